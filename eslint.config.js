@@ -1,0 +1,44 @@
+import js from '@eslint/js'
+import stylistic from '@stylistic/eslint-plugin'
+import { defineConfig } from 'eslint/config'
+import ts from 'typescript-eslint'
+
+// The folders of lib, lowest first. Each may import only from those before it.
+const LAYERS = ['schemas', 'errors', 'client', 'classify', 'describe', 'render', 'openapi', 'access', 'settings', 'dispatch']
+const IN_BROWSERS = ['schemas', 'errors', 'client']
+
+const layerRules = LAYERS.map((layer, index) => ({
+  files: [`lib/${layer}/**`],
+  rules: {
+    'no-restricted-imports': ['error', {
+      patterns: [
+        '../../index.js',
+        ...LAYERS.slice(index + 1).map(later => `../${later}/*`),
+        ...IN_BROWSERS.includes(layer) ? ['node:*', 'fastify', '@fastify/*'] : []
+      ]
+    }]
+  }
+}))
+
+export default defineConfig(
+  { ignores: ['dist', '.tap'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  stylistic.configs.customize({ braceStyle: '1tbs', commaDangle: 'never', quoteProps: 'as-needed', jsx: false }),
+  {
+    rules: {
+      '@stylistic/space-before-function-paren': ['error', 'always'],
+      '@stylistic/operator-linebreak': ['error', 'after', { overrides: { '?': 'before', ':': 'before', '|': 'before' } }],
+      '@stylistic/arrow-parens': ['error', 'as-needed'],
+      '@stylistic/list-style': 'off',
+      '@stylistic/max-statements-per-line': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }]
+    }
+  },
+  {
+    files: ['index.ts', 'lib/**', 'types/*.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } }
+  },
+  layerRules
+)
