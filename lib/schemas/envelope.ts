@@ -1,0 +1,37 @@
+import { Type, type Static } from '@sinclair/typebox'
+
+/** One thing that is wrong with one member of a request. */
+export const FieldError = Type.Object({
+  in: Type.Optional(Type.Union(
+    [Type.Literal('body'), Type.Literal('query'), Type.Literal('params'), Type.Literal('headers')],
+    { description: 'The part of the request that holds the member' }
+  )),
+  field: Type.Optional(Type.String({ description: 'The member as a form would name it, such as items[0].qty' })),
+  pointer: Type.Optional(Type.String({ description: 'The member as a JSON Pointer, such as /items/0/qty' })),
+  code: Type.Optional(Type.Union([Type.String(), Type.Number()], { description: 'The rule that it breaks' })),
+  message: Type.String(),
+  rejectedValue: Type.Optional(Type.Unknown({ description: 'The value that was sent' }))
+}, { title: 'FieldError' })
+export type FieldError = Static<typeof FieldError>
+
+/**
+ * The body of an `application/json` error. An app's `attributes` option can add members.
+ *
+ * @example
+ * if (Value.Check(ErrorEnvelope, body)) console.log(body.errorId)
+ */
+export const ErrorEnvelope = Type.Object({
+  timestamp: Type.String({ description: 'When the request failed, in ISO 8601' }),
+  status: Type.Integer({ minimum: 400, maximum: 599, description: 'The HTTP status of the response' }),
+  error: Type.String({ description: 'The reason phrase of the status' }),
+  message: Type.String(),
+  path: Type.String({ description: 'The path that was asked for, without its query' }),
+  errorId: Type.String({ description: 'Finds this failure in the log of the server' }),
+  code: Type.Optional(Type.Union([Type.String(), Type.Number()], { description: 'Names the kind of error' })),
+  errors: Type.Optional(Type.Array(FieldError)),
+  data: Type.Optional(Type.Unknown({ description: 'Details whose shape depends on the code' })),
+  type: Type.Optional(Type.String({ description: 'A URI for the kind of error' })),
+  exception: Type.Optional(Type.String({ description: 'The class of the thrown error' })),
+  trace: Type.Optional(Type.String({ description: 'The stack of the thrown error, with its causes' }))
+}, { title: 'ErrorEnvelope', additionalProperties: true })
+export type ErrorEnvelope = Static<typeof ErrorEnvelope>
