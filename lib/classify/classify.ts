@@ -1,0 +1,133 @@
+import type { FastifyRequest } from 'fastify'
+import { definitionOf } from '../errors/define-error.js'
+import { toFieldError } from '../errors/field-errors.js'
+import { isHttpError, type HttpError, type HttpErrorInit } from '../errors/http-error.js'
+import { isErrorStatus } from '../errors/status.js'
+import { isCode, isObject, textOf, type Members } from '../errors/values.js'
+import { causesOf } from './causes.js'
+import { declaredData } from './declared-data.js'
+import { MAX_FIELD_ERRORS, type Failure, type FaultLog } from './failure.js'
+import { declarationOf, isMalformedMultipart, isUpstreamError } from './foreign.js'
+import type { Mapped, MappingTable } from './mapping-table.js'
+import { withViolations, type ValidationSettings } from './validation.js'
+
+export interface ClassifyContext extends FaultLog {
+  readonly request: FastifyRequest
+  /** The route's, then the scopes' from the inside out. */
+  readonly mappings: readonly MappingTable[]
+  readonly scope: { readonly validation: ValidationSettings }
+}
+
+/**
+ * Finds the status of any thrown value, and whether its message may be shown.
+ * `replyStatus` is what the app had set on the reply by then.
+ */
+export function classify (error: unknown, context: ClassifyContext, replyStatus = 200): Failure {
+  try {
+    return isObject(error) ? classifyObject(error, context, replyStatus) : byReplyStatus(error, replyStatus)
+  } catch (fault) {
+    context.fault('Reading the thrown value', fault)
+    return { error, status: 500, exposed: false, unexpected: true }
+  }
+}
+
+function classifyObject (error: Members, context: ClassifyContext, replyStatus: number): Failure {
+  const intended = byMappingOrHttpError(error, context)
+  if (intended !== undefined) return intended
+  if (isUpstreamError(error)) return byCatchAll(byReplyStatus(error, 500), error, context)
+
+  const declared = byDeclaration(error, context)
+  if (declared !== undefined) return declared
+
+  for (const cause of causesOf(error)) {
+    const failure = isObject(cause) ? byMappingOrHttpError(cause, context) : undefined
+    if (failure !== undefined) return { ...failure, error }
+  }
+
+  const failure = byReplyStatus(error, replyStatus)
+  return failure.unexpected === true ? byCatchAll(failure, error, context) : failure
+}
+
+function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
+  for (const table of context.mappings) {
+    const mapped = table.find(error, context)
+    if (mapped !== undefined) return fromMapping(error, mapped, context)
+  }
+  return isHttpError(error) ? fromHttpError(error, context) : undefined
+}
+
+function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
+  const declared = declarationOf(error)
+  if (declared === undefined) return isMalformedMultipart(error, context.request) ? fromError(error, 400) : undefined
+  const failure = fromError(error, declared.status)
+  if (declared.headers !== undefined) failure.headers = { values: declared.headers, trusted: false }
+  return withViolations(failure, error, context)
+}
+
+function byReplyStatus (error: unknown, replyStatus: number): Failure {
+  const status = isErrorStatus(replyStatus) ? replyStatus : 500
+  const failure = isObject(error) ? fromError(error, status) : { error, status, exposed: false, message: textOf(error) }
+  // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
+  if (status === 401) failure.exposed = false
+  // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
+  return status === 500 ? { ...failure, unexpected: true } : failure
+}
+
+function byCatchAll (failure: Failure, error: Members, context: ClassifyContext): Failure {
+  for (const table of context.mappings) {
+    const mapped = table.findCatchAll(error, context)
+    if (mapped !== undefined) return { ...fromMapping(error, mapped, context), unexpected: true }
+  }
+  return failure
+}
+
+function fromError (error: Members, status: number): Failure {
+  const { expose, message, code } = error
+  return {
+    error,
+    status,
+    exposed: typeof expose === 'boolean' ? expose : status < 500 || isHttpError(error),
+    message: textOf(message),
+    code: isCode(code) ? code : undefined
+  }
+}
+
+function fromHttpError (error: HttpError & Members, context: ClassifyContext): Failure {
+  const failure = withDetails(fromError(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error)
+  const schema = definitionOf(error)?.data
+  if (schema !== undefined) {
+    try {
+      failure.data = declaredData(error.data, schema, context.request.server)
+    } catch (fault) {
+      failure.data = undefined
+      context.fault('Writing the data of a defined error', fault)
+    }
+  }
+  return failure
+}
+
+function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext): Failure {
+  const ownWords = isHttpError(error)
+  const failure = ownWords ? fromHttpError(error, context) : withViolations(fromError(error, mapped.status), error, context)
+  failure.status = mapped.status
+  if (textOf(mapped.message) !== undefined) {
+    // An app that rewords an error is hiding it, so a driver's code goes with the driver's message.
+    if (!ownWords || !failure.exposed) failure.code = undefined
+    failure.message = mapped.message
+    failure.exposed = true
+  } else if (isCode(mapped.code) && !failure.exposed) {
+    failure.message = undefined
+    failure.exposed = true
+  }
+  return withDetails(failure, mapped)
+}
+
+function withDetails (failure: Failure, { code, errors, data, type, headers }: HttpErrorInit): Failure {
+  if (isCode(code)) failure.code = code
+  // One more than the limit tells that some were dropped.
+  if (Array.isArray(errors)) failure.errors = errors.slice(0, MAX_FIELD_ERRORS + 1).map(toFieldError)
+  if (data !== undefined) failure.data = data
+  if (typeof type === 'string') failure.type = type
+  if (headers !== undefined) failure.headers = { values: headers, trusted: true }
+  return failure
+}

@@ -1,0 +1,15 @@
+import type { TSchema } from '@sinclair/typebox'
+import type { FastifyInstance } from 'fastify'
+import buildStringify, { type Schema } from 'fast-json-stringify'
+
+const writers = new WeakMap<TSchema, (data: unknown) => string>()
+
+/** The part of `data` that its schema declares, chosen as Fastify chooses it for a response schema. */
+export function declaredData (data: unknown, schema: TSchema, server: FastifyInstance): unknown {
+  let write = writers.get(schema)
+  if (write === undefined) {
+    write = buildStringify(schema, { schema: server.getSchemas() as Record<string, Schema> })
+    writers.set(schema, write)
+  }
+  return JSON.parse(write(data))
+}

@@ -1,0 +1,90 @@
+import type { FastifyRequest } from 'fastify'
+import type { ErrorAttributes } from '../../types/options.js'
+import { MAX_FIELD_ERRORS, type Failure, type FaultLog, type Violation } from '../classify/failure.js'
+import { reasonPhrase } from '../errors/status.js'
+import type { FieldError } from '../schemas/index.js'
+import { clip, MAX_TEXT_LENGTH } from './clip.js'
+import { exceptionOf, traceOf } from './internals.js'
+import { translateMessage, translateViolation, type Language } from './languages.js'
+import { pathOf } from './path.js'
+import type { Visibility } from './visibility.js'
+
+export interface Description {
+  /** The HTTP status, which stands even if the app removes it from the attributes. */
+  status: number
+  attributes: ErrorAttributes
+  /** The language of the texts, if any was translated. */
+  language: string | undefined
+}
+
+export interface DescribeContext extends FaultLog {
+  readonly request: FastifyRequest
+  readonly errorId: string
+}
+
+const DROPPED = ` (only the first ${MAX_FIELD_ERRORS} errors are listed)`
+
+/** Decides what one caller is told about a failure. */
+export function describe (failure: Failure, visible: Visibility, language: Language | undefined, context: DescribeContext): Description {
+  const { status } = failure
+  const exposed = failure.exposed || visible.messages === 'all'
+  const code = exposed ? failure.code : undefined
+  const message = exposed && visible.messages !== 'none' ? failure.message : undefined
+  const translation = language && translateMessage(language, { ...failure, message, code: visible.messages === 'none' ? undefined : code })
+
+  const attributes: ErrorAttributes = {
+    timestamp: now(),
+    status,
+    error: reasonPhrase(status),
+    message: clip(translation ?? message ?? reasonPhrase(status)),
+    path: pathOf(context.request),
+    errorId: context.errorId
+  }
+  const description = { status, attributes, language: translation === undefined ? undefined : language?.tag }
+
+  if (code !== undefined) attributes.code = typeof code === 'string' ? clip(code) : code
+  if (visible.errors && failure.errors?.length) addFieldErrors(description, failure.errors, language)
+  if (failure.data !== undefined) attributes.data = failure.data
+  if (failure.type !== undefined) attributes.type = failure.type
+  try {
+    if (visible.exception) attributes.exception = exceptionOf(failure.error)
+    if (visible.trace) attributes.trace = traceOf(failure.error)
+  } catch (fault) {
+    context.fault('Reading the thrown value', fault)
+  }
+  return description
+}
+
+function addFieldErrors (description: Description, violations: readonly Violation[], language: Language | undefined): void {
+  const { attributes } = description
+  attributes.errors = violations.slice(0, MAX_FIELD_ERRORS).map(violation => {
+    const translation = language && translateViolation(language, violation)
+    if (translation !== undefined) description.language = language?.tag
+    return toClippedFieldError(violation, translation ?? violation.message)
+  })
+  if (violations.length > MAX_FIELD_ERRORS) attributes.message = clip(attributes.message, MAX_TEXT_LENGTH - DROPPED.length) + DROPPED
+}
+
+function toClippedFieldError ({ in: part, field, pointer, code, rejectedValue }: Violation, message: string): FieldError {
+  return {
+    ...part !== undefined && { in: part },
+    ...field !== undefined && { field: clip(field) },
+    ...pointer !== undefined && { pointer: clip(pointer) },
+    ...code !== undefined && { code },
+    message: clip(message),
+    ...rejectedValue !== undefined && { rejectedValue }
+  }
+}
+
+let lastTime = 0
+let lastTimestamp = ''
+
+/** Formatting a date is a large part of a failure's cost, and under load many share a millisecond. */
+function now (): string {
+  const time = Date.now()
+  if (time !== lastTime) {
+    lastTime = time
+    lastTimestamp = new Date(time).toISOString()
+  }
+  return lastTimestamp
+}

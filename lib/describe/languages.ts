@@ -1,0 +1,45 @@
+import Negotiator from 'negotiator'
+import type { ErrorDispatchOptions } from '../../types/options.js'
+import type { Failure, Violation } from '../classify/failure.js'
+import { reasonPhrase } from '../errors/status.js'
+import { fillTemplate } from '../errors/template.js'
+import { memoizeByHeader } from './memoize.js'
+
+type Messages = NonNullable<ErrorDispatchOptions['messages']>
+
+export interface Language {
+  tag: string
+  texts: ReadonlyMap<string, string>
+}
+
+const ORIGINAL = 'en'
+const STOCK_CODE = /^(FST|FAST_JWT)_/
+
+/** Returns the function that picks a language for an `Accept-Language`. */
+export function languageChooser (messages: Messages): (acceptLanguage: string) => Language {
+  // English is always on offer, or a reader of English who also knows German would get German.
+  const tags = [...new Set([ORIGINAL, ...Object.keys(messages)])]
+  const languages = new Map(tags.map(tag => {
+    const texts = { ...messages[tag.replace(/-.*/, '')], ...messages[tag] }
+    return [tag, { tag, texts: new Map(Object.entries(texts)) }]
+  }))
+  return memoizeByHeader(header => {
+    const tag = new Negotiator({ headers: { 'accept-language': header } }).language(tags)
+    return languages.get(tag ?? ORIGINAL) as Language
+  })
+}
+
+/**
+ * The text for a failure's code. The text for its status stands in for stock wording only, since it
+ * would say less than a message that the app wrote.
+ */
+export function translateMessage ({ texts }: Language, { status, code, message, data }: Failure): string | undefined {
+  const isStock = message === undefined || message === reasonPhrase(status) || STOCK_CODE.test(String(code))
+  const template = (code === undefined ? undefined : texts.get(String(code))) ?? (isStock ? texts.get(String(status)) : undefined)
+  return template === undefined ? undefined : fillTemplate(template, data)
+}
+
+export function translateViolation ({ texts }: Language, { code, field, params }: Violation): string | undefined {
+  const template = texts.get(`validation.${String(code)}`)
+  return template === undefined ? undefined : fillTemplate(template, { field, ...params as object })
+}

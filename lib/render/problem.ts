@@ -1,0 +1,20 @@
+import type { ErrorAttributes } from '../../types/options.js'
+import type { ProblemDetails } from '../schemas/index.js'
+import type { Format } from './format.js'
+
+export const problem: Format = {
+  mediaType: 'application/problem+json',
+  contentType: 'application/problem+json',
+  render: attributes => JSON.stringify(toProblem(attributes))
+}
+
+export function toProblem ({ type = 'about:blank', error, status, message, path, ...extensions }: Partial<ErrorAttributes>): ProblemDetails {
+  return { type, title: error, status, detail: message, instance: path === undefined ? undefined : toUriReference(path), ...extensions }
+}
+
+/** Node accepts characters in a request's path that RFC 3986 doesn't. */
+function toUriReference (path: string): string {
+  const encoded = path.toWellFormed().replace(/%(?![\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/%]+/gi, encodeURIComponent)
+  // A reference that starts with two slashes would name a host.
+  return encoded.startsWith('//') ? `/.${encoded}` : encoded
+}

@@ -1,0 +1,34 @@
+import type { ErrorAttributes } from '../../types/options.js'
+import type { FaultLog } from '../classify/failure.js'
+import { envelope } from './envelope.js'
+import type { Format, RenderContext, Rendered } from './format.js'
+import { html } from './html.js'
+import { jsonApi } from './json-api.js'
+import { problem } from './problem.js'
+
+export const BUILT_IN_FORMATS = { envelope, jsonapi: jsonApi, problem, html }
+
+const SURE_MEMBERS = ['timestamp', 'status', 'error', 'message', 'path', 'errorId', 'code']
+
+/** Writes the attributes, and can't fail: a broken format gives way to a built-in one, and then unwritable members go. */
+export function render (format: Format, attributes: ErrorAttributes, context: RenderContext, log: FaultLog): Rendered {
+  try {
+    return write(format, attributes, context)
+  } catch (fault) {
+    log.fault(`The format for ${format.mediaType}`, fault)
+  }
+  const builtIn = Object.values(BUILT_IN_FORMATS).find(({ mediaType }) => mediaType === format.mediaType) ?? envelope
+  try {
+    return write(builtIn, attributes, context)
+  } catch {
+    const sure = Object.entries(attributes).filter(([name, value]) => {
+      return SURE_MEMBERS.includes(name) && (typeof value === 'string' || (typeof value === 'number' && name !== 'path'))
+    })
+    return write(builtIn, Object.fromEntries(sure) as ErrorAttributes, context)
+  }
+}
+
+function write (format: Format, attributes: ErrorAttributes, context: RenderContext): Rendered {
+  // Fastify sends a Buffer as it is: no response schema, serializer or preSerialization hook, and no added charset.
+  return { contentType: format.contentType, body: Buffer.from(format.render(attributes, context)) }
+}

@@ -1,0 +1,234 @@
+import type { FastifyJWTOptions } from '@fastify/jwt'
+import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
+import type { HttpErrorInit } from '../lib/errors/http-error.js'
+import type { ErrorStatus } from '../lib/errors/status.js'
+import type { ErrorEnvelope } from '../lib/schemas/index.js'
+
+/** What is said about a failure, in whichever format: the envelope's members, and any that the app added. */
+export type ErrorAttributes = ErrorEnvelope & Record<string, unknown>
+
+/** Met by a user with any of the `roles` and all of the `permissions`. */
+export type Requirement =
+  | { roles: readonly string[], permissions?: readonly string[] }
+  | { roles?: readonly string[], permissions: readonly string[] }
+
+/**
+ * Who may call a route.
+ *
+ * - `'public'`: everyone; credentials aren't looked at
+ * - `'authenticated'`: callers with valid credentials
+ * - `{ roles, permissions }`: of those, the ones with any of the roles and all of the permissions
+ * - a function: of those, the ones for whom it gives exactly `true`
+ * - `'guest'`: callers without valid credentials
+ * - `'deny'`: nobody
+ * - `'error-dispatch'`: nobody directly; the route serves as an error page
+ */
+export type AccessRule =
+  | 'public' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
+  | Requirement
+  | ((request: FastifyRequest) => boolean | Promise<boolean>)
+
+/**
+ * A way in, in the form that `@fastify/auth` takes. It admits the caller by setting `request.user` and
+ * resolving or calling `done()`, and refuses by returning `false` or raising a 401 or 403.
+ */
+export type Strategy = (
+  this: FastifyInstance, request: FastifyRequest, reply: FastifyReply, done: (error?: Error) => void
+) => unknown
+
+export interface AuthOptions {
+  /** Options for `@fastify/jwt`, or `true` if the app registers it itself. `false` drops an inherited one. */
+  jwt?: FastifyJWTOptions | boolean
+  /** More ways in, tried in order after `jwt`. All strategies of a nested list have to pass. */
+  strategies?: readonly (Strategy | readonly Strategy[])[]
+  /**
+   * The rule for routes that have none in `config.access`.
+   * @default 'authenticated'
+   */
+  access?: AccessRule
+  /** The roles of a user. By default, the `roles` claim. */
+  roles? (this: void, user: FastifyRequest['user']): readonly string[]
+  /** The permissions of a user. By default, the `permissions` claim, or else the words of `scope`. */
+  permissions? (this: void, user: FastifyRequest['user']): readonly string[]
+  /**
+   * The realm in `WWW-Authenticate`.
+   * @default 'api'
+   */
+  realm?: string
+  /**
+   * Applies `access` to unknown URLs too, so that strangers can't learn which routes exist.
+   * @default false
+   */
+  hideUnknownRoutes?: boolean
+}
+
+/**
+ * A format of your own.
+ *
+ * @example
+ * { mediaType: 'application/json', render: ({ code, message }) => ({ code, msg: message }) }
+ */
+export interface CustomFormat {
+  /** The `Content-Type` of the response, which is also what `Accept` is matched against. */
+  mediaType: string
+  /** Returns a string, a Buffer, or a value to write as JSON. */
+  render: (attributes: ErrorAttributes, request: FastifyRequest) => unknown
+}
+
+/** The path of a GET route of the app, or a function that returns HTML. */
+export type ErrorPage =
+  | string
+  | ((attributes: ErrorAttributes, request: FastifyRequest, reply: FastifyReply) => string | Promise<string>)
+
+/** Who is shown a detail. `'on-param'` is whoever sends a query parameter named like the detail. */
+export type IncludeRule = boolean | 'on-param' | Requirement | ((request: FastifyRequest) => boolean)
+
+export interface IncludeOptions {
+  /** Who also sees the messages that are withheld by default. `false` withholds every message. */
+  message?: IncludeRule
+  /**
+   * Who sees field errors.
+   * @default true
+   */
+  errors?: IncludeRule
+  /**
+   * Who sees the class name of the error.
+   * @default false
+   */
+  exception?: IncludeRule
+  /**
+   * Who sees the stack of the error and of its causes.
+   * @default false
+   */
+  trace?: IncludeRule
+}
+
+export interface ValidationOptions {
+  /**
+   * Reports every violation in the failing part of the request, where Ajv would stop at the first.
+   * @default false
+   */
+  allErrors?: boolean
+  /**
+   * Adds `rejectedValue` to field errors: short scalars only, and never a header or a secret.
+   * @default false
+   */
+  rejectedValues?: boolean
+  /**
+   * The status of a validation failure.
+   * @default 400
+   */
+  status?: ErrorStatus
+}
+
+/** What a mapping turns an error into: a status, or a status with its wording and details. */
+export type MappedError = ErrorStatus | (Omit<HttpErrorInit, 'cause'> & { status: ErrorStatus, message?: string })
+
+/** A rule that gives some errors a status. Make one with `mapError`; its members are not public. */
+export interface ErrorMapping {
+  readonly kind: 'ErrorMapping'
+}
+
+/** What `report` is told about a failure. */
+export interface ErrorReport {
+  errorId: string
+  /** The status that the client got, or would have got had its response not already begun. */
+  status: number
+  /** The value that was thrown. */
+  error: unknown
+  attributes: ErrorAttributes
+  request: FastifyRequest
+}
+
+export interface ErrorDispatchOptions {
+  /**
+   * Guards every route of this scope. Without it, nothing is guarded.
+   *
+   * @example
+   * auth: { jwt: { secret } }
+   */
+  auth?: AuthOptions
+  /**
+   * Whether a refusal during an error dispatch gives way to the original status.
+   * @default true
+   */
+  preserveStatus?: boolean
+  /**
+   * The formats on offer. The first answers an `Accept` that none of them meets.
+   * @default ['envelope', 'jsonapi', 'problem', 'html']
+   */
+  formats?: readonly ('envelope' | 'jsonapi' | 'problem' | 'html' | CustomFormat)[]
+  /**
+   * What browsers are shown, by status, class of status, or `default`.
+   *
+   * @example
+   * pages: { 404: '/errors/not-found', '5xx': ({ errorId }) => `<h1>Sorry</h1><p>${errorId}</p>` }
+   */
+  pages?: Partial<Record<ErrorStatus | '4xx' | '5xx' | 'default', ErrorPage>>
+  /**
+   * Who sees which details.
+   *
+   * @example
+   * include: { trace: { roles: ['admin'] } }
+   */
+  include?: IncludeOptions
+  /**
+   * Adds, changes or removes members, for every format. The HTTP status follows `status`.
+   *
+   * @example
+   * attributes: ({ path, ...attributes }, { request }) => ({ ...attributes, requestId: request.id })
+   */
+  attributes?: (
+    attributes: ErrorAttributes, context: { error: unknown, request: FastifyRequest }
+  ) => Partial<ErrorAttributes>
+  /**
+   * Gives statuses to errors that know nothing of HTTP.
+   *
+   * @example
+   * mappings: [mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })]
+   */
+  mappings?: readonly ErrorMapping[]
+  /** How validation failures are reported. */
+  validation?: ValidationOptions
+  /**
+   * Texts by language, for error codes, statuses and `validation.<keyword>`.
+   *
+   * @example
+   * messages: { de: { ORDER_NOT_FOUND: 'Bestellung {id} gibt es nicht', 404: 'Nicht gefunden' } }
+   */
+  messages?: Readonly<Record<string, Readonly<Record<string | number, string>>>>
+  /**
+   * Whether to answer unknown URLs. `false` leaves `setNotFoundHandler` to the app.
+   * @default true
+   */
+  notFound?: boolean
+  /**
+   * Whether a known path under another method is a 405 with `Allow`.
+   * @default true
+   */
+  methodNotAllowed?: boolean
+  /**
+   * Whether `reply.code(404).send()` gets a body.
+   * @default true
+   */
+  emptyBodies?: boolean
+  /**
+   * Whether a GET handler that returns `null`, or resolves to nothing, is a 404.
+   * @default false
+   */
+  nullAsNotFound?: boolean
+  /**
+   * The level to log a failure at. By default `'error'` for a 5xx and `'info'` for a 4xx.
+   *
+   * @example
+   * logLevel: status => status === 404 ? 'silent' : 'warn'
+   */
+  logLevel?: (status: number) => LogLevel
+  /**
+   * Hears of each failure once, for a store or an error tracker. The response doesn't wait for it.
+   *
+   * @example
+   * report: async ({ errorId, attributes }) => { await store.set(errorId, attributes) }
+   */
+  report?: (report: ErrorReport) => unknown
+}
