@@ -1,0 +1,35 @@
+import type { FastifyReply } from 'fastify'
+import type { ClassifyContext } from '../classify/classify.js'
+
+/** Who is calling, as far as the strategies could tell. */
+export type Identity =
+  | { kind: 'pending' }
+  | { kind: 'user', byJwt: boolean }
+  | { kind: 'refused', error: unknown, challenges: string[] }
+  | { kind: 'fault', error: unknown }
+
+/** One request, as authentication sees it. */
+export interface Caller extends ClassifyContext {
+  readonly reply: FastifyReply
+  /** Goes up whenever anything starts to answer the request. */
+  readonly answers: number
+  identity: Identity | undefined
+}
+
+/** The reasons for not admitting a caller. Of several, the highest is reported. */
+export const Reason = { missing: 0, invalid: 1, forbidden: 2, fault: 3 } as const
+
+export interface Rejection {
+  reason: typeof Reason[keyof typeof Reason]
+  error: unknown
+  challenges: string[]
+}
+
+/** Tries one way in. No rejection means that the caller is admitted. */
+export type Attempt = (caller: Caller, done: (rejection?: Rejection) => void) => void
+
+/** An RFC 6750 challenge, which needs at least one parameter. */
+export function bearerChallenge (realm: string, error?: 'invalid_token' | 'insufficient_scope'): string {
+  const challenge = `Bearer realm="${realm.replace(/["\\]/g, '\\$&')}"`
+  return error === undefined ? challenge : `${challenge}, error="${error}"`
+}

@@ -1,0 +1,65 @@
+import createError from '@fastify/error'
+import { isObject, type Members } from '../errors/values.js'
+
+export const InvalidOption = createError('FST_ERROR_DISPATCH_INVALID_OPTION', 'fastify-error-dispatch: %s')
+export const InvalidRoute = createError('FST_ERROR_DISPATCH_INVALID_ROUTE', 'fastify-error-dispatch: %s: %s')
+export const InvalidScope = createError('FST_ERROR_DISPATCH_INVALID_SCOPE', 'fastify-error-dispatch: %s')
+
+/** Says what is wrong with the value at `path`, or nothing. */
+export type Check = (value: unknown, path: string) => string | undefined
+
+export function is (expected: string, test: (value: unknown) => boolean): Check {
+  return (value, path) => test(value) ? undefined : `"${path}" must be ${expected}, not ${show(value)}`
+}
+
+export const aBoolean = is('true or false', value => typeof value === 'boolean')
+export const aFunction = is('a function', value => typeof value === 'function')
+export const aString = is('a non-empty string', value => typeof value === 'string' && value !== '')
+export const anything: Check = () => undefined
+
+export function isPlainObject (value: unknown): value is Members {
+  return isObject(value) && !Array.isArray(value) && !(Symbol.iterator in value) && typeof value.then !== 'function'
+}
+
+/** Looks inside a value that is an object, and otherwise checks it as it is. */
+export function objectOr (inside: Check, otherwise: Check): Check {
+  return (value, path) => isPlainObject(value) ? inside(value, path) : otherwise(value, path)
+}
+
+export function listOf (item: Check, { atLeastOne = false } = {}): Check {
+  const list = is(atLeastOne ? 'a non-empty array' : 'an array', value => Array.isArray(value) && (!atLeastOne || value.length > 0))
+  return (value, path) => list(value, path) ?? firstProblem(Array.from(value as unknown[], (each, index) => item(each, `${path}[${index}]`)))
+}
+
+/** An object whose keys follow a pattern. A member that is `undefined` counts as left out. */
+export function recordOf (allowedKeys: string, checkFor: (key: string) => Check | undefined): Check {
+  return objectOr(
+    (value, path) => firstProblem(Object.entries(value as Members).map(([key, member]) => {
+      if (member === undefined) return undefined
+      const memberPath = path === '' ? key : `${path}.${key}`
+      const check = checkFor(key)
+      return check === undefined ? `"${memberPath}" is unknown. Allowed: ${allowedKeys}` : check(member, memberPath)
+    })),
+    is('an object', () => false)
+  )
+}
+
+export function shape (members: Record<string, Check>): Check {
+  return recordOf(Object.keys(members).join(', '), key => Object.hasOwn(members, key) ? members[key] : undefined)
+}
+
+export function allOf (...checks: Check[]): Check {
+  return (value, path) => checks.reduce<string | undefined>((problem, check) => problem ?? check(value, path), undefined)
+}
+
+function firstProblem (problems: (string | undefined)[]): string | undefined {
+  return problems.find(problem => problem !== undefined)
+}
+
+/** Names a value without printing what an object holds, which could be a secret. */
+function show (value: unknown): string {
+  if (typeof value === 'string') return value.length > 30 ? 'this string' : `'${value}'`
+  if (typeof value === 'function') return 'a function'
+  if (Array.isArray(value)) return value.length === 0 ? 'an empty array' : 'an array'
+  return isObject(value) ? 'this object' : String(value)
+}

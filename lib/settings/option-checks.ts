@@ -1,0 +1,105 @@
+import type { AuthOptions, ErrorDispatchOptions } from '../../types/options.js'
+import type { Mapping } from '../classify/map-error.js'
+import { isErrorStatus } from '../errors/status.js'
+import { isCode, isObject, type Members } from '../errors/values.js'
+import { BUILT_IN_FORMATS } from '../render/render.js'
+import {
+  aBoolean, aFunction, allOf, anything, aString, InvalidOption, is, isPlainObject, listOf, objectOr, recordOf, shape, type Check
+} from './checks.js'
+
+const isFunction = (value: unknown) => typeof value === 'function'
+const matches = (pattern: RegExp) => (value: unknown) => typeof value === 'string' && pattern.test(value)
+const has = (member: string, check: Check): Check => (value, path) => check((value as Members)[member], `${path}.${member}`)
+const quoted = (names: string[]) => names.map(name => `'${name}'`).join(', ')
+
+const status = is('an integer from 400 to 599', isErrorStatus)
+const code = is('a string or a number', isCode)
+const names = listOf(aString, { atLeastOne: true })
+
+const requirement = allOf(
+  shape({ roles: names, permissions: names }),
+  // `{ roles: undefined, permissions }` is more often a mistake than a wish to drop the roles.
+  is('given roles or permissions, none of them undefined', value => {
+    const lists = Object.values(value as Members)
+    return lists.length > 0 && !lists.includes(undefined)
+  })
+)
+
+const RULES = ['public', 'authenticated', 'guest', 'deny', 'error-dispatch']
+const accessRule = objectOr(requirement, is(
+  `${quoted(RULES)}, { roles, permissions } or a function`,
+  value => isFunction(value) || RULES.includes(value as string)
+))
+
+const includeRule = objectOr(requirement, is(
+  'true, false, \'on-param\', { roles, permissions } or a function',
+  value => isFunction(value) || typeof value === 'boolean' || value === 'on-param'
+))
+
+const FORMATS = Object.keys(BUILT_IN_FORMATS)
+const mediaType = is('a media type such as application/json', matches(/^[\w.+-]+\/[\w.+-]+( *;[\x20-\x7e]+)?$/))
+const format = objectOr(
+  allOf(shape({ mediaType, render: aFunction }), has('mediaType', mediaType), has('render', aFunction)),
+  is(`${quoted(FORMATS)} or { mediaType, render }`, value => FORMATS.includes(value as string))
+)
+
+const page = is('a function, or a path that starts with one "/"', value => isFunction(value) || matches(/^\/(?!\/)/)(value))
+
+const errorClass = is('a class, a list of classes, { code } or { when }', value => typeof value === 'function' && isObject(value.prototype))
+const match: Check = (value, path) => Array.isArray(value)
+  ? listOf(errorClass, { atLeastOne: true })(value, path)
+  : objectOr(allOf(
+      shape({ code, when: aFunction }),
+      is('either { code } or { when }', given => Object.keys(given as Members).length === 1 && !Object.values(given as Members).includes(undefined))
+    ), errorClass)(value, path)
+const result = objectOr(
+  allOf(
+    shape({ status, message: aString, code, errors: listOf(anything), data: anything, type: aString, headers: is('an object', isPlainObject) }),
+    has('status', status)
+  ),
+  is('a status from 400 to 599, { status, … } or a function', value => isErrorStatus(value) || isFunction(value))
+)
+const mappings = listOf(allOf(
+  is('made by mapError', value => isObject(value) && value.kind === ('ErrorMapping' satisfies Mapping['kind'])),
+  has('match', match),
+  has('result', result)
+))
+
+const texts = recordOf('any key', () => aString)
+
+const auth: Record<keyof AuthOptions, Check> = {
+  jwt: (value, path) => typeof value === 'boolean' || isPlainObject(value) ? undefined : `"${path}" must be true, false or the options of @fastify/jwt`,
+  strategies: listOf((value, path) => (Array.isArray(value) ? listOf(aFunction, { atLeastOne: true }) : aFunction)(value, path)),
+  access: accessRule,
+  roles: aFunction,
+  permissions: aFunction,
+  realm: is('a string of printable ASCII', matches(/^[\x20-\x7e]+$/)),
+  hideUnknownRoutes: aBoolean
+}
+
+const options: Record<keyof ErrorDispatchOptions, Check> = {
+  auth: shape(auth),
+  preserveStatus: aBoolean,
+  formats: listOf(format, { atLeastOne: true }),
+  pages: recordOf('400 to 599, 4xx, 5xx, default', key => /^([45](\d\d|xx)|default)$/.test(key) ? page : undefined),
+  include: shape({ message: includeRule, errors: includeRule, exception: includeRule, trace: includeRule }),
+  attributes: aFunction,
+  mappings,
+  validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, status }),
+  messages: recordOf('language tags such as de or pt-BR', key => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(key) ? texts : undefined),
+  notFound: aBoolean,
+  methodNotAllowed: aBoolean,
+  emptyBodies: aBoolean,
+  nullAsNotFound: aBoolean,
+  logLevel: aFunction,
+  report: aFunction
+}
+
+export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean })
+
+export function checkOptions (given: ErrorDispatchOptions & { prefix?: unknown }): void {
+  // Fastify would ignore it without a word, and the options would then apply to every route.
+  if (given.prefix !== undefined) throw new InvalidOption('"prefix" has no effect here. Register the plugin inside a plugin that has the prefix')
+  const problem = shape(options)(given, '')
+  if (problem !== undefined) throw new InvalidOption(problem)
+}

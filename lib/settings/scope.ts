@@ -1,0 +1,83 @@
+import type { FastifyInstance } from 'fastify'
+import type { ErrorDispatchOptions, ErrorPage, IncludeOptions } from '../../types/options.js'
+import type { Policy } from '../access/policy.js'
+import { createViolationFinder } from '../classify/all-errors.js'
+import { MappingTable } from '../classify/mapping-table.js'
+import type { ValidationSettings } from '../classify/validation.js'
+import { languageChooser, type Language } from '../describe/languages.js'
+import { customFormat } from '../render/custom.js'
+import type { Format } from '../render/format.js'
+import { formatChooser } from '../render/negotiate.js'
+import { BUILT_IN_FORMATS } from '../render/render.js'
+import { NO_WAY_IN, settlePolicy, UNGUARDED } from './auth.js'
+import { InvalidOption } from './checks.js'
+import { mergeOptions } from './merge.js'
+import { checkOptions } from './option-checks.js'
+
+const DEFAULT_FORMATS = ['envelope', 'jsonapi', 'problem', 'html'] as const
+
+/** The options of one registration, with those it inherits, resolved once at start-up. */
+export interface Scope {
+  readonly options: ErrorDispatchOptions
+  readonly policy: Policy
+  /** From the inside out. */
+  readonly mappings: readonly MappingTable[]
+  readonly validation: ValidationSettings
+  readonly include: IncludeOptions
+  /** Whether `include` has a rule about roles or permissions. */
+  readonly describesByUser: boolean
+  readonly pages: Partial<Record<string, ErrorPage>>
+  readonly chooseFormat: (accept: string) => Format
+  readonly chooseLanguage: ((acceptLanguage: string) => Language) | undefined
+  /** The request headers that an error response depends on. */
+  readonly vary: readonly string[]
+  readonly preserveStatus: boolean
+  readonly notFound: boolean
+  readonly methodNotAllowed: boolean
+  readonly emptyBodies: boolean
+  readonly nullAsNotFound: boolean
+}
+
+export const DEFAULT_SCOPE = settle({}, UNGUARDED, [], undefined)
+
+export async function createScope (fastify: FastifyInstance, own: ErrorDispatchOptions, parent = DEFAULT_SCOPE): Promise<Scope> {
+  checkOptions(own)
+  const options = mergeOptions(parent.options, own)
+  const policy = own.auth && options.auth ? await settlePolicy(fastify, own.auth, options.auth, parent.policy) : parent.policy
+  const mappings = own.mappings?.length ? [new MappingTable(own.mappings), ...parent.mappings] : parent.mappings
+  const findAll = options.validation?.allErrors ? parent.validation.findAll ?? await createViolationFinder(fastify) : undefined
+
+  const [detail] = Object.entries(own.include ?? {}).find(([, rule]) => typeof rule === 'object') ?? []
+  if (detail !== undefined && policy.authenticator === undefined) throw new InvalidOption(`"include.${detail}" ${NO_WAY_IN}`)
+  return settle(options, policy, mappings, findAll)
+}
+
+function settle (options: ErrorDispatchOptions, policy: Policy, mappings: Scope['mappings'], findAll: ValidationSettings['findAll']): Scope {
+  const { include = {}, pages = {}, messages = {}, validation: { status = 400, rejectedValues = false } = {} } = options
+  const formats = settleFormats(options.formats ?? DEFAULT_FORMATS)
+  const translates = Object.keys(messages).length > 0
+  return {
+    options,
+    policy,
+    mappings,
+    validation: { status, rejectedValues, findAll },
+    include,
+    describesByUser: Object.values(include).some(rule => typeof rule === 'object'),
+    pages,
+    chooseFormat: formatChooser(formats),
+    chooseLanguage: translates ? languageChooser(messages) : undefined,
+    vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []],
+    preserveStatus: options.preserveStatus ?? true,
+    notFound: options.notFound ?? true,
+    methodNotAllowed: options.methodNotAllowed ?? true,
+    emptyBodies: options.emptyBodies ?? true,
+    nullAsNotFound: options.nullAsNotFound ?? false
+  }
+}
+
+function settleFormats (given: NonNullable<ErrorDispatchOptions['formats']>): [Format, ...Format[]] {
+  const formats = given.map(format => typeof format === 'string' ? BUILT_IN_FORMATS[format] : customFormat(format))
+  const repeated = formats.find((format, index) => formats.findIndex(({ mediaType }) => mediaType === format.mediaType) < index)
+  if (repeated !== undefined) throw new InvalidOption(`"formats" offers ${repeated.mediaType} twice`)
+  return formats as [Format, ...Format[]]
+}
