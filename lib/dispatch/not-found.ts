@@ -1,0 +1,71 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { isRefusal, type Failure } from '../classify/failure.js'
+import { HttpError, isHttpError } from '../errors/http-error.js'
+import { isObject } from '../errors/values.js'
+import type { Scope } from '../settings/scope.js'
+import { allowedMethods } from './allowed-methods.js'
+import type { Replace } from './deliver.js'
+import { exchangeOf, type Exchange } from './exchange.js'
+import { appOf } from './registry.js'
+import { respond } from './respond.js'
+
+const OURS = Symbol.for('fastify-error-dispatch.notFound')
+
+/** The statuses that Fastify gives a body it can't read. */
+const UNREADABLE_BODY: readonly unknown[] = [400, 413, 415]
+
+/** Answers the unknown URLs under this context's prefix, unless something else already does. */
+export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void {
+  const { prefixes } = appOf(fastify)
+  // The router takes these spellings for one prefix, and would throw on the second.
+  const prefix = fastify.prefix.replace(/\/$/, '').replace(/:\w+/g, ':')
+  if (prefixes.has(prefix)) return
+  prefixes.set(prefix, scope)
+  if (!scope.notFound) return
+  try {
+    fastify.setNotFoundHandler({ config: { [OURS]: true } } as object, notFoundHandler)
+  } catch {
+    // The app has set its own, and Fastify has no way to ask.
+  }
+}
+
+function notFoundHandler (request: FastifyRequest, reply: FastifyReply): void {
+  respondNotFound(exchangeOf(request, reply))
+}
+
+export function isOurNotFoundHandler (config: object): boolean {
+  return OURS in config
+}
+
+export function respondNotFound (exchange: Exchange, replace?: Replace): void {
+  const allow = mayListMethods(exchange) ? allowedMethods(exchange.request) : undefined
+  exchange.reply.removeHeader('www-authenticate')
+  const failure: Failure = allow === undefined
+    ? { error: new HttpError(404), status: 404, exposed: true }
+    : { error: new HttpError(405), status: 405, exposed: true, headers: { values: { allow }, trusted: true } }
+  respond(exchange, failure, replace)
+}
+
+function mayListMethods ({ scope, config, screened, request }: Exchange): boolean {
+  // A catch-all route that found nothing knows the URL no better than the router did.
+  const unknown = config.url === undefined || config.url.endsWith('*')
+  return unknown && scope.methodNotAllowed && (screened || !scope.policy.hideUnknownRoutes) && isOurNotFoundHandler(request.routeOptions.config)
+}
+
+/** Whether the request is already a 404 that the caller may be told of. */
+export function isNotFoundDispatch ({ request, scope, matchedRoute, screened }: Exchange): boolean {
+  return request.is404 && (matchedRoute || screened || !scope.policy.hideUnknownRoutes)
+}
+
+/** Whether a failure on the way to a not-found handler yields to the 404. One that is meant, such as a 429, doesn't. */
+export function givesWay (failure: Failure, exchange: Exchange): boolean {
+  if (!isNotFoundDispatch(exchange)) return false
+  if (isRefusal(failure.status)) return exchange.scope.preserveStatus
+
+  const { request } = exchange
+  // The app's own handler can crash like any other.
+  if (failure.unexpected === true) return isOurNotFoundHandler(request.routeOptions.config)
+  const { error } = failure
+  return request.body === undefined && request.method !== 'GET' && request.method !== 'HEAD' &&
+    isObject(error) && !isHttpError(error) && UNREADABLE_BODY.includes(error.statusCode)
+}

@@ -1,0 +1,64 @@
+import type { FastifyInstance } from 'fastify'
+import { InvalidScope } from '../settings/checks.js'
+import { DEFAULT_SCOPE, type Scope } from '../settings/scope.js'
+import { PendingReports } from './reports.js'
+
+/** What all registrations in one app share. */
+export interface App {
+  readonly contexts: FastifyInstance[]
+  /** The scopes that answer unknown URLs, by prefix. */
+  readonly prefixes: Map<string, Scope>
+  /** The URLs of routes that exist only as error pages. */
+  readonly hiddenUrls: Set<string>
+  readonly reports: PendingReports
+}
+
+// Registered symbols, because one app can load both the ESM and the CommonJS copy of this package.
+const SCOPE = Symbol.for('fastify-error-dispatch.scope')
+const APP = Symbol.for('fastify-error-dispatch.app')
+
+const MAX_PREFIX_SEGMENTS = 16
+
+type Context = FastifyInstance & { [SCOPE]?: Scope }
+
+/** The scope of the nearest registration, which a context inherits like any decorator. */
+export function findScope (context: Context): Scope | undefined {
+  return context[SCOPE]
+}
+
+export function scopeOf (context: Context): Scope {
+  return context[SCOPE] ?? DEFAULT_SCOPE
+}
+
+export function appOf ({ server }: FastifyInstance): App {
+  // The HTTP server is the one object that sibling contexts have in common.
+  const holder: object & { [APP]?: App } = server
+  return holder[APP] ??= { contexts: [], prefixes: new Map(), hiddenUrls: new Set(), reports: new PendingReports() }
+}
+
+/** Refuses a registration whose options would silently not apply. */
+export function claimContext (fastify: FastifyInstance): void {
+  const { contexts } = appOf(fastify)
+  if (contexts.includes(fastify)) {
+    throw new InvalidScope('already registered in this context. Register it in a child context to override options there')
+  }
+  if (contexts.some(context => Object.prototype.isPrototypeOf.call(fastify, context))) {
+    throw new InvalidScope('registered after a child context that has it too, which could not inherit from it. Register the outer one first')
+  }
+  contexts.push(fastify)
+}
+
+export function setScope (fastify: FastifyInstance, scope: Scope): void {
+  fastify.decorate(SCOPE, scope)
+}
+
+/** The scope for a request that was never routed: the one with the longest prefix of its URL. */
+export function scopeForUrl (root: FastifyInstance, url: string): Scope {
+  const { prefixes } = appOf(root)
+  const segments = url.split(/[/?]/, MAX_PREFIX_SEGMENTS)
+  for (; segments.length > 0; segments.pop()) {
+    const scope = prefixes.get(segments.join('/'))
+    if (scope !== undefined) return scope
+  }
+  return scopeOf(root)
+}

@@ -1,0 +1,23 @@
+import { finished, type Readable } from 'node:stream'
+import { classify } from '../classify/classify.js'
+import { abort } from './deliver.js'
+import type { Exchange } from './exchange.js'
+
+/** Fastify tells no error handler of a stream that fails after its first byte. */
+export function watchStream (payload: object, exchange: Exchange): void {
+  const stream = Reflect.get(payload, Symbol.toStringTag) === 'Response' ? (payload as Response).body : payload
+  if (!isStream(stream)) return
+
+  const { raw } = exchange.reply
+  // A client that hangs up makes Fastify destroy the stream, which is no failure of ours.
+  let closed = false
+  raw.once('close', () => { closed = true })
+  finished(stream, { writable: false }, error => {
+    if (error && raw.headersSent && !closed && !raw.writableEnded) abort(exchange, classify(error, exchange))
+  })
+}
+
+/** `finished` takes web streams too, but throws on a look-alike. */
+function isStream (value: object | null): value is Readable {
+  return value instanceof ReadableStream || (value !== null && 'pipe' in value && 'on' in value)
+}

@@ -1,0 +1,42 @@
+import type { FastifyPluginAsync } from 'fastify'
+import type { HttpErrorInit } from '../lib/errors/http-error.js'
+import type { ErrorStatus } from '../lib/errors/status.js'
+import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
+
+/** The mark exists in types alone, to keep the overload of `register` below to this plugin. */
+export type ErrorDispatchPlugin = FastifyPluginAsync<ErrorDispatchOptions> & { readonly isErrorDispatch: true }
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** Whether the request has failed, matches no route, or is rendering an error page. */
+    readonly errorDispatch: boolean
+    /** What the client is being told about the failure. `null` outside an error dispatch. */
+    readonly errorAttributes: ErrorAttributes | null
+  }
+
+  interface FastifyReply {
+    /**
+     * Fails the request, from any hook or handler. The message is sent whatever the status.
+     *
+     * @example
+     * return reply.sendError(404, 'No such order', { code: 'ORDER_NOT_FOUND' })
+     */
+    sendError (status: ErrorStatus, message?: string, init?: HttpErrorInit): this
+    /** Fails the request as if `error` had been thrown. */
+    sendError (error: Error): this
+  }
+
+  interface FastifyContextConfig {
+    /** Who may call this route. By default, the `auth.access` of its scope. */
+    access?: AccessRule
+    /** Mappings for this route, which go before those of its scope. */
+    errorMappings?: readonly ErrorMapping[]
+    /** Overrides the `nullAsNotFound` option for this route. */
+    nullAsNotFound?: boolean
+  }
+
+  // Fastify's own overloads add `logLevel?: string` to every plugin's options, which no function satisfies.
+  interface FastifyRegister<T> {
+    (plugin: ErrorDispatchPlugin, options: ErrorDispatchOptions): T
+  }
+}
