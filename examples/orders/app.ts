@@ -1,0 +1,87 @@
+import { randomBytes } from 'node:crypto'
+import swagger from '@fastify/swagger'
+import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox'
+import { Type } from '@sinclair/typebox'
+import Fastify from 'fastify'
+import errorDispatch, { errorResponses, mapError, serverOptions } from 'fastify-error-dispatch'
+import { NewOrder, Order, OrderNotFound, OutOfStock } from './contract.js'
+import { Store, UnknownProduct } from './store.js'
+
+declare module '@fastify/jwt' {
+  interface FastifyJWT {
+    user: { sub: string, roles: string[] }
+  }
+}
+
+/** Both accounts, `customer` and `admin`, have the given password. */
+export async function buildApp ({ password, logger = false }: { password: string, logger?: boolean }) {
+  const store = new Store()
+  const app = Fastify({ ...serverOptions(), logger }).withTypeProvider<TypeBoxTypeProvider>()
+
+  await app.register(errorDispatch, {
+    auth: { jwt: { secret: randomBytes(32).toString('hex'), sign: { expiresIn: '1h' } }, realm: 'orders' },
+    include: { trace: { roles: ['admin'] } },
+    validation: { allErrors: true },
+    mappings: [
+      mapError(UnknownProduct, ({ sku }) => ({ status: 422, code: 'UNKNOWN_PRODUCT', message: `We do not sell ${sku}` }))
+    ],
+    messages: {
+      de: { ORDER_NOT_FOUND: 'Bestellung {id} gibt es nicht', 404: 'Nicht gefunden', 'validation.minimum': 'muss mindestens {limit} sein' }
+    },
+    pages: { 401: '/errors/sign-in' }
+  })
+  await app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'Orders', version: '1.0.0' } } })
+
+  app.get('/openapi.json', { config: { access: 'public' }, schema: { hide: true } }, () => app.swagger())
+
+  app.get('/errors/sign-in', { config: { access: 'error-dispatch' }, schema: { hide: true } }, (_, reply) => {
+    return reply.type('text/html').send('<!doctype html><html lang="en"><title>Sign in</title><h1>Please sign in</h1></html>')
+  })
+
+  app.post('/login', {
+    config: { access: 'guest' },
+    schema: {
+      body: Type.Object({ username: Type.String(), password: Type.String() }),
+      response: { 200: Type.Object({ token: Type.String() }), ...errorResponses(400, 401, 403) }
+    }
+  }, async ({ body }, reply) => {
+    const known = body.username === 'customer' || body.username === 'admin'
+    if (!known || body.password !== password) return reply.sendError(401, 'Wrong username or password')
+    return { token: app.jwt.sign({ sub: body.username, roles: [body.username] }) }
+  })
+
+  app.get('/recommendations', {
+    config: { access: 'public' },
+    schema: { response: { 200: Type.Array(Type.String()), ...errorResponses(500) } }
+  }, () => store.recommendations())
+
+  app.get('/orders/:id', {
+    schema: {
+      params: Type.Object({ id: Type.Integer() }),
+      response: { 200: Order, ...errorResponses(OrderNotFound, 400, 401) }
+    }
+  }, ({ params: { id }, user }) => {
+    const order = store.all().find(order => order.id === id && order.customer === user.sub)
+    if (order === undefined) throw new OrderNotFound({ id })
+    return order
+  })
+
+  app.post('/orders', {
+    schema: { body: NewOrder, response: { 201: Order, ...errorResponses(OutOfStock, 400, 401, 422) } }
+  }, async ({ body, user }, reply) => {
+    for (const { sku } of body.items) {
+      const available = store.available(sku)
+      const wanted = body.items.reduce((sum, item) => item.sku === sku ? sum + item.qty : sum, 0)
+      if (wanted > available) throw new OutOfStock({ sku, available })
+    }
+    return reply.code(201).send(store.place(user.sub, body))
+  })
+
+  // A scope: everything under /admin needs the role, and strangers aren't told which URLs exist there.
+  await app.register(async admin => {
+    await admin.register(errorDispatch, { auth: { access: { roles: ['admin'] }, hideUnknownRoutes: true } })
+    admin.get('/orders', { schema: { response: { 200: Type.Array(Order), ...errorResponses(401, 403) } } }, () => store.all())
+  }, { prefix: '/admin' })
+
+  return app
+}

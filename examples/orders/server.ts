@@ -1,0 +1,32 @@
+import { randomBytes } from 'node:crypto'
+import { buildApp } from './app.js'
+
+const password = randomBytes(9).toString('base64url')
+const app = await buildApp({ password, logger: true })
+const origin = await app.listen({ host: '127.0.0.1', port: Number(process.env.PORT ?? 3000) })
+
+const bearer = (role: string) => `'authorization: Bearer ${app.jwt.sign({ sub: role, roles: [role] })}'`
+const json = '-H \'content-type: application/json\' -d'
+
+console.log(`
+Paste these into another terminal:
+
+CUSTOMER=${bearer('customer')}
+ADMIN=${bearer('admin')}
+
+curl -i ${origin}/nope                             # 404, though there is no token
+curl -i ${origin}/recommendations                  # 500, with its internals in this log only
+curl -i ${origin}/recommendations -H "$ADMIN"      # an administrator also gets the trace
+curl -i ${origin}/orders/1                         # 401, with a challenge
+curl -i ${origin}/orders/1 -H "$CUSTOMER"          # 200
+curl -i ${origin}/admin/orders -H "$CUSTOMER"      # 403
+curl -i ${origin}/admin/orders -H "$ADMIN"         # 200
+curl -i ${origin}/orders/1 -X DELETE               # 405, with Allow
+curl -i ${origin}/orders/7 -H "$CUSTOMER" -H 'accept: application/vnd.api+json'
+curl -i ${origin}/orders/7 -H "$CUSTOMER" -H 'accept: application/problem+json' -H 'accept-language: de'
+curl -i ${origin}/orders -H "$CUSTOMER" ${json} '{"items":[{"sku":"","qty":0}]}'
+curl -i ${origin}/login ${json} '{"username":"customer","password":"${password}"}'
+
+The typed client:  npx tsx examples/orders/try-client.ts ${origin} ${password}
+In a browser:      ${origin}/nope
+`)
