@@ -160,10 +160,10 @@ export class Hold {
     },
     then: {
       configurable: true,
-      // `await reply` still waits for the real end, unless it is in an `onSend` hook that is holding that end up.
+      // `await reply` still waits for the real end, unless it is in a hook, strategy or page that is holding that end up.
       value (this: HeldReply, fulfilled: () => void, rejected: (error: Error) => void): void {
         const hold = this[HOLD]
-        if (hold.#dropped && hold.#phase === 'sending') fulfilled()
+        if (hold.#dropped && (hold.#phase === 'sending' || hold.isPreparing)) fulfilled()
         else hold.#unmask(() => prototypeOf(this).then.call(this, fulfilled, rejected))
       }
     }
