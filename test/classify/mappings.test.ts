@@ -1,0 +1,125 @@
+import { PGlite } from '@electric-sql/pglite'
+import { errorCodes } from 'fastify'
+import t from 'tap'
+import { HttpError, mapError } from '../../index.js'
+import { answerTo, build, errorWith, get, ok, post, scope, statusOf, throwing } from '../support/app.js'
+
+class DomainError extends Error {}
+class Duplicate extends DomainError {}
+class DuplicateOrder extends Duplicate {}
+
+const mapped = async (t, error, ...mappings) => (await answerTo(t, error, { mappings })).json()
+
+t.test('a unique violation of a real database, wrapped twice, is a 409 in the words of the app', async t => {
+  const db = new PGlite()
+  t.teardown(() => db.close())
+  await db.exec('create table orders (id text primary key)')
+  const app = await build(t, { mappings: [mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })] })
+  const wrap = message => cause => { throw new Error(message, { cause }) }
+  app.post('/orders', ({ body }) => db.query('insert into orders values ($1)', [body.id]).catch(wrap('insert failed')).catch(wrap('service failed')))
+
+  t.equal((await post(app, '/orders', { id: 'a' })).statusCode, 200)
+  const response = await post(app, '/orders', { id: 'a' })
+  t.equal(response.statusCode, 409)
+  t.has(response.json(), { message: 'That id is taken', code: undefined })
+  t.notMatch(response.body, /insert|orders_pkey|duplicate key/)
+  t.match(app.failures, [{ err: { message: /duplicate key/ } }])
+})
+
+t.test('one mapping can name several classes', async t => {
+  const mapping = mapError([RangeError, SyntaxError], 400)
+  t.has(await mapped(t, new RangeError('Too many'), mapping), { status: 400, message: 'Too many' })
+  t.has(await mapped(t, new SyntaxError('Not a date'), mapping), { status: 400, message: 'Not a date' })
+  t.has(await mapped(t, new TypeError('x'), mapping), { status: 500 })
+})
+
+t.test('the closest class wins wherever it stands', async t => {
+  const mappings = [mapError(DomainError, 400), mapError(Duplicate, 409), mapError(Duplicate, 410)]
+  t.has(await mapped(t, new DuplicateOrder(), ...mappings), { status: 409 })
+  t.has(await mapped(t, new DomainError(), ...mappings), { status: 400 })
+})
+
+t.test('code and when go in order, and before any class', async t => {
+  const error = Object.assign(new Duplicate(), { code: 7 })
+  const [byClass, byCode, byTest] = [mapError(Duplicate, 400), mapError({ code: 7 }, 409), mapError({ when: ({ code }) => code > 0 }, 410)]
+  t.has(await mapped(t, error, byClass, byCode, byTest), { status: 409 })
+  t.has(await mapped(t, error, byClass, byTest, byCode), { status: 410 })
+  t.has(await mapped(t, error, mapError({ code: 7 }, () => undefined), byTest, byCode), { status: 410 })
+  t.has(await mapped(t, new Duplicate(), byCode, byTest, byClass), { status: 400 })
+})
+
+t.test('a callback gets the error and the request, and can decline', async t => {
+  const mappings = [
+    mapError(Duplicate, (error, request) => error.message === 'mine' ? { status: 409, message: `${error.message} at ${request.url}` } : undefined),
+    mapError(DomainError, () => 422)
+  ]
+  t.has(await mapped(t, new Duplicate('mine'), ...mappings), { status: 409, message: 'mine at /' })
+  t.has(await mapped(t, new Duplicate('other'), ...mappings), { status: 422, message: 'other' })
+})
+
+t.test('a mapping can add everything that an HttpError carries', async t => {
+  const details = { code: 'DUPLICATE', data: { id: 1 }, type: 'https://example.com/duplicate', errors: [{ field: 'id', message: 'is taken' }] }
+  const response = await answerTo(t, new Duplicate(), { mappings: [mapError(Duplicate, { status: 409, ...details, headers: { 'retry-after': 5 } })] })
+  t.has(response.json(), { status: 409, message: 'Conflict', ...details })
+  t.equal(response.headers['retry-after'], '5')
+})
+
+t.test('a mapping to a 5xx shows only what the mapping itself says', async t => {
+  const error = Object.assign(new Duplicate('hunter2'), { code: 'INNER' })
+  t.has(await mapped(t, error, mapError(Duplicate, 504)), { message: 'Gateway Timeout', code: undefined })
+  t.has(await mapped(t, error, mapError(Duplicate, { status: 504, code: 'SLOW' })), { message: 'Gateway Timeout', code: 'SLOW' })
+  t.has(await mapped(t, error, mapError(Duplicate, { status: 504, message: 'Too slow' })), { message: 'Too slow', code: undefined })
+})
+
+t.test('a mapping goes before a declared status, and a mapped HttpError keeps its code', async t => {
+  t.has(await mapped(t, errorWith({ statusCode: 404, code: 'A' }), mapError({ code: 'A' }, 410)), { status: 410, code: 'A' })
+  const reworded = mapError(HttpError, { status: 410, message: 'Gone for good' })
+  t.has(await mapped(t, new HttpError(404, 'No', { code: 'A', data: 1 }), reworded), { status: 410, message: 'Gone for good', code: 'A', data: 1 })
+  t.has(await mapped(t, Object.assign(new HttpError(404, 'No', { code: 'A' }), { expose: false }), reworded), { code: undefined })
+})
+
+t.test('the mappings of a route go first, then those of the scopes from the inside out', async t => {
+  const app = await build(t, { mappings: [mapError(DuplicateOrder, 400), mapError(RangeError, 416)] })
+  scope(app, '/inner', { mappings: [mapError(Duplicate, 409)] }, inner => {
+    inner.get('/scope', throwing(new DuplicateOrder()))
+    inner.get('/route', { config: { errorMappings: [mapError(DomainError, 422)] } }, throwing(new DuplicateOrder()))
+    inner.get('/inherited', { config: { errorMappings: [mapError(DomainError, 422)] } }, throwing(new RangeError()))
+  })
+  app.get('/outer', throwing(new DuplicateOrder()))
+
+  t.same(await Promise.all(['/inner/route', '/inner/scope', '/inner/inherited', '/outer'].map(url => statusOf(app, url))), [422, 409, 416, 400])
+})
+
+t.test('a catch-all applies only to what would be unexpected', async t => {
+  const catchAll = mapError(Error, { status: 503, message: 'Try again' })
+  const app = await build(t, { mappings: [catchAll, mapError(Duplicate, 409)] })
+  app.post('/', ok)
+  app.get('/crash', throwing(new TypeError('x')))
+  app.get('/wrapped', throwing(new Error('x', { cause: new Duplicate() })))
+  app.get('/object', throwing({}))
+
+  t.equal((await post(app, '/', '{', { 'content-type': 'application/json' })).statusCode, 400)
+  t.has((await get(app, '/crash')).json(), { status: 503, message: 'Try again' })
+  t.same(await Promise.all(['/wrapped', '/object', '/unknown'].map(url => statusOf(app, url))), [409, 500, 404])
+})
+
+t.test('the errors of Fastify can be mapped by their class', async t => {
+  const app = await build(t, { mappings: [mapError(errorCodes.FST_ERR_CTP_INVALID_JSON_BODY, { status: 422, message: 'Not JSON' })] })
+  app.post('/', ok)
+  t.has((await post(app, '/', '{', { 'content-type': 'application/json' })).json(), { status: 422, message: 'Not JSON' })
+})
+
+t.test('a broken mapping is logged and passed over', async t => {
+  const broken = [
+    mapError({ code: 'A' }, () => { throw new Error('broken') }),
+    mapError({ code: 'A' }, () => 200),
+    mapError({ code: 'A' }, () => ({ message: 'no status' })),
+    mapError({ code: 'A' }, async () => { throw new Error('broken') }),
+    mapError({ when: async () => false }, 400)
+  ]
+  for (const mapping of broken) {
+    const response = await answerTo(t, errorWith({ statusCode: 409, code: 'A' }), { mappings: [mapping] })
+    t.equal(response.statusCode, 409)
+    t.has(response.app.faults, [{ msg: 'A mapping failed', forErrorId: response.json().errorId }])
+  }
+})

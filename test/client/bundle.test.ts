@@ -1,0 +1,26 @@
+import { runInNewContext } from 'node:vm'
+import { build } from 'esbuild'
+import t from 'tap'
+
+async function bundle (entry) {
+  const { outputFiles: [{ text }], metafile } = await build({
+    stdin: { contents: `export * from 'fastify-error-dispatch/${entry}'`, resolveDir: import.meta.dirname },
+    bundle: true, platform: 'browser', globalName: 'api', write: false, metafile: true
+  })
+  const packages = new Set(Object.keys(metafile.inputs).flatMap(file => /node_modules\/((@[^/]+\/)?[^/]+)/.exec(file)?.[1] ?? []))
+  // A new context has none of Node's globals.
+  return { packages: [...packages], api: runInNewContext(`${text}; api`, { TextDecoder }) }
+}
+
+t.test('the client bundles for a browser with no other package', async t => {
+  const { packages, api } = await bundle('client')
+  t.same(packages, [])
+  t.same(Object.keys(api).sort(), ['HttpError', 'defineError', 'readError'])
+  t.ok(api.defineError({ code: 'A', status: 404 }).is(await api.readError(Response.json({ code: 'A' }, { status: 404 }))))
+})
+
+t.test('the schemas bundle for a browser with TypeBox alone', async t => {
+  const { packages, api } = await bundle('schemas')
+  t.same(packages, ['@sinclair/typebox'])
+  t.same(Object.keys(api).sort(), ['ErrorEnvelope', 'FieldError', 'JsonApiError', 'JsonApiErrorDocument', 'ProblemDetails'])
+})

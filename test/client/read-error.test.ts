@@ -1,0 +1,94 @@
+import { Type } from '@sinclair/typebox'
+import { Value } from '@sinclair/typebox/value'
+import t from 'tap'
+import { defineError, ErrorEnvelope, HttpError, readError } from '../../index.js'
+import { bare, build, errorWith, get, HTML, JSON_API, listen, PROBLEM, throwing } from '../support/app.js'
+
+const OrderNotFound = defineError({
+  code: 'ORDER_NOT_FOUND', status: 404, message: 'Order {id} does not exist', type: 'https://example.com/order', data: Type.Object({ id: Type.String() })
+})
+
+const read = (body, type = 'application/json', status = 400) => readError(new Response(
+  typeof body === 'object' && body?.constructor === Object ? JSON.stringify(body) : body, { status, headers: { 'content-type': type } }
+))
+
+t.test('all three JSON formats read as the same envelope', async t => {
+  const errors = [
+    { in: 'body', field: 'items[0].qty', pointer: '/items/0/qty', code: 'minimum', message: 'a', rejectedValue: 0 },
+    { in: 'query', field: 'page', code: 'type', message: 'b' },
+    { in: 'headers', field: 'x-tenant', code: 'required', message: 'c' },
+    { in: 'params', field: 'id', code: 'format', message: 'd' }
+  ]
+  const thrown = [new OrderNotFound({ id: '7' }), new HttpError(400, 'Check the form', { code: 'INVALID', errors }), new Error('x')]
+  const attributes = given => ({ ...given, timestamp: '2026-01-05T10:12:45.977Z', errorId: 'id', tenant: 'a' })
+  const app = await build(t, { attributes, include: { exception: true, trace: true } })
+  app.get('/:index', async ({ params }) => { throw thrown[params.index] })
+  const origin = await listen(app)
+
+  for (const index of thrown.keys()) {
+    const expected = (await get(app, `/${index}`)).json()
+    for (const headers of [{}, JSON_API, PROBLEM]) t.strictSame(await readError(await fetch(`${origin}/${index}`, { headers })), expected)
+  }
+})
+
+t.test('one service reads the 404 of another, and passes the message on', async t => {
+  const orders = await build(t)
+  orders.get('/orders/7', throwing(new OrderNotFound({ id: '7' })))
+  const origin = await listen(orders)
+  const shop = await build(t)
+  shop.get('/', async (_, reply) => {
+    const failure = await readError(await fetch(`${origin}/orders/7`))
+    return reply.sendError(OrderNotFound.is(failure) ? 404 : 502, failure.message)
+  })
+  t.has((await get(shop, '/')).json(), { status: 404, message: 'Order 7 does not exist' })
+})
+
+t.test('the body of stock Fastify is read', async t => {
+  const app = bare(t).get('/orders', throwing(errorWith({ statusCode: 409, code: 'PAID' })))
+  const failure = await readError(await fetch(`${await listen(app)}/orders?key=hunter2`))
+  t.has(failure, { status: 409, error: 'Conflict', message: 'the message', code: 'PAID', path: '/orders', errorId: '', statusCode: undefined })
+  t.ok(Value.Check(ErrorEnvelope, failure))
+})
+
+t.test('the body of Spring Boot is read', async t => {
+  t.strictSame(await read({
+    timestamp: 0, status: 400, error: 'Bad Request', message: '', path: '/orders', errors: [{ field: 'qty', defaultMessage: 'must be positive', code: 'Min' }, 'odd']
+  }), {
+    timestamp: '1970-01-01T00:00:00.000Z', status: 400, error: 'Bad Request', message: 'Bad Request', path: '/orders', errorId: '',
+    errors: [{ field: 'qty', code: 'Min', message: 'must be positive' }, { message: 'odd' }]
+  })
+})
+
+t.test('the JSON:API and problem documents of other servers are read, even relabelled', async t => {
+  for (const type of [JSON_API.accept, 'application/json']) {
+    t.has(await read({ errors: [{ id: 'a', code: 'X', title: 'Nope', detail: 'Not so', links: { type: { href: '/x' } } }] }, type), {
+      errorId: 'a', code: 'X', error: 'Nope', message: 'Not so', type: '/x', errors: undefined
+    })
+    t.same((await read({ errors: [{ title: 'Too short', source: { pointer: '/data/attributes/name' } }] }, type)).errors, [
+      { in: 'body', field: 'data.attributes.name', pointer: '/data/attributes/name', message: 'Too short' }
+    ])
+  }
+  t.has(await read({ title: 'No credit', detail: 'You have 30', balance: 30, errors: [] }), { error: 'No credit', message: 'You have 30', balance: 30 })
+})
+
+t.test('the status is always that of the response', async t => {
+  t.has(await read({ status: 200, message: 'Fine' }, 'application/json', 503), { status: 503, error: 'Service Unavailable' })
+  t.has(await read('', 'text/plain', 302), { status: 302, error: 'Unexpected Response' })
+})
+
+t.test('an HTML page, an empty body, broken JSON and members of the wrong type make a sound envelope', async t => {
+  const failing = new ReadableStream({ pull: controller => controller.error(new Error('cut')) })
+  const wrong = { timestamp: 1e300, error: {}, message: [], path: 1, errorId: 1, code: {}, errors: 'x', type: 1, exception: 1, trace: 1 }
+  const used = new Response('{}', { status: 502 })
+  await used.text()
+
+  for (const failure of await Promise.all([
+    read('<h1>502 Bad Gateway</h1>', HTML.accept, 502),
+    ...[null, '', '{"message":', 'null', '[]', '"text"', failing, wrong, { errors: [] }].map(body => read(body, 'application/json', 502)),
+    readError(new Response(Buffer.from('{}'), { status: 502 })),
+    readError(used)
+  ])) {
+    t.has(failure, { status: 502, error: 'Bad Gateway', message: 'Bad Gateway' })
+    t.ok(Value.Check(ErrorEnvelope, failure))
+  }
+})

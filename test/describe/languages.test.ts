@@ -1,0 +1,61 @@
+import { Type } from '@sinclair/typebox'
+import t from 'tap'
+import { defineError, HttpError } from '../../index.js'
+import { answerTo, build, get, HTML, ok, post, scope, throwing } from '../support/app.js'
+
+const OrderNotFound = defineError({ code: 'ORDER_NOT_FOUND', status: 404, message: 'Order {id} does not exist', data: Type.Object({ id: Type.String() }) })
+const messages = {
+  de: { ORDER_NOT_FOUND: 'Bestellung {id} gibt es nicht', 404: 'Nicht gefunden', 500: 'Serverfehler', 400: 'Ungültig', 'validation.minimum': '{field} muss mindestens {limit} sein' },
+  'de-CH': { 404: 'Nöd gfunde' }
+}
+const inLanguage = language => ({ 'accept-language': language })
+const GERMAN = inLanguage('de')
+
+t.test('Accept-Language chooses the text for a code, and the response says so', async t => {
+  const app = await build(t, { messages })
+  app.get('/', throwing(new OrderNotFound({ id: '7' })))
+
+  for (const language of ['de', 'de-AT', 'DE', 'fr, de;q=0.5', 'en;q=0.1, de']) {
+    const response = await get(app, '/', inLanguage(language))
+    t.equal(response.json().message, 'Bestellung 7 gibt es nicht', language)
+    t.has(response.headers, { 'content-language': 'de', vary: 'Accept, Accept-Language' })
+  }
+  for (const language of ['', '*', 'fr', 'en, de;q=0.9', 'de;q=0', '__proto__', ';;;']) {
+    const response = await get(app, '/', inLanguage(language))
+    t.equal(response.json().message, 'Order 7 does not exist', language)
+    t.has(response.headers, { 'content-language': undefined, vary: 'Accept, Accept-Language' })
+  }
+})
+
+t.test('a region has its own texts over those of its language', async t => {
+  const messageOf = async error => (await answerTo(t, error, { messages }, inLanguage('de-CH'))).json().message
+  t.equal(await messageOf(new HttpError(404)), 'Nöd gfunde')
+  t.equal(await messageOf(new OrderNotFound({ id: '7' })), 'Bestellung 7 gibt es nicht')
+})
+
+t.test('the text for a status replaces stock wording, not a message that the app wrote', async t => {
+  const messageOf = async error => (await answerTo(t, error, { messages }, GERMAN)).json().message
+  t.equal(await messageOf(new HttpError(404)), 'Nicht gefunden')
+  t.equal(await messageOf(new Error('hunter2')), 'Serverfehler')
+  t.equal(await messageOf(new HttpError(404, 'No such invoice', { code: 'constructor' })), 'No such invoice')
+  t.equal(await messageOf(new HttpError(409)), 'Conflict')
+})
+
+t.test('violations are translated by keyword, and the others stay as they are', async t => {
+  const app = await build(t, { messages, validation: { allErrors: true } })
+  app.post('/', { schema: { body: Type.Object({ qty: Type.Integer({ minimum: 1 }), sku: Type.String() }) } }, ok)
+  const { message, errors } = (await post(app, '/', { qty: 0 }, GERMAN)).json()
+  t.equal(message, 'Ungültig')
+  t.same(errors.map(error => error.message), ['must have required property \'sku\'', 'qty muss mindestens 1 sein'])
+  t.match((await post(app, '/', { qty: 0 }, { ...GERMAN, ...HTML })).body, '<p class="message" lang="de">Ungültig')
+})
+
+t.test('a scope adds texts to those it inherits', async t => {
+  const app = await build(t, { messages })
+  scope(app, '/shop', { messages: { de: { 404: 'Ausverkauft' }, fr: { 404: 'Introuvable' } } }, shop => shop.get('/crash', throwing(new Error())))
+  const messageAt = async (url, language) => (await get(app, url, inLanguage(language))).json().message
+  t.same(
+    [await messageAt('/shop/x', 'de'), await messageAt('/shop/crash', 'de'), await messageAt('/shop/x', 'fr'), await messageAt('/x', 'de'), await messageAt('/x', 'fr')],
+    ['Ausverkauft', 'Serverfehler', 'Introuvable', 'Nicht gefunden', 'Not Found']
+  )
+})
