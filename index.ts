@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
 import { decorate } from './lib/dispatch/decorators.js'
-import { errorHandler, onError } from './lib/dispatch/error-handler.js'
+import { onError, setErrorHandler } from './lib/dispatch/error-handler.js'
 import { guard, guardAgain } from './lib/dispatch/guard.js'
 import { claimUnknownUrls } from './lib/dispatch/not-found.js'
 import { onSend } from './lib/dispatch/on-send.js'
@@ -27,7 +27,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   fastify.addHook('preHandler', guardAgain)
   fastify.addHook('onError', onError)
   fastify.addHook('onSend', onSend)
-  fastify.setErrorHandler(errorHandler)
+  setErrorHandler(fastify)
   watchRoutes(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.

@@ -1,4 +1,4 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { classify } from '../classify/classify.js'
 import { HttpError, type HttpErrorInit } from '../errors/http-error.js'
 import type { ErrorStatus } from '../errors/status.js'
@@ -7,8 +7,21 @@ import type { Replace } from './deliver.js'
 import { exchangeOf, type Exchange } from './exchange.js'
 import { holdOf } from './hold.js'
 import { givesWay, respondNotFound } from './not-found.js'
+import { appOf } from './registry.js'
 import { respond } from './respond.js'
 import { fromError } from './thrown.js'
+
+/** Marks the config of a route that has an `errorHandler`. */
+export const ROUTE_ERROR_HANDLER = Symbol.for('fastify-error-dispatch.routeErrorHandler')
+
+export function setErrorHandler (fastify: FastifyInstance): void {
+  // What Fastify keeps is a bound copy.
+  appOf(fastify).errorHandlers.add(fastify.setErrorHandler(errorHandler).errorHandler)
+}
+
+export function hasOwnErrorHandler ({ config, request: { server } }: Exchange): boolean {
+  return ROUTE_ERROR_HANDLER in config || !appOf(server).errorHandlers.has(server.errorHandler)
+}
 
 /** The `onError` hook, which starts the error dispatch before an app's own error handler runs. */
 export function onError (request: FastifyRequest, reply: FastifyReply, error: unknown, done: () => void): void {
@@ -16,7 +29,7 @@ export function onError (request: FastifyRequest, reply: FastifyReply, error: un
   done()
 }
 
-export function errorHandler (error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+function errorHandler (error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const exchange = exchangeOf(request, reply)
   const hold = holdOf(exchange)
   if (hold.resend !== undefined) hold.resend(error)
@@ -38,18 +51,25 @@ export function handle (exchange: Exchange, error: unknown, replace?: Replace): 
 export function sendError (this: FastifyReply, first: unknown, message?: string, init?: HttpErrorInit): FastifyReply {
   const exchange = exchangeOf(this.request, this)
   const error = typeof first === 'number' ? toHttpError(first, message, init) : first
-  const interruptsSend = exchange.hold === undefined && exchange.answers > 0 && !this.sent
-  if (this.sent && exchange.hold === undefined) {
+  const isFirst = exchange.hold === undefined
+  if (isFirst && this.sent) {
     exchange.fault('The request, which had already been answered,', error)
     return this
   }
 
   const hold = holdOf(exchange)
+  const interruptsSend = isFirst && exchange.answers > 0
   exchange.answers++
-  // Called in an `onSend` hook, we must be done before the payload that is passing through gets written.
-  hold.direct ||= interruptsSend
-  hold.raise(error)
-  if (interruptsSend && !this.raw.headersSent) handle(exchange, error)
+  if (interruptsSend) {
+    // Called in an `onSend` hook, we must be done before the payload that is passing through gets written.
+    hold.direct = true
+    hold.raise(error)
+    if (!this.raw.headersSent) handle(exchange, error)
+  } else if (isFirst && hasOwnErrorHandler(exchange)) {
+    hold.raiseLater(error)
+  } else {
+    hold.raise(error)
+  }
   return this
 }
 

@@ -31,7 +31,7 @@ export class Hold {
   /** Set once our response is ready. It writes that response without any hook. */
   resend: ((fault: unknown) => void) | undefined
 
-  #phase: 'handling' | 'raising' | 'preparing' | 'sending' = 'handling'
+  #phase: 'handling' | 'waiting' | 'raising' | 'preparing' | 'sending' = 'handling'
   #status = 0
   #expectsPayload = false
   #dropped = false
@@ -51,6 +51,20 @@ export class Hold {
 
   get isPreparing (): boolean {
     return this.#phase === 'preparing'
+  }
+
+  /**
+   * Like `raise`, once the code that is running has had its turn. While an app's own error handler is at
+   * work there can be no hold, since nothing tells its `send` from that of the interrupted lifecycle.
+   */
+  raiseLater (error: unknown): void {
+    this.raised = true
+    this.#phase = 'waiting'
+    this.mask()
+    setImmediate(() => {
+      this.#phase = 'handling'
+      this.raise(error)
+    })
   }
 
   /** Starts an error on its way through the `onError` hooks and the error handlers. */
@@ -95,7 +109,7 @@ export class Hold {
 
   #isHeld (): boolean {
     if (this.#phase === 'raising') return this.#reply.getHeader('content-type') === PENDING_TYPE
-    return this.#phase === 'preparing' || (this.#phase === 'sending' && this.#reply.hasHeader('content-type'))
+    return this.#phase === 'sending' ? this.#reply.hasHeader('content-type') : this.#phase !== 'handling'
   }
 
   #intercept (payload: unknown): void {

@@ -10,6 +10,8 @@ export interface App {
   readonly prefixes: Map<string, Scope>
   /** The URLs of routes that exist only as error pages. */
   readonly hiddenUrls: Set<string>
+  /** Ours, as opposed to the app's own. */
+  readonly errorHandlers: Set<unknown>
   readonly reports: PendingReports
 }
 
@@ -33,7 +35,7 @@ export function scopeOf (context: Context): Scope {
 export function appOf ({ server }: FastifyInstance): App {
   // The HTTP server is the one object that sibling contexts have in common.
   const holder: object & { [APP]?: App } = server
-  return holder[APP] ??= { contexts: [], prefixes: new Map(), hiddenUrls: new Set(), reports: new PendingReports() }
+  return holder[APP] ??= { contexts: [], prefixes: new Map(), hiddenUrls: new Set(), errorHandlers: new Set(), reports: new PendingReports() }
 }
 
 /** Refuses a registration whose options would silently not apply. */

@@ -3,20 +3,21 @@ import { isThenable } from '../errors/values.js'
 import { routeError, routeSettings, type RouteConfig } from '../settings/route.js'
 import { canonical } from './allowed-methods.js'
 import { CHECKS_AFTER_CORS } from './cors.js'
+import { hasOwnErrorHandler, ROUTE_ERROR_HANDLER } from './error-handler.js'
 import { findExchange, type Exchange } from './exchange.js'
 import { guardAgain } from './guard.js'
 import { appOf, scopeOf } from './registry.js'
 
 /** Prepares each route as it is declared, and checks them all once every scope is known. */
 export function watchRoutes (fastify: FastifyInstance): void {
-  const ourErrorHandler = fastify.errorHandler
   const routes: [FastifyInstance, RouteOptions][] = []
 
   fastify.addHook('onRoute', function (route) {
     routes.push([this, route])
-    wrapHandler(route, () => route.errorHandler !== undefined || this.errorHandler !== ourErrorHandler)
+    wrapHandler(route)
+    if (route.errorHandler !== undefined) mark(route, ROUTE_ERROR_HANDLER)
     if ([route.method].flat().includes('OPTIONS')) {
-      route.config = { ...route.config, [CHECKS_AFTER_CORS]: true } as RouteOptions['config']
+      mark(route, CHECKS_AFTER_CORS)
       route.onRequest = [guardAgain, ...[route.onRequest ?? []].flat()]
     }
   })
@@ -34,7 +35,11 @@ export function watchRoutes (fastify: FastifyInstance): void {
   warnOfEarlierRoutes(fastify)
 }
 
-function wrapHandler (route: RouteOptions, hasOwnErrorHandler: () => boolean): void {
+function mark (route: RouteOptions, key: symbol): void {
+  route.config = { ...route.config, [key]: true } as RouteOptions['config']
+}
+
+function wrapHandler (route: RouteOptions): void {
   const { handler } = route
   let ownErrorHandler: boolean | undefined
 
@@ -46,7 +51,7 @@ function wrapHandler (route: RouteOptions, hasOwnErrorHandler: () => boolean): v
 
     const nullAsNotFound = (exchange.config.nullAsNotFound ?? exchange.scope.nullAsNotFound) && (request.method === 'GET' || request.method === 'HEAD')
     // The hold deals with a forgotten `return`, except while an app's own error handler is at work.
-    if (!nullAsNotFound && !(ownErrorHandler ??= hasOwnErrorHandler())) return handler.call(this, request, reply)
+    if (!nullAsNotFound && !(ownErrorHandler ??= hasOwnErrorHandler(exchange))) return handler.call(this, request, reply)
 
     const untouched = nullAsNotFound ? watchReply(exchange) : () => false
     const result: unknown = handler.call(this, request, reply)

@@ -9,6 +9,11 @@ export function watchStream (payload: object, exchange: Exchange): void {
   if (!isStream(stream)) return
 
   const { raw } = exchange.reply
+  if (stream instanceof ReadableStream && 'stream' in raw) {
+    // Fastify hears first that a web stream has failed, and gives HTTP/2 no reason, which reads as a clean end.
+    const destroy = raw.destroy.bind(raw)
+    raw.destroy = (reason = new Error('The stream of the response failed')) => destroy(reason)
+  }
   // A client that hangs up makes Fastify destroy the stream, which is no failure of ours.
   let closed = false
   raw.once('close', () => { closed = true })

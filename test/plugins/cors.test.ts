@@ -1,0 +1,37 @@
+import cors from '@fastify/cors'
+import t from 'tap'
+import { auth, bearer, build, get, ok, post } from '../support/app.js'
+import { beside, ORDERS } from '../support/plugins.js'
+
+const origin = { origin: 'https://shop.example.com' }
+const preflight = (app, url) => app.inject({ method: 'OPTIONS', url, headers: { ...origin, 'access-control-request-method': 'POST' } })
+const allowed = { 'access-control-allow-origin': origin.origin }
+
+for (const order of ORDERS) {
+  t.test(`@fastify/cors, registered ${order} the plugin, answers the preflight of a protected route`, async t => {
+    const app = await beside(t, order, cors, { origin: [origin.origin] })
+    app.post('/orders', ok).all('/any', () => t.fail('the handler ran'))
+    for (const url of ['/orders', '/any']) t.has(await preflight(app, url), { statusCode: 204, headers: allowed }, url)
+    t.same(app.logs.filter(({ level }) => level >= 40), [], 'with no warning about its route')
+    t.equal((await post(app, '/unknown')).statusCode, 404, 'and its route makes no path known')
+  })
+
+  t.test(`with @fastify/cors ${order} the plugin, a browser can read every error`, async t => {
+    const app = await beside(t, order, cors, { origin: [origin.origin] })
+    app.get('/orders', async () => { throw new Error() })
+    for (const [url, headers, statusCode] of [['/unknown', {}, 404], ['/orders', bearer(app), 500], ['/orders', {}, 401]]) {
+      t.has(await get(app, url, { ...origin, ...headers }), { statusCode, headers: { ...allowed, vary: 'Origin, Accept' } })
+    }
+  })
+
+  t.test(`with @fastify/cors ${order} the plugin, a preflight that it passes on opens no handler`, async t => {
+    const app = await beside(t, order, cors, { preflightContinue: true })
+    app.options('/orders', { onRequest: async () => t.fail('the hook of the route ran') }, () => t.fail('the handler ran'))
+    t.equal((await preflight(app, '/orders')).statusCode, 401)
+  })
+}
+
+t.test('without @fastify/cors a preflight is a request like any other', async t => {
+  const app = (await build(t, { auth })).options('*', () => t.fail('the handler ran'))
+  t.equal((await preflight(app, '/orders')).statusCode, 401)
+})
