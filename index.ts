@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
+import { warnOfLaterCors } from './lib/dispatch/cors.js'
 import { decorate } from './lib/dispatch/decorators.js'
 import { onError, setErrorHandler } from './lib/dispatch/error-handler.js'
 import { guard, guardAgain } from './lib/dispatch/guard.js'
@@ -29,6 +30,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   fastify.addHook('onSend', onSend)
   setErrorHandler(fastify)
   watchRoutes(fastify)
+  warnOfLaterCors(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
   const drainReports = () => appOf(fastify).reports.drain(fastify.log)

@@ -1,7 +1,7 @@
 import fastifyAuth, { type FastifyAuthFunction } from '@fastify/auth'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { AuthOptions } from '../../types/options.js'
-import { Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
+import { bearerChallenge, Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'
 import { strategyAttempt } from './strategy.js'
 
@@ -19,11 +19,11 @@ interface Trial {
 const REJECTED = new Error('The strategy did not admit the caller')
 
 export async function createAuthenticator (fastify: FastifyInstance, { jwt, strategies = [] }: AuthOptions, realm: string): Promise<Authenticator | undefined> {
-  const byJwt = jwt ? [jwtAttempt(jwt === true ? {} : jwt, realm)] : []
+  const byJwt = jwt ? [jwtAttempt(fastify, jwt === true ? {} : jwt, realm)] : []
   if (strategies.length === 0) {
     const [attempt] = byJwt
     return attempt && ((caller, done) => {
-      attempt(caller, rejection => done(rejection ? refusalOf([rejection], caller) : { kind: 'user', byJwt: true }))
+      attempt(caller, rejection => done(rejection ? refusalOf([rejection], realm, caller) : { kind: 'user', byJwt: true }))
     })
   }
 
@@ -48,7 +48,7 @@ export async function createAuthenticator (fastify: FastifyInstance, { jwt, stra
     trials.set(request, trial)
     combined.call(request.server, request, reply, error => {
       if (reply.statusCode !== trial.statusCode) reply.code(trial.statusCode)
-      if (error) return done(refusalOf(trial.rejections, caller))
+      if (error) return done(refusalOf(trial.rejections, realm, caller))
       logFaults(trial.rejections, caller)
       done({ kind: 'user', byJwt: byJwt.length > 0 && trial.rejections.length === 0 })
     })
@@ -65,16 +65,17 @@ async function loadAuth (fastify: FastifyInstance): Promise<FastifyInstance['aut
   return context.auth.bind(fastify)
 }
 
-function refusalOf (rejections: Rejection[], caller: Caller): Identity {
+function refusalOf (rejections: Rejection[], realm: string, caller: Caller): Identity {
   const telling = rejections.reduce((best, next) => next.reason > best.reason ? next : best)
   if (telling.reason === Reason.fault) {
     logFaults(rejections.filter(rejection => rejection !== telling), caller)
     return { kind: 'fault', error: telling.error }
   }
-  const challenges = telling.reason === Reason.forbidden || rejections.length === 1
+  const { reason, error, token } = telling
+  const challenges = reason === Reason.forbidden || rejections.length === 1
     ? telling.challenges
     : [...new Set(rejections.flatMap(rejection => rejection.challenges))]
-  return { kind: 'refused', error: telling.error, challenges }
+  return { kind: 'refused', error, challenges: challenges.length > 0 || reason === Reason.forbidden ? challenges : [bearerChallenge(realm, token)] }
 }
 
 function logFaults (rejections: Rejection[], caller: Caller): void {

@@ -33,7 +33,7 @@ function authorize (rule: Exclude<Rule, 'public'>, policy: Policy, { request, re
 
   const settle = (result: unknown): void => {
     if (result === true) return done()
-    if (byJwt && typeof rule === 'object') reply.header('www-authenticate', bearerChallenge(policy.realm, 'insufficient_scope'))
+    if (byJwt && typeof rule === 'object') reply.header('www-authenticate', bearerChallenge(policy.realm, 'insufficient'))
     done(new HttpError(403))
   }
   // Fastify takes a falsy error for consent.

@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import type { ClassifyContext } from '../classify/classify.js'
+import type { Failure } from '../classify/failure.js'
 
 /** Who is calling, as far as the strategies could tell. */
 export type Identity =
@@ -11,8 +12,7 @@ export type Identity =
 /** One request, as authentication sees it. */
 export interface Caller extends ClassifyContext {
   readonly reply: FastifyReply
-  /** Goes up whenever anything starts to answer the request. */
-  readonly answers: number
+  readonly hasFailed: boolean
   identity: Identity | undefined
 }
 
@@ -23,13 +23,15 @@ export interface Rejection {
   reason: typeof Reason[keyof typeof Reason]
   error: unknown
   challenges: string[]
+  token?: Failure['token']
 }
 
 /** Tries one way in. No rejection means that the caller is admitted. */
 export type Attempt = (caller: Caller, done: (rejection?: Rejection) => void) => void
 
 /** An RFC 6750 challenge, which needs at least one parameter. */
-export function bearerChallenge (realm: string, error?: 'invalid_token' | 'insufficient_scope'): string {
+export function bearerChallenge (realm: string, token?: Failure['token'] | 'insufficient'): string {
   const challenge = `Bearer realm="${realm.replace(/["\\]/g, '\\$&')}"`
-  return error === undefined ? challenge : `${challenge}, error="${error}"`
+  if (token === 'invalid') return `${challenge}, error="invalid_token"`
+  return token === 'insufficient' ? `${challenge}, error="insufficient_scope"` : challenge
 }

@@ -1,5 +1,6 @@
 import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
-import type { FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { tokenVerdictOf } from '../classify/tokens.js'
 import { HttpError } from '../errors/http-error.js'
 import { isObject, textOf, type Members } from '../errors/values.js'
 import { bearerChallenge, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
@@ -8,25 +9,25 @@ import { toRejection } from './rejection.js'
 type Verify = (options: undefined, done: (error: unknown, user?: unknown) => void) => void
 type Registration = Pick<JWT, 'cookie'> & { options: Required<Pick<FastifyJWTOptions, 'verify'>> & { messages: Members } }
 
-// @fastify/jwt passes most of fast-jwt's verdicts on without a status. All but these are the token's fault.
-const BAD_TOKEN = /^FAST_JWT_(?!INVALID_OPTION$|KEY_FETCHING_ERROR$|MISSING_SIGNATURE$)/
+const SHADOWED = 'A second registration of @fastify/jwt has replaced the key of auth.jwt for this route. Give it a namespace'
 
-export function jwtAttempt ({ namespace, jwtVerify }: Partial<FastifyJWTOptions>, realm: string): Attempt {
+export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: Partial<FastifyJWTOptions>, realm: string): Attempt {
   const verifyName = namespace === undefined ? 'jwtVerify' : jwtVerify ?? `${namespace}JwtVerify`
   const challenge = bearerChallenge(realm)
-  const invalidToken = bearerChallenge(realm, 'invalid_token')
+  const invalidToken = bearerChallenge(realm, 'invalid')
 
   function reject (error: unknown, jwt: Registration, caller: Caller): Rejection {
-    const rejection = toRejection(withStatus(error, jwt), caller)
+    const rejection = toRejection(reworded(error, jwt), caller)
     // An `extractToken` that finds nothing is reported with the code of a malformed header.
     if (jwt.options.verify.extractToken && isObject(error) && error.code === 'FST_JWT_BAD_REQUEST') rejection.reason = Reason.missing
-    rejection.challenges.unshift(rejection.reason === Reason.missing ? challenge : invalidToken)
+    if (rejection.reason <= Reason.invalid) rejection.challenges.unshift(rejection.reason === Reason.missing ? challenge : invalidToken)
     return rejection
   }
 
   return (caller, done) => {
     const { request } = caller
-    const jwt = (namespace === undefined ? request.server.jwt : Reflect.get(request.server.jwt, namespace)) as Registration
+    if (request.server.jwt !== fastify.jwt) return done(toRejection(new Error(SHADOWED), caller))
+    const jwt = (namespace === undefined ? fastify.jwt : Reflect.get(fastify.jwt, namespace)) as Registration
     if (request.headers.authorization === undefined && jwt.cookie === undefined && !jwt.options.verify.extractToken) {
       // The commonest refusal of all isn't worth the stack trace that @fastify/jwt would capture.
       const error = new HttpError(401, textOf(jwt.options.messages.noAuthorizationInHeaderMessage), { code: 'FST_JWT_NO_AUTHORIZATION_IN_HEADER' })
@@ -39,7 +40,8 @@ export function jwtAttempt ({ namespace, jwtVerify }: Partial<FastifyJWTOptions>
       // The rest of the request runs inside the verifier's `try`, which would report its crash here.
       if (settled) return caller.fault('The request, after its token was verified,', error)
       settled = true
-      if (error) return done(reject(error, jwt, caller))
+      // A `trusted` that rejects without a reason leaves neither an error nor a user.
+      if (error || user === undefined) return done(reject(error ?? new HttpError(401), jwt, caller))
       // @fastify/jwt may have stored the user under another `decoratorName`.
       request.user = user as FastifyRequest['user']
       done()
@@ -54,10 +56,9 @@ export function jwtAttempt ({ namespace, jwtVerify }: Partial<FastifyJWTOptions>
   }
 }
 
-function withStatus (error: unknown, { options }: Registration): unknown {
-  if (!isObject(error)) return error
-  if (error.code === 'FST_JWT_BAD_REQUEST') return new HttpError(401, textOf(error.message), { code: error.code })
-  if (!BAD_TOKEN.test(String(error.code))) return error
+/** @fastify/jwt puts its `messages` on only some of fast-jwt's verdicts. */
+function reworded (error: unknown, { options }: Registration): unknown {
+  if (!isObject(error) || 'statusCode' in error || tokenVerdictOf(error) === undefined) return error
   const wording = options.messages.authorizationTokenInvalid as string | ((error: unknown) => string)
   return new HttpError(401, typeof wording === 'function' ? wording(error) : wording, { code: 'FST_JWT_AUTHORIZATION_TOKEN_INVALID' })
 }

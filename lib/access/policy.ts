@@ -10,6 +10,8 @@ export interface Policy {
   readonly rule: AccessRule
   readonly authenticator: Authenticator | undefined
   readonly realm: string
+  /** The request's decorator for the user, which @fastify/jwt can be told to name otherwise. */
+  readonly userDecorator: string
   readonly hideUnknownRoutes: boolean
   readonly roles: AuthOptions['roles']
   readonly permissions: AuthOptions['permissions']

@@ -2,7 +2,7 @@ import type { Strategy } from '../../types/options.js'
 import { HttpError } from '../errors/http-error.js'
 import { isThenable } from '../errors/values.js'
 import { Reason, type Attempt, type Caller, type Rejection } from './identity.js'
-import { toRejection } from './rejection.js'
+import { toRejection, withheld } from './rejection.js'
 
 const ADMITTED = Symbol('admitted')
 
@@ -12,26 +12,28 @@ const ADMITTED = Symbol('admitted')
  */
 export function strategyAttempt (strategy: Strategy): Attempt {
   return (caller, done) => {
-    const { request, reply, answers } = caller
-    const { sent, statusCode } = reply
+    const { request, reply } = caller
+    const { statusCode } = reply
+    const stopWatching = watchAnswers(caller, () => settle(false))
     let settled = false
 
     function settle (outcome: unknown): void {
       if (settled) return
       settled = true
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (caller.answers !== answers || reply.sent !== sent) return
+      if (stopWatching()) return
 
-      const changedStatus = reply.statusCode !== statusCode
-      if (outcome === ADMITTED && !(changedStatus && reply.statusCode >= 300)) return done()
-      if (changedStatus) reply.code(statusCode)
-      done(reject(outcome === ADMITTED ? undefined : outcome, caller))
+      const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
+      if (outcome === ADMITTED && ownStatus < 300) return done()
+      if (reply.statusCode !== statusCode) reply.code(statusCode)
+      const rejection = reject(outcome === ADMITTED ? undefined : outcome, ownStatus, caller)
+      done(strategy === Reflect.get(request.server, 'basicAuth') ? withheld(rejection) : rejection)
     }
 
     function settleByResult (result: unknown): void {
-      if (result === false || result === null || result instanceof Error) settle(result)
-      // A strategy that takes `done` may still be working.
+      if (result instanceof Error || (!result && result !== undefined)) settle(result)
       else if (strategy.length < 3 || result === true) settle(ADMITTED)
+      else settle(new TypeError('An async strategy that takes done must call it before it resolves'))
     }
 
     try {
@@ -49,8 +51,37 @@ export function strategyAttempt (strategy: Strategy): Attempt {
   }
 }
 
-function reject (outcome: unknown, caller: Caller): Rejection {
-  const rejection = outcome ? toRejection(outcome, caller) : { reason: Reason.missing, error: new HttpError(401), challenges: [] }
+/**
+ * Returns a function that ends the watch and says whether the request was answered. `reply.sent` can't
+ * tell, since it stays false while an answer is in an async hook.
+ */
+function watchAnswers ({ reply, hasFailed }: Caller, refuse: () => void): () => boolean {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- they are only put back on this reply
+  const { send, sendError, sent } = reply
+  let answered = false
+  const watched = (method: (...args: never[]) => unknown) => (...args: never[]) => {
+    // A request that has already failed has its answer, and the strategy was only asked who is calling.
+    if (hasFailed) {
+      refuse()
+    } else {
+      answered = true
+      method.apply(reply, args)
+    }
+    return reply
+  }
+  Object.assign(reply, { send: watched(send), sendError: watched(sendError) })
+
+  return () => {
+    if (answered || reply.sent !== sent) return true
+    Object.assign(reply, { send, sendError })
+    return false
+  }
+}
+
+function reject (outcome: unknown, replyStatus: number, caller: Caller): Rejection {
+  const rejection = outcome || replyStatus === 403
+    ? toRejection(outcome, caller, replyStatus)
+    : { reason: Reason.missing, error: new HttpError(401), challenges: [] }
   // Its challenge is put aside, since a later strategy may yet admit the caller.
   const challenge = caller.reply.getHeader('www-authenticate')
   if (challenge === undefined) return rejection

@@ -4,6 +4,7 @@ import { isObject } from '../errors/values.js'
 import type { Part, ValidationSettings } from './validation.js'
 
 const MAX_EXAMINED_BYTES = 64 * 1024
+const MAX_POINTER_CHARACTERS = 1024 * 1024
 
 type AjvOptions = NonNullable<Parameters<BuildCompilerFromPool>[1]>
 type AjvValidator = ((data: unknown) => unknown) & { schema: object, errors?: unknown[] | null, $async?: boolean }
@@ -31,7 +32,7 @@ export async function createViolationFinder (fastify: FastifyInstance): Promise<
   return (request, part, reported) => {
     if (part === 'body' && bodySize(request) > MAX_EXAMINED_BYTES) return reported.slice(0, 1)
     const validator = ajvValidatorOf(request, part)
-    if (validator === undefined) return reported
+    if (validator === undefined || hasTooManyLongPointers(request[part])) return reported
 
     if (!twins.has(validator)) {
       // Set first, so that a schema that fails to compile is tried only once.
@@ -77,4 +78,16 @@ function ajvValidatorOf (request: FastifyRequest, part: Part): AjvValidator | un
 function bodySize ({ headers, body }: FastifyRequest): number {
   const declared = headers['content-encoding'] === undefined ? headers['content-length'] : undefined
   return declared === undefined ? Buffer.byteLength(JSON.stringify(body ?? null)) : Number(declared)
+}
+
+/** Ajv spells out a pointer for each violation, so one long key above many values costs their product. */
+function hasTooManyLongPointers (value: unknown): boolean {
+  const pending: [value: unknown, pointerLength: number][] = [[value, 0]]
+  let total = 0
+  for (const [parent, length] of pending) {
+    total += length
+    if (total > MAX_POINTER_CHARACTERS) return true
+    if (isObject(parent)) for (const [key, member] of Object.entries(parent)) pending.push([member, length + 1 + key.length])
+  }
+  return false
 }

@@ -9,6 +9,7 @@ import { declaredData } from './declared-data.js'
 import { MAX_FIELD_ERRORS, type Failure, type FaultLog } from './failure.js'
 import { declarationOf, isMalformedMultipart, isUpstreamError } from './foreign.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
+import { tokenVerdictOf } from './tokens.js'
 import { withViolations, type ValidationSettings } from './validation.js'
 
 export interface ClassifyContext extends FaultLog {
@@ -57,6 +58,8 @@ function byMappingOrHttpError (error: Members, context: ClassifyContext): Failur
 }
 
 function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
+  const token = tokenVerdictOf(error)
+  if (token !== undefined) return { ...fromError(error, 401), token }
   const declared = declarationOf(error)
   if (declared === undefined) return isMalformedMultipart(error, context.request) ? fromError(error, 400) : undefined
   const failure = fromError(error, declared.status)
@@ -68,7 +71,8 @@ function byReplyStatus (error: unknown, replyStatus: number): Failure {
   const status = isErrorStatus(replyStatus) ? replyStatus : 500
   const failure = isObject(error) ? fromError(error, status) : { error, status, exposed: false, message: textOf(error) }
   // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
-  if (status === 401) failure.exposed = false
+  // And a body that breaks its response schema is the server's fault, whatever its status.
+  if (status === 401 || (isObject(error) && 'serialization' in error)) failure.exposed = false
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
   return status === 500 ? { ...failure, unexpected: true } : failure
 }
@@ -93,7 +97,7 @@ function fromError (error: Members, status: number): Failure {
 }
 
 function fromHttpError (error: HttpError & Members, context: ClassifyContext): Failure {
-  const failure = withDetails(fromError(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error)
+  const failure = withDetails(fromError(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error, true)
   const schema = definitionOf(error)?.data
   if (schema !== undefined) {
     try {
@@ -108,7 +112,7 @@ function fromHttpError (error: HttpError & Members, context: ClassifyContext): F
 
 function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext): Failure {
   const ownWords = isHttpError(error)
-  const failure = ownWords ? fromHttpError(error, context) : withViolations(fromError(error, mapped.status), error, context)
+  const failure = ownWords ? fromHttpError(error, context) : fromMappedError(error, mapped.status, context)
   failure.status = mapped.status
   if (textOf(mapped.message) !== undefined) {
     // An app that rewords an error is hiding it, so a driver's code goes with the driver's message.
@@ -119,15 +123,22 @@ function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext):
     failure.message = undefined
     failure.exposed = true
   }
-  return withDetails(failure, mapped)
+  return withDetails(failure, mapped, false)
 }
 
-function withDetails (failure: Failure, { code, errors, data, type, headers }: HttpErrorInit): Failure {
+function fromMappedError (error: Members, status: number, context: ClassifyContext): Failure {
+  // An HTTP client words its errors for us, and may quote a URL with our credentials in it.
+  if (isUpstreamError(error)) return { ...fromError(error, status), exposed: false }
+  const declared = byDeclaration(error, context)
+  return declared?.status === status ? declared : withViolations(fromError(error, status), error, context)
+}
+
+function withDetails (failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean): Failure {
   if (isCode(code)) failure.code = code
   // One more than the limit tells that some were dropped.
   if (Array.isArray(errors)) failure.errors = errors.slice(0, MAX_FIELD_ERRORS + 1).map(toFieldError)
   if (data !== undefined) failure.data = data
   if (typeof type === 'string') failure.type = type
-  if (headers !== undefined) failure.headers = { values: headers, trusted: true }
+  if (headers !== undefined) failure.headers = { values: headers, trusted }
   return failure
 }

@@ -20,6 +20,8 @@ export interface Failure {
   data?: unknown
   type?: string
   headers?: ErrorHeaders
+  /** Why a JWT was refused. */
+  token?: 'missing' | 'invalid'
 }
 
 export interface ErrorHeaders {

@@ -7,19 +7,21 @@ const MALFORMED_MULTIPART = /^Multipart: |nexpected end of multipart data$|^The 
 
 /** Whether an HTTP client raised the error, so that its status and headers are another server's. */
 export function isUpstreamError (error: Members): boolean {
+  if (error.isAxiosError === true || textOf(error.code)?.startsWith('UND_ERR_') === true) return true
+  // The others are known by their members alone, and an app can give the same ones to an error of http-errors.
+  if (typeof error.expose === 'boolean') return false
+
   const { request, response, meta, data, raw } = error
-  return error.isAxiosError === true ||
-    // got, ky, superagent, ofetch, Octokit
-    (isObject(response) && 'headers' in response) ||
+  // got, ky, superagent, ofetch, Octokit
+  return (isObject(response) && 'headers' in response) ||
     // Octokit and Azure's SDK, when no response came
     (isObject(request) && 'method' in request && 'url' in request) ||
-    textOf(error.code)?.startsWith('UND_ERR_') === true ||
     // Elasticsearch, Stripe, wreck
     (isObject(meta) && 'statusCode' in meta && 'headers' in meta) ||
     (isObject(raw) && 'rawType' in error) ||
     (isObject(data) && data.isResponseError === true) ||
     // AWS; then the generated SDKs of OpenAI and others, which copy a response's status, headers and body
-    '$metadata' in error || ('retryable' in error && 'requestId' in error) ||
+    '$metadata' in error || ('retryable' in error && 'requestId' in error && 'time' in error) ||
     (error instanceof Error && 'status' in error && 'headers' in error && 'error' in error) ||
     // A fetch Response, thrown as it is
     typeof error.arrayBuffer === 'function'

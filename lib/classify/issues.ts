@@ -43,7 +43,7 @@ export function readIssues (entry: Members): Issue[] {
   const params = isObject(entry.params) ? entry.params : {}
   // A missing or surplus member is reported on the object around it, and named in the params.
   const members = [
-    params.missingProperty, params.additionalProperty, params.propertyName, entry.propertyName,
+    params.missingProperty, params.additionalProperty, params.unevaluatedProperty, params.propertyName, entry.propertyName,
     params.requiredProperties, params.additionalProperties, params.keys
   ].flat().filter(member => typeof member === 'string')
   if (members.length === 0) return [{ segments, keyword, message, params }]

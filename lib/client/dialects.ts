@@ -5,11 +5,11 @@ import { isObject, textOf, type Members } from '../errors/values.js'
 export function toEnvelopeMembers (body: Members, contentType: string): Members {
   // A gateway may relabel a body as plain JSON, so its shape counts as well as its media type.
   const unlabelled = body.message === undefined && body.error === undefined
+  if (/problem\+json/i.test(contentType)) return fromProblem(body)
   if (Array.isArray(body.errors) && (/vnd\.api\+json/i.test(contentType) || (unlabelled && body.title === undefined))) {
     return fromJsonApi(body.errors.filter(isObject), membersOf(body.meta))
   }
-  if (/problem\+json/i.test(contentType) || unlabelled) return fromProblem(body)
-  return fromEnvelope(body)
+  return unlabelled ? fromProblem(body) : fromEnvelope(body)
 }
 
 /** Ours, stock Fastify's and Spring Boot's. */
@@ -18,8 +18,20 @@ function fromEnvelope ({ statusCode, errors, ...members }: Members): Members {
   return { ...members, errors: errors.map((error: unknown) => isObject(error) ? { message: error.defaultMessage, ...error } : error) }
 }
 
-function fromProblem ({ type, title, detail, instance, ...extensions }: Members): Members {
-  return { ...extensions, error: title, message: detail, path: instance, type: type === 'about:blank' ? undefined : type }
+function fromProblem ({ type, title, detail, instance, errors, ...extensions }: Members): Members {
+  return {
+    ...extensions,
+    error: title,
+    message: detail,
+    path: instance,
+    type: type === 'about:blank' ? undefined : type,
+    errors: Array.isArray(errors) ? errors.filter(isObject).map(fromProblemError) : undefined
+  }
+}
+
+/** Ours, or the kind that RFC 9457 gives as an example, whose pointer is a URI fragment. */
+function fromProblemError (error: Members): Members {
+  return error.message === undefined ? { ...locate({ pointer: textOf(error.pointer)?.replace(/^#/, '') }), message: error.detail } : error
 }
 
 function fromJsonApi (errors: Members[], meta: Members): Members {

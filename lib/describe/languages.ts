@@ -1,7 +1,7 @@
 import Negotiator from 'negotiator'
 import type { ErrorDispatchOptions } from '../../types/options.js'
 import type { Failure, Violation } from '../classify/failure.js'
-import { reasonPhrase } from '../errors/status.js'
+import { isErrorStatus, reasonPhrase } from '../errors/status.js'
 import { fillTemplate } from '../errors/template.js'
 import { memoizeByHeader } from './memoize.js'
 
@@ -21,12 +21,20 @@ export function languageChooser (messages: Messages): (acceptLanguage: string) =
   const tags = [...new Set([ORIGINAL, ...Object.keys(messages)])]
   const languages = new Map(tags.map(tag => {
     const texts = { ...messages[tag.replace(/-.*/, '')], ...messages[tag] }
-    return [tag, { tag, texts: new Map(Object.entries(texts)) }]
+    return [tag.toLowerCase(), { tag, texts: new Map(Object.entries(texts)) }]
   }))
+  const offered = [...languages.keys()]
   return memoizeByHeader(header => {
-    const tag = new Negotiator({ headers: { 'accept-language': header } }).language(tags)
+    const ranges = new Negotiator({ headers: { 'accept-language': header.toLowerCase() } }).languages()
+    const tag = ranges.map(range => lookUp(range, offered)).find(tag => tag !== undefined)
     return languages.get(tag ?? ORIGINAL) as Language
   })
+}
+
+/** The lookup of RFC 4647, in which `de-at` finds `de`. Failing that, `pt` finds `pt-br`. */
+function lookUp (range: string, offered: string[]): string | undefined {
+  const [closest] = offered.filter(tag => `${range}-`.startsWith(`${tag}-`)).sort((one, other) => other.length - one.length)
+  return range === '*' ? ORIGINAL : closest ?? offered.find(tag => tag.startsWith(`${range}-`))
 }
 
 /**
@@ -35,7 +43,7 @@ export function languageChooser (messages: Messages): (acceptLanguage: string) =
  */
 export function translateMessage ({ texts }: Language, { status, code, message, data }: Failure): string | undefined {
   const isStock = message === undefined || message === reasonPhrase(status) || STOCK_CODE.test(String(code))
-  const template = (code === undefined ? undefined : texts.get(String(code))) ?? (isStock ? texts.get(String(status)) : undefined)
+  const template = (code === undefined || (isErrorStatus(code) && code !== status) ? undefined : texts.get(String(code))) ?? (isStock ? texts.get(String(status)) : undefined)
   return template === undefined ? undefined : fillTemplate(template, data)
 }
 

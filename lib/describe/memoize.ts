@@ -1,16 +1,17 @@
 import { FifoMap } from 'toad-cache'
 
 const MAX_ENTRIES = 256
-const MAX_KEY_LENGTH = 512
+const MAX_HEADER_LENGTH = 1024
 
-/** Remembers what was chosen for a header's value. Clients invent the values, so the memory is bounded. */
+/** Remembers what was chosen for a header's value. Clients invent the values, so both work and memory are bounded. */
 export function memoizeByHeader<Choice extends object> (choose: (header: string) => Choice): (header: string) => Choice {
   const choices = new FifoMap<Choice>(MAX_ENTRIES)
-  return header => {
+  return whole => {
+    const header = whole.slice(0, MAX_HEADER_LENGTH)
     let choice = choices.get(header)
     if (choice === undefined) {
       choice = choose(header)
-      if (header.length <= MAX_KEY_LENGTH) choices.set(header, choice)
+      choices.set(header, choice)
     }
     return choice
   }

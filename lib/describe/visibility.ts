@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { IncludeOptions, IncludeRule, Requirement } from '../../types/options.js'
 import type { FaultLog } from '../classify/failure.js'
-import { isObject, synchronous, textOf } from '../errors/values.js'
+import { synchronous } from '../errors/values.js'
 
 /** Which details one caller sees. */
 export interface Visibility {
@@ -29,7 +29,7 @@ export function visibilityOf ({ message, errors = true, exception, trace }: Incl
 function allows (name: keyof IncludeOptions, rule: IncludeRule | undefined, viewer: Viewer): boolean {
   if (rule === undefined || typeof rule === 'boolean') return rule === true
   try {
-    if (rule === 'on-param') return hasParam(viewer.request.query, name)
+    if (rule === 'on-param') return hasParam(viewer.request.url, name)
     return typeof rule === 'function' ? synchronous(rule(viewer.request), `include.${name}`) === true : viewer.meets(rule)
   } catch (fault) {
     viewer.fault(`include.${name}`, fault)
@@ -37,7 +37,8 @@ function allows (name: keyof IncludeOptions, rule: IncludeRule | undefined, view
   }
 }
 
-function hasParam (query: unknown, name: string): boolean {
-  // The route's schema may have turned the value into a boolean.
-  return isObject(query) && query[name] !== undefined && [query[name]].flat().every(value => value !== false && textOf(value)?.toLowerCase() !== 'false')
+/** Reads the URL, since a route's schema may have added to `request.query` or taken from it. */
+function hasParam (url: string, name: string): boolean {
+  const values = new URLSearchParams(/\?[^#]*/.exec(url)?.[0]).getAll(name)
+  return values.length > 0 && values.every(value => value.toLowerCase() !== 'false')
 }

@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring'
 import type { FastifyRequest } from 'fastify'
 import { pathOf } from '../describe/path.js'
 import { appOf } from './registry.js'
@@ -16,11 +17,14 @@ export function allowedMethods (request: FastifyRequest): string | undefined {
   if (allowed.length === 0 || allowed.includes(asked)) return undefined
 
   // An error page's route must look like no route at all.
-  const hidden = appOf(server).hiddenUrls.has(canonical(pathOf(request)))
+  const params = server.findRoute({ method: 'GET', url, constraints })?.params
+  const hidden = [...appOf(server).hiddenUrls].some(pattern => {
+    return canonical(pattern.replace(/:(\w+)(\([^)]*\))?/g, (_, name: string) => String(params?.[name]))) === canonical(pathOf(request))
+  })
   const visible = hidden ? allowed.filter(method => method !== 'GET' && method !== 'HEAD') : allowed
   return visible.length === 0 ? undefined : visible.join(', ')
 }
 
-export function canonical (path: string): string {
-  return path.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))).replace(/\/+(?=\/|$)/g, '').toLowerCase()
+function canonical (path: string): string {
+  return unescape(path).replace(/\/+(?=\/|$)/g, '').toLowerCase()
 }

@@ -13,15 +13,22 @@ import { record } from './record.js'
 export type Replace = (error: null, payload: Buffer) => void
 
 export function setHeaders (exchange: Exchange, failure: Failure, { status, language }: Description): void {
-  const { reply, scope: { policy, vary } } = exchange
+  const { request, reply, scope: { policy, vary } } = exchange
   clearAbandonedHeaders(reply, status)
   reply.header('cache-control', 'no-store')
   if (language !== undefined) reply.header('content-language', language)
   if (failure.headers !== undefined) applyErrorHeaders(reply, failure.headers, exchange)
   addVary(reply, vary)
-  if (status === 401 && policy.authenticator !== undefined && !reply.hasHeader('www-authenticate')) {
-    reply.header('www-authenticate', bearerChallenge(policy.realm))
+  if (status === 401 && (policy.authenticator ?? failure.token) !== undefined && !reply.hasHeader('www-authenticate')) {
+    reply.header('www-authenticate', bearerChallenge(policy.realm, failure.token))
   }
+  if (Reflect.get(request.raw, 'upgrade') === true) closeAfterRefusedUpgrade(reply)
+}
+
+/** Node has let go of the socket of an upgrade, and @fastify/websocket only closes it if its own hook ran. */
+function closeAfterRefusedUpgrade (reply: FastifyReply): void {
+  const { socket } = reply.request
+  reply.header('connection', 'close').raw.once('finish', () => socket.destroySoon())
 }
 
 /** Sends the response through the `onSend` hooks, and again without them if one of them throws. */

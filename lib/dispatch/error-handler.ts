@@ -33,7 +33,6 @@ function errorHandler (error: unknown, request: FastifyRequest, reply: FastifyRe
   const exchange = exchangeOf(request, reply)
   const hold = holdOf(exchange)
   if (hold.resend !== undefined) hold.resend(error)
-  else if (hold.isPreparing) exchange.fault('The request, which already had its error,', error)
   else handle(exchange, fromError(error))
 }
 

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Failure } from '../classify/failure.js'
 import type { MappingTable } from '../classify/mapping-table.js'
-import { routeSettings } from '../settings/route.js'
+import { routeSettings, type RouteConfig } from '../settings/route.js'
 import type { Hold } from './hold.js'
 import { Incident } from './incident.js'
 import { scopeOf } from './registry.js'
@@ -26,18 +26,22 @@ export class Exchange extends Incident {
   admitted = false
   /** Whether the scope's rule has let the caller learn that a URL is unknown. */
   screened = false
+  /** Whether the request has got as far as `preHandler`. */
+  nearsHandler = false
+  /** Goes up whenever anything starts to answer the request. */
   answers = 0
   /** Set once the request has failed. */
   hold: Hold | undefined
 
-  constructor (request: FastifyRequest, readonly reply: FastifyReply, scope = scopeOf(request.server)) {
+  constructor (request: FastifyRequest, readonly reply: FastifyReply, scope = scopeOf(request.server), config: RouteConfig = request.routeOptions.config) {
     const visit = visitOf(request)
-    super(request, scope, request.routeOptions.config, visit?.from.errorId)
+    super(request, scope, config, visit?.from.errorId)
     this.visit = visit
-    if (visit?.from.scope.policy.authenticator === this.scope.policy.authenticator && visit?.from.identity?.kind === 'user') {
-      this.identity = visit.from.identity
-      request.user = visit.from.request.user
-    }
+    if (visit !== undefined) this.#takeIdentity(visit.from)
+  }
+
+  get hasFailed (): boolean {
+    return this.hold !== undefined
   }
 
   get matchedRoute (): boolean {
@@ -48,6 +52,13 @@ export class Exchange extends Incident {
     const { mappings } = routeSettings(this.config)
     return mappings === undefined ? this.scope.mappings : [mappings, ...this.scope.mappings]
   }
+
+  /** A caller is authenticated once, for the request and its error page together. */
+  #takeIdentity ({ identity, request, scope: { policy } }: Exchange): void {
+    if (policy.authenticator !== this.scope.policy.authenticator || identity === undefined || identity.kind === 'pending') return
+    this.identity = identity
+    Object.assign(this.request, { user: request.user, [policy.userDecorator]: Reflect.get(request, policy.userDecorator) as unknown })
+  }
 }
 
 export function findExchange (request: Carrier): Exchange | undefined {
@@ -57,6 +68,10 @@ export function findExchange (request: Carrier): Exchange | undefined {
 /** Made on first use, since a hook that runs before ours can already fail. */
 export function exchangeOf (request: Carrier, reply: FastifyReply): Exchange {
   return request[EXCHANGE] ??= new Exchange(request, reply)
+}
+
+export function attach (exchange: Exchange): Exchange {
+  return (exchange.request as Carrier)[EXCHANGE] = exchange
 }
 
 export function visitOf ({ raw }: { raw: object & { [VISIT]?: Visit } }): Visit | undefined {

@@ -5,8 +5,9 @@ import { isRefusal } from '../classify/failure.js'
 import { routeError, routeSettings } from '../settings/route.js'
 import { awaitsCors, isCorsRoute } from './cors.js'
 import { exchangeOf, type Exchange } from './exchange.js'
-import { isOurNotFoundHandler, respondNotFound } from './not-found.js'
+import { handBackToScope, isOurNotFoundHandler, respondNotFound } from './not-found.js'
 import { scopeOf } from './registry.js'
+import { respond } from './respond.js'
 
 type Done = (error?: unknown) => void
 
@@ -27,8 +28,12 @@ export function guard (request: FastifyRequest, reply: FastifyReply, done: HookH
  */
 export function guardAgain (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = exchangeOf(request, reply)
-  if (exchange.matchedRoute && request.is404) guardNotFoundHandler(exchange, done as Done)
-  else enforce(exchange, done as Done)
+  exchange.nearsHandler = true
+  if (!exchange.matchedRoute || !request.is404) return enforce(exchange, done as Done)
+
+  const unknown = handBackToScope(exchange)
+  if (unknown === undefined) guardNotFoundHandler(exchange, done as Done)
+  else screen(unknown, done as Done, () => respondNotFound(unknown))
 }
 
 function enforce (exchange: Exchange, done: Done): void {
@@ -72,14 +77,15 @@ function guardNotFoundHandler (exchange: Exchange, done: Done): void {
   const scope = scopeOf(server)
   const route = routeSettings(config)
   const misconfigured = routeError(config, route, scope)
-  if (misconfigured !== undefined) return done(misconfigured)
+  if (misconfigured !== undefined) return respond(exchange, classify(misconfigured, exchange))
 
   const rule = route.rule ?? scope.policy.rule
   if (rule === 'public' || rule === 'error-dispatch') return done()
   // What the credentials proved in the scope of the route says nothing in a scope with other strategies.
   if (scope.policy.authenticator !== exchange.scope.policy.authenticator) return respondNotFound(exchange)
   decide(rule, scope.policy, exchange, error => {
-    if (error !== undefined && scope.preserveStatus && isRefusal(classify(error, exchange).status)) respondNotFound(exchange)
-    else done(error)
+    if (error === undefined || !scope.preserveStatus) return done(error)
+    if (!isRefusal(classify(error, exchange).status)) exchange.fault('The access rule of the not-found handler', error)
+    respondNotFound(exchange)
   })
 }

@@ -40,8 +40,9 @@ export function applyErrorHeaders (reply: FastifyReply, { values, trusted }: Err
       if (name === 'www-authenticate' && [value].flat().every(one => [reply.getHeader(name)].flat().includes(one as string))) continue
 
       const problem = problemWith(name, value, reply)
-      if (problem === undefined) reply.header(name, value)
-      else log.fault('Setting a header of the error', problem)
+      if (problem !== undefined) log.fault('Setting a header of the error', problem)
+      else if (name === 'vary') addVary(reply, [value].flat().map(String).join().split(/\s*,\s*/))
+      else reply.header(name, value)
     }
   } catch (fault) {
     log.fault('Reading the headers of the error', fault)

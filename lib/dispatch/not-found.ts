@@ -2,14 +2,16 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { isRefusal, type Failure } from '../classify/failure.js'
 import { HttpError, isHttpError } from '../errors/http-error.js'
 import { isObject } from '../errors/values.js'
+import type { RouteConfig } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
 import { allowedMethods } from './allowed-methods.js'
 import type { Replace } from './deliver.js'
-import { exchangeOf, type Exchange } from './exchange.js'
-import { appOf } from './registry.js'
+import { attach, Exchange, exchangeOf } from './exchange.js'
+import { appOf, scopeBelow } from './registry.js'
 import { respond } from './respond.js'
 
 const OURS = Symbol.for('fastify-error-dispatch.notFound')
+const CONFIG = { [OURS]: true } as RouteConfig
 
 /** The statuses that Fastify gives a body it can't read. */
 const UNREADABLE_BODY: readonly unknown[] = [400, 413, 415]
@@ -23,7 +25,7 @@ export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void 
   prefixes.set(prefix, scope)
   if (!scope.notFound) return
   try {
-    fastify.setNotFoundHandler({ config: { [OURS]: true } } as object, notFoundHandler)
+    fastify.setNotFoundHandler({ config: CONFIG } as object, notFoundHandler)
   } catch {
     // The app has set its own, and Fastify has no way to ask.
   }
@@ -47,9 +49,27 @@ export function respondNotFound (exchange: Exchange, replace?: Replace): void {
 }
 
 function mayListMethods ({ scope, config, screened, request }: Exchange): boolean {
-  // A catch-all route that found nothing knows the URL no better than the router did.
-  const unknown = config.url === undefined || config.url.endsWith('*')
-  return unknown && scope.methodNotAllowed && (screened || !scope.policy.hideUnknownRoutes) && isOurNotFoundHandler(request.routeOptions.config)
+  const unknown = config.url === undefined || isCatchAll(config)
+  return unknown && scope.methodNotAllowed && (screened || !scope.policy.hideUnknownRoutes) &&
+    (isOurNotFoundHandler(config) || isOurNotFoundHandler(request.routeOptions.config))
+}
+
+/** A catch-all route that found nothing knows the URL no better than the router did. */
+function isCatchAll ({ url }: RouteConfig): boolean {
+  return url?.endsWith('*') === true
+}
+
+/**
+ * The exchange in which a prefixed scope answers a URL of its own, after a catch-all route further out,
+ * such as that of static files, took it and called `reply.callNotFound()`.
+ */
+export function handBackToScope ({ request, reply, config, scope: outer, identity }: Exchange): Exchange | undefined {
+  const scope = isCatchAll(config) ? scopeBelow(request.server, request.url) : undefined
+  if (scope === undefined || !scope.notFound) return undefined
+  const exchange = new Exchange(request, reply, scope, CONFIG)
+  // Other strategies could need decorators that this request doesn't have.
+  exchange.identity = scope.policy.authenticator === outer.policy.authenticator ? identity : { kind: 'pending' }
+  return attach(exchange)
 }
 
 /** Whether the request is already a 404 that the caller may be told of. */
@@ -62,10 +82,10 @@ export function givesWay (failure: Failure, exchange: Exchange): boolean {
   if (!isNotFoundDispatch(exchange)) return false
   if (isRefusal(failure.status)) return exchange.scope.preserveStatus
 
-  const { request } = exchange
-  // The app's own handler can crash like any other.
-  if (failure.unexpected === true) return isOurNotFoundHandler(request.routeOptions.config)
-  const { error } = failure
-  return request.body === undefined && request.method !== 'GET' && request.method !== 'HEAD' &&
-    isObject(error) && !isHttpError(error) && UNREADABLE_BODY.includes(error.statusCode)
+  const { method, routeOptions: { config } } = exchange.request
+  // The app's own handler can fail like any other.
+  if (exchange.nearsHandler && !isOurNotFoundHandler(config)) return false
+  const { error, status, unexpected } = failure
+  return unexpected === true ||
+    (method !== 'GET' && method !== 'HEAD' && isObject(error) && !isHttpError(error) && UNREADABLE_BODY.includes(error.statusCode ?? status))
 }

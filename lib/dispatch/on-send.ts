@@ -47,7 +47,7 @@ function replacesWithNotFound (exchange: Exchange, status: number, payload: unkn
   if (!isNotFoundDispatch(exchange)) return false
   const { config, handler } = exchange.request.routeOptions
   // A hook such as that of @fastify/bearer-auth writes its refusal instead of raising it.
-  if (isRefusal(status)) return exchange.scope.preserveStatus && isOurNotFoundHandler(config)
+  if (isRefusal(status)) return exchange.scope.preserveStatus && (isOurNotFoundHandler(config) || !exchange.nearsHandler)
   // `reply.callNotFound()` gets Fastify's own 404 inside a not-found handler, and in a scope that has none.
   return status === 404 && (payload === '404 Not Found' || (exchange.scope.notFound && handler.name === 'basic404'))
 }

@@ -42,7 +42,8 @@ export async function showPage (page: ErrorPage, exchange: Exchange, description
     return await withDeadline(typeof page === 'string' ? visitRoute(page, exchange, description, abandon.signal) : callPage(page, exchange, description))
   } catch (fault) {
     abandon.abort()
-    exchange.fault('The error page', fault)
+    // A strategy that is down has been logged already, and the page only met the same error.
+    if (exchange.identity?.kind !== 'fault' || exchange.identity.error !== fault) exchange.fault('The error page', fault)
     return undefined
   }
 }

@@ -1,13 +1,12 @@
 import type { LogLevel } from 'fastify'
 import type { Failure } from '../classify/failure.js'
-import { clip } from '../describe/clip.js'
 import type { Description } from '../describe/describe.js'
 import { pathOf } from '../describe/path.js'
 import { isHttpError } from '../errors/http-error.js'
 import { reasonPhrase } from '../errors/status.js'
 import { synchronous } from '../errors/values.js'
 import type { Incident } from './incident.js'
-import { loggable } from './loggable.js'
+import { loggable, loggableText } from './loggable.js'
 import { appOf } from './registry.js'
 import { isError } from './thrown.js'
 
@@ -33,7 +32,7 @@ export function record (incident: Incident, failure: Failure, { status, attribut
       code: failure.code,
       aborted,
       err: grave || hasInternals(failure) ? loggable(failure.error) : undefined
-    }, clip(failure.message ?? reasonPhrase(failure.status)))
+    }, loggableText(failure.message ?? reasonPhrase(failure.status)))
   }
 
   if (report === undefined) return

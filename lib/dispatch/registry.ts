@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring'
 import type { FastifyInstance } from 'fastify'
 import { InvalidScope } from '../settings/checks.js'
 import { DEFAULT_SCOPE, type Scope } from '../settings/scope.js'
@@ -54,13 +55,18 @@ export function setScope (fastify: FastifyInstance, scope: Scope): void {
   fastify.decorate(SCOPE, scope)
 }
 
-/** The scope for a request that was never routed: the one with the longest prefix of its URL. */
-export function scopeForUrl (root: FastifyInstance, url: string): Scope {
-  const { prefixes } = appOf(root)
-  const segments = url.split(/[/?]/, MAX_PREFIX_SEGMENTS)
-  for (; segments.length > 0; segments.pop()) {
+/** The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. */
+export function scopeBelow (context: FastifyInstance, url: string): Scope | undefined {
+  const { prefixes } = appOf(context)
+  const segments = url.split(/[/?]/, MAX_PREFIX_SEGMENTS).map(segment => unescape(segment))
+  for (const depth = context.prefix.replace(/\/$/, '').split('/').length; segments.length > depth; segments.pop()) {
     const scope = prefixes.get(segments.join('/'))
     if (scope !== undefined) return scope
   }
-  return scopeOf(root)
+  return undefined
+}
+
+/** The scope for a request that was never routed. */
+export function scopeForUrl (root: FastifyInstance, url: string): Scope {
+  return scopeBelow(root, url) ?? appOf(root).prefixes.get('') ?? scopeOf(root)
 }

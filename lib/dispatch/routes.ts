@@ -1,7 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
 import { isThenable } from '../errors/values.js'
 import { routeError, routeSettings, type RouteConfig } from '../settings/route.js'
-import { canonical } from './allowed-methods.js'
 import { CHECKS_AFTER_CORS } from './cors.js'
 import { hasOwnErrorHandler, ROUTE_ERROR_HANDLER } from './error-handler.js'
 import { findExchange, type Exchange } from './exchange.js'
@@ -28,7 +27,7 @@ export function watchRoutes (fastify: FastifyInstance): void {
       const scope = scopeOf(context)
       const error = routeError(config, routeSettings(config), scope)
       if (error !== undefined) return done(error)
-      if ((config.access ?? scope.policy.rule) === 'error-dispatch') appOf(fastify).hiddenUrls.add(canonical(url))
+      if ((config.access ?? scope.policy.rule) === 'error-dispatch') appOf(fastify).hiddenUrls.add(url)
     }
     done()
   })
@@ -36,7 +35,7 @@ export function watchRoutes (fastify: FastifyInstance): void {
 }
 
 function mark (route: RouteOptions, key: symbol): void {
-  route.config = { ...route.config, [key]: true } as RouteOptions['config']
+  route.config = { ...route.config, [key]: true }
 }
 
 function wrapHandler (route: RouteOptions): void {

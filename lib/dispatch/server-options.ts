@@ -3,7 +3,7 @@ import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { classify } from '../classify/classify.js'
 import { clientErrorHandler } from './client-errors.js'
 import { FLAGS } from './decorators.js'
-import { Exchange, EXCHANGE } from './exchange.js'
+import { attach, Exchange } from './exchange.js'
 import { scopeForUrl } from './registry.js'
 import { respond } from './respond.js'
 
@@ -29,10 +29,9 @@ export function serverOptions (): {
 }
 
 function frameworkErrors (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void {
-  const exchange = new Exchange(request, reply, scopeForUrl(request.server, request.url))
+  const exchange = attach(new Exchange(request, reply, scopeForUrl(request.server, request.url)))
   // This request has no decorators, so no strategy could run on it, and ours have to be put on by hand.
   exchange.identity = { kind: 'pending' }
-  Object.assign(request, { [EXCHANGE]: exchange })
   for (const [name, get] of Object.entries(FLAGS)) Object.defineProperty(request, name, { get })
 
   error.message = MESSAGES[error.code] ?? error.message

@@ -1,4 +1,5 @@
 import type { ErrorAttributes } from '../../types/options.js'
+import { pointerOf, segmentsOf } from '../errors/field-errors.js'
 import type { FieldError, JsonApiError, JsonApiErrorDocument } from '../schemas/index.js'
 import type { Format } from './format.js'
 
@@ -43,9 +44,13 @@ function locate (error: FieldError): Pick<JsonApiError, 'source' | 'meta'> {
 }
 
 function sourceOf ({ in: part = 'body', field, pointer }: FieldError): JsonApiError['source'] {
-  if (part === 'body') return pointer === undefined ? undefined : { pointer }
-  if (part === 'params' || field === undefined) return undefined
-  // The values of a repeated parameter or header are numbered in `field`, but not in the request.
-  const name = field.replace(/\[\d+\]$/, '')
+  const segments = pointer === undefined ? field?.match(/[^.[\]]+/g) ?? undefined : segmentsOf(pointer)
+  if (segments === undefined || part === 'params') return undefined
+  if (part === 'body') return { pointer: pointer ?? pointerOf(segments) }
+
+  const [first, ...rest] = segments
+  if (first === undefined) return undefined
+  // The values of a repeated parameter are numbered in `field`, but not in the request.
+  const name = first + rest.map(segment => `[${segment}]`).join('').replace(/\[\d+\]$/, '')
   return part === 'query' ? { parameter: name } : { header: name }
 }

@@ -1,6 +1,9 @@
 import type { ErrorAttributes } from '../../types/options.js'
+import { MAX_TEXT_LENGTH } from '../describe/clip.js'
 import type { ProblemDetails } from '../schemas/index.js'
 import type { Format } from './format.js'
+
+const ELLIPSIS = encodeURIComponent('…')
 
 export const problem: Format = {
   mediaType: 'application/problem+json',
@@ -16,5 +19,7 @@ export function toProblem ({ type = 'about:blank', error, status, message, path,
 function toUriReference (path: string): string {
   const encoded = path.toWellFormed().replace(/%(?![\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/%]+/gi, encodeURIComponent)
   // A reference that starts with two slashes would name a host.
-  return encoded.startsWith('//') ? `/.${encoded}` : encoded
+  const reference = encoded.startsWith('//') ? `/.${encoded}` : encoded
+  if (reference.length <= MAX_TEXT_LENGTH) return reference
+  return reference.slice(0, MAX_TEXT_LENGTH - ELLIPSIS.length).replace(/%\w?$/, '') + ELLIPSIS
 }

@@ -11,7 +11,7 @@ const DEFAULT_REALM = 'api'
 export const NO_WAY_IN = 'needs a user, but neither auth.jwt nor auth.strategies is set'
 
 export const UNGUARDED: Policy = {
-  rule: 'public', authenticator: undefined, realm: DEFAULT_REALM, hideUnknownRoutes: false, roles: undefined, permissions: undefined
+  rule: 'public', authenticator: undefined, realm: DEFAULT_REALM, userDecorator: 'user', hideUnknownRoutes: false, roles: undefined, permissions: undefined
 }
 
 /** `own` is what this registration was given, and `merged` includes what it inherits. */
@@ -29,7 +29,8 @@ export async function settlePolicy (fastify: FastifyInstance, own: AuthOptions, 
   const inherits = own.jwt === undefined && own.strategies === undefined && own.realm === undefined
   const authenticator = inherits ? parent.authenticator : await createAuthenticator(fastify, merged, realm)
   if (authenticator === undefined && needsUser(rule)) throw new InvalidOption(`"auth.access" ${NO_WAY_IN}`)
-  return { rule, authenticator, realm, hideUnknownRoutes, roles, permissions }
+  const userDecorator = (typeof merged.jwt === 'object' ? merged.jwt.decoratorName : undefined) ?? 'user'
+  return { rule, authenticator, realm, userDecorator, hideUnknownRoutes, roles, permissions }
 }
 
 async function registerJwt (fastify: FastifyInstance, options: FastifyJWTOptions): Promise<void> {
@@ -38,7 +39,17 @@ async function registerJwt (fastify: FastifyInstance, options: FastifyJWTOptions
     throw new InvalidOption('"auth.jwt" has options, but @fastify/jwt is already registered here. Pass true to use that registration')
   }
   // @fastify/jwt can't declare a decorator that an outer context has, as a second secret would need it to.
-  let decoratorName = options.decoratorName ?? 'user'
+  const wanted = options.decoratorName ?? 'user'
+  let decoratorName = wanted
   while (fastify.hasRequestDecorator(decoratorName)) decoratorName = `_${decoratorName}`
   await fastify.register(fastifyJwt, { ...options, decoratorName })
+  if (decoratorName === wanted) return
+
+  // So it gets a spare name, through which the app's own `request.jwtVerify()` must still reach the wanted one.
+  const alias = { set (this: object, user: unknown) { Reflect.set(this, wanted, user) } }
+  fastify.addHook('onRequest', (request, _, done) => {
+    Reflect.set(request, wanted, Reflect.get(request, decoratorName) ?? Reflect.get(request, wanted))
+    Object.defineProperty(request, decoratorName, alias)
+    done()
+  })
 }

@@ -2,7 +2,7 @@ import cookie from '@fastify/cookie'
 import jwt from '@fastify/jwt'
 import t from 'tap'
 import errorDispatch from '../../index.js'
-import { auth, bare, bearer, build, get, ok, scope, secret, statusOf } from '../support/app.js'
+import { auth, bare, bearer, build, get, ok, open, scope, secret, statusOf } from '../support/app.js'
 
 const INVALID = 'Bearer realm="api", error="invalid_token"'
 const now = () => Math.floor(Date.now() / 1000)
@@ -123,5 +123,55 @@ t.test('a scope can have a secret of its own, or a namespace', async t => {
     const named = await build(t, { auth: { jwt: { secret, namespace: 'staff', ...naming } } })
     named.get('/', ok)
     t.same([await statusOf(named, '/'), await statusOf(named, '/', bearer(app))], [401, 200])
+  }
+})
+
+t.test('a bad token is a 401 with a challenge when a hook or strategy of the app verifies it', async t => {
+  const verify = async request => { await request.jwtVerify() }
+  const byHook = await build(t)
+  byHook.register(jwt, { secret }).addHook('onRequest', verify).get('/', ok)
+  const byStrategy = await build(t, { auth: { strategies: [verify] } })
+  byStrategy.register(jwt, { secret }).get('/', ok)
+
+  for (const app of [await byHook.ready(), await byStrategy.ready()]) {
+    t.has(await get(app, '/'), { statusCode: 401, headers: { 'www-authenticate': 'Bearer realm="api"' } })
+    const otherAlgorithm = app.jwt.sign({}, { algorithm: 'HS512' }).replace(/^[^.]+/, Buffer.from('{"alg":"RS256"}').toString('base64url'))
+    for (const headers of [bearer(app, { nbf: now() + 600 }), bearer(app, { exp: 1 }), { authorization: `Bearer ${otherAlgorithm}` }, { authorization: 'Bearer a b' }]) {
+      t.has(await get(app, '/', headers), { statusCode: 401, headers: { 'www-authenticate': 'Bearer realm="api", error="invalid_token"' } })
+      t.equal(await statusOf(app, '/unknown', headers), 404)
+    }
+  }
+})
+
+t.test('a trusted that rejects without a reason refuses', async t => {
+  const app = (await build(t, { auth: { jwt: { secret, trusted: () => Promise.reject() } } })).get('/', ok)
+  t.equal(await statusOf(app, '/', bearer(app)), 401)
+})
+
+t.test('a second @fastify/jwt in a child does not lend its key to the guard', async t => {
+  const app = await build(t, { auth })
+  let token
+  await app.register(async child => {
+    await child.register(jwt, { secret: 'for-links-in-mail', decoratorName: 'link' })
+    token = child.get('/', ok).jwt.sign({})
+  })
+  t.equal(await statusOf(app, '/', { authorization: `Bearer ${token}` }), 500)
+  t.match(app.failures, [{ err: { message: 'Give it a namespace' } }])
+})
+
+t.test('jwtVerify sets the user in an app that has its own decorator for it', async t => {
+  const app = bare(t).decorateRequest('user', null)
+  await app.register(errorDispatch, { auth })
+  app.get('/guarded', async request => request.user.sub)
+  app.get('/by-hand', open, async request => await request.jwtVerify() && request.user.sub)
+  for (const url of ['/guarded', '/by-hand']) t.equal((await get(app, url, bearer(app))).body, 'user')
+})
+
+t.test('a function among the options that crashes is a 500', async t => {
+  const headers = bearer(await build(t, { auth }))
+  const crash = request => request.session.token
+  for (const options of [{ secret, verify: { extractToken: crash } }, { secret: crash }, { secret, formatUser: crash }]) {
+    const app = await build(t, { auth: { jwt: options } })
+    t.equal(await statusOf(app.get('/', ok), '/', headers), 500)
   }
 })

@@ -118,7 +118,8 @@ t.test('the not-found handler of an app has a rule like any route', async t => {
     t.equal((await get(guarded, url, bearer(guarded))).body, 'the app shell')
     t.equal((await get(unguarded, url)).body, 'the app shell')
     t.equal(await statusOf(strict, url), 401)
-    t.equal(await statusOf(broken, url, bearer(broken)), 500)
+    t.equal(await statusOf(broken, url, bearer(broken)), 404)
+    t.has(broken.faults.splice(-1), [{ msg: 'The access rule of the not-found handler failed' }])
     t.equal(await statusOf(misspelt, url), 500)
   }
   t.match(misspelt.failures[0].err.message, 'the not-found handler: "config.access"')
@@ -129,4 +130,12 @@ t.test('credentials of one scope do not open the not-found handler of another', 
   app.setNotFoundHandler(async () => 'for token holders')
   await scope(app, '', { auth: { jwt: false, strategies: [async () => true] } }, child => child.get('/gone', callNotFound))
   t.match((await get(app, '/gone')).json(), { status: 404 })
+})
+
+t.test('a refusal that a hook writes gives way before the not-found handler of an app, and its own answer stays', async t => {
+  const app = await build(t, { notFound: false })
+  app.addHook('onRequest', async (request, reply) => request.headers.authorization ? undefined : reply.code(401).send('no entry'))
+  app.setNotFoundHandler(async (_, reply) => reply.code(403).send('mine'))
+  t.has((await get(app, '/')).json(), { status: 404 })
+  t.has(await get(app, '/', { authorization: 'a' }), { statusCode: 403, body: 'mine' })
 })

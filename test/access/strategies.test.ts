@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { setImmediate as tick } from 'node:timers/promises'
 import fastifyAuth from '@fastify/auth'
 import basicAuth from '@fastify/basic-auth'
@@ -22,7 +23,7 @@ async function tryWith (t, strategies, options = {}, headers = {}) {
 t.test('a strategy admits by resolving, returning true or calling done', async t => {
   const ways = [
     admit, () => true, (request, reply, done) => done(), (request, reply, done) => { setImmediate(done, null) },
-    async (request, reply, done) => { setImmediate(done) }, async (request, reply, done) => typeof done === 'function'
+    async (request, reply, done) => { done() }, async (request, reply, done) => typeof done === 'function'
   ]
   for (const strategy of ways) t.equal((await tryWith(t, [strategy])).statusCode, 200, String(strategy))
 })
@@ -130,6 +131,8 @@ t.test('@fastify/basic-auth is a strategy beside JWT', async t => {
     authenticate: { realm: 'staff' },
     async validate (name, password, request) {
       if (name === 'offline') throw errorWith({ syscall: 'connect' }, 'connect ECONNREFUSED db')
+      if (name === 'unreachable') throw new Error('no route to db-7')
+      if (name === 'locked') throw errorWith({ expose: true }, 'Locked out')
       if (password !== 'right') throw new Error('Wrong password')
       request.user = { roles: [name] }
     }
@@ -141,6 +144,9 @@ t.test('@fastify/basic-auth is a strategy beside JWT', async t => {
   t.equal(await statusOf(app, '/', bearer(app, { roles: ['admin'] })), 200)
   t.match(await get(app, '/', basic('clerk', 'right')), { statusCode: 403, headers: { 'www-authenticate': undefined } })
   t.equal(await statusOf(app, '/', basic('offline', 'right')), 500)
+  t.has((await get(app, '/', basic('unreachable', 'right'))).json(), { status: 401, message: 'Unauthorized' })
+  t.match(app.failures.at(-1), { err: { message: 'no route to db-7' } })
+  t.has((await get(app, '/', basic('locked', 'right'))).json(), { status: 401, message: 'Locked out' })
   for (const headers of [{}, basic('admin', 'wrong')]) {
     t.match(await get(app, '/', headers), { statusCode: 401, headers: { 'www-authenticate': ['Bearer realm="api"', /^Basic realm="staff"/] } })
   }
@@ -164,4 +170,36 @@ t.test('the app can use @fastify/auth itself, and the message of its crashed str
   await app.register(fastifyAuth)
   app.get('/', { preHandler: app.auth([throwing(new Error('db password=hunter2'))]) }, ok)
   t.match((await get(app, '/')).json(), { status: 401, message: 'Unauthorized' })
+})
+
+t.test('a strategy whose answer is still in an async hook has stopped the request', async t => {
+  const answers = [
+    [403, async (_, reply) => { reply.code(403).send({ banned: true }) }],
+    [200, async (_, reply) => { reply.send({ next: 'second factor' }) }],
+    [302, (_, reply, done) => { reply.redirect('/login'); done() }],
+    [429, async (_, reply) => { reply.sendError(429) }]
+  ]
+  for (const [status, strategy] of answers) {
+    const app = bare(t)
+    for (const hook of ['preSerialization', 'onSend']) app.addHook(hook, (_, __, payload) => sleep(5, payload))
+    await app.register(errorDispatch, { auth: { strategies: [strategy, admit] } })
+    app.get('/', () => t.fail('the handler ran'))
+    t.equal(await statusOf(app, '/'), status)
+  }
+})
+
+t.test('any falsy result but undefined refuses, and an async strategy that leaves done uncalled is a 500', async t => {
+  for (const result of ['', 0, NaN]) t.equal((await tryWith(t, [async () => result])).statusCode, 401)
+  t.equal((await tryWith(t, [async (request, reply, done) => { setImmediate(done) }])).statusCode, 500)
+})
+
+t.test('a strategy can refuse with a 403 that it set on the reply', async t => {
+  t.has((await tryWith(t, [async (_, reply) => { reply.code(403); throw new Error('Banned') }, async () => false])).json(), { status: 403, message: 'Banned' })
+  t.has((await tryWith(t, [async (_, reply) => !reply.code(403)])).json(), { status: 403, message: 'Forbidden' })
+})
+
+t.test('the challenge is there when an error handler of the app answers', async t => {
+  const app = await build(t, { auth: { strategies: [async () => false] } })
+  app.get('/', { errorHandler: (error, _, reply) => reply.code(error.statusCode).send('no entry') }, ok)
+  t.has(await get(app, '/'), { statusCode: 401, headers: { 'www-authenticate': 'Bearer realm="api"' } })
 })

@@ -123,3 +123,11 @@ t.test('a broken mapping is logged and passed over', async t => {
     t.has(response.app.faults, [{ msg: 'A mapping failed', forErrorId: response.json().errorId }])
   }
 })
+
+t.test('a mapped error keeps its headers while it keeps its status, and a mapping sets no cookie', async t => {
+  const error = errorWith({ statusCode: 429, code: 'A', headers: { 'retry-after': '5' } })
+  const headersUnder = async result => (await answerTo(t, error, { mappings: [mapError({ code: 'A' }, result)] })).headers
+  t.has(await headersUnder({ status: 429, code: 'SLOW' }), { 'retry-after': '5' })
+  t.has(await headersUnder(404), { 'retry-after': undefined })
+  t.has(await headersUnder({ status: 429, headers: { 'set-cookie': 'a=b' } }), { 'set-cookie': undefined })
+})

@@ -124,3 +124,14 @@ t.test('an error status that the app had set on the reply counts last', async t 
   t.has(await answer(503, 'plain'), { status: 503, message: 'Service Unavailable', code: undefined })
   t.has(await answer(302, 'plain'), WITHHELD)
 })
+
+t.test('a 4xx body that breaks its response schema does not name the members of that schema', async t => {
+  const app = await build(t)
+  app.get('/', { schema: { response: { 404: { type: 'object', required: ['hunter2'] } } } }, async (_, reply) => reply.code(404).send({}))
+  t.has((await get(app, '/')).json(), { status: 404, message: 'Not Found' })
+  t.match(app.failures, [{ err: { message: 'hunter2' } }])
+})
+
+t.test('the wording of a multipart parser is a 400 only in a multipart request', async t => {
+  t.equal((await answerTo(t, new Error('Multipart: Boundary not found'))).statusCode, 500)
+})

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { request as octokit } from '@octokit/request'
 import axios from 'axios'
 import got from 'got'
+import createError from 'http-errors'
 import t from 'tap'
 import { Agent, interceptors, request } from 'undici'
 import { HttpError, mapError } from '../../index.js'
@@ -42,7 +43,7 @@ t.test('errors with the members of other clients are unexpected too', async t =>
     Stripe: { statusCode: 402, raw: {}, rawType: 'card_error' },
     wreck: { isBoom: true, output: { statusCode: 404 }, data: { isResponseError: true } },
     'AWS 3': { statusCode: 403, $metadata: {} },
-    'AWS 2': { statusCode: 403, retryable: false, requestId: 'a' },
+    'AWS 2': { statusCode: 403, retryable: false, requestId: 'a', time: new Date() },
     'a generated SDK': { status: 429, headers: {}, error: {} }
   }
   for (const [name, members] of Object.entries(shapes)) t.equal((await answerTo(t, errorWith(members))).statusCode, 500, name)
@@ -53,4 +54,19 @@ t.test('a mapping can still give such an error a status', async t => {
   const response = await answerTo(t, error, { mappings: [mapError({ when: axios.isAxiosError }, 502)] })
   t.has(response.json(), { status: 502, message: 'Bad Gateway' })
   t.equal((await answerTo(t, new HttpError(503, 'Try later', { cause: error }))).statusCode, 503)
+})
+
+t.test('credentials in the URL of an upstream reach neither the log nor, through a mapping, the client', async t => {
+  const error = await got(url.replace('//', '//service:hunter2@') + '?key=hunter2').catch(error => error)
+  const response = await answerTo(t, error, { mappings: [mapError({ code: error.code }, 404)] })
+  t.match(error.message, 'hunter2')
+  t.has(response.json(), { status: 404, message: 'Not Found', code: undefined })
+  t.match(response.app.failures, [{ err: { message: url } }])
+  t.notMatch(JSON.stringify(response.app.logs), 'hunter2')
+})
+
+t.test('an error of the app with such members keeps its status', async t => {
+  for (const error of [createError(409, { error: 'conflict', headers: {} }), errorWith({ statusCode: 409, retryable: true, requestId: 'a' })]) {
+    t.equal((await answerTo(t, error)).statusCode, 409)
+  }
 })

@@ -7,8 +7,8 @@ import { Ajv } from 'ajv'
 import { validatorCompiler as zodCompiler } from 'fastify-type-provider-zod'
 import t from 'tap'
 import { z } from 'zod'
-import { mapError } from '../../index.js'
-import { build, get, ok, post, scope } from '../support/app.js'
+import errorDispatch, { mapError } from '../../index.js'
+import { bare, build, get, ok, post, scope } from '../support/app.js'
 
 const JSON_BODY = { 'content-type': 'application/json' }
 const ALL = { validation: { allErrors: true } }
@@ -145,6 +145,10 @@ t.test('allErrors leaves the validator compiler of an app in place', async t => 
   t.same(fieldsOf(await post(app, '/ajv', { amount: '1', name: '' })), ['amount'], 'its own Ajv does not coerce')
   t.same(fieldsOf(await post(app, '/zod', {})), ['a', 'b'])
   t.same(app.faults, [])
+
+  const atRoot = bare(t).setValidatorCompiler(({ schema }) => ajv.compile(schema))
+  await atRoot.register(errorDispatch, ALL)
+  t.same(fieldsOf(await post(atRoot.post('/', { schema: { body: Payment } }, ok), '/', BAD_PAYMENT)), ['amount'])
 })
 
 t.test('allErrors measures a body that is chunked or compressed as it was parsed', async t => {
@@ -174,14 +178,14 @@ t.test('an asynchronous schema gives field errors too', async t => {
 
 t.test('rejectedValues shows short scalars, but no header and nothing named like a secret', async t => {
   const app = await build(t, { validation: { allErrors: true, rejectedValues: true } })
-  const sent = { shipping: 'x', flag: false, long: 'x'.repeat(101), object: {}, password: 'x', apiKey: 'x', pin: 'x', cardNumber: 'x' }
+  const sent = { shipping: 'x', flag: false, long: 'x'.repeat(101), object: {}, password: 'x', apiKey: 'x', pin: 'x', cardNumber: 'x', newPw: 'x', recoveryCode: 'x' }
   const never = Type.Integer({ minimum: 5 })
   const properties = { ...Object.fromEntries(Object.keys(sent).map(name => [name, never])), credentials: Type.Object({ user: never }), missing: never }
   app.post('/', { schema: { body: Type.Object(properties) } }, ok)
   app.get('/', { schema: { headers: Type.Object({ 'x-count': never }) } }, ok)
 
   const { errors } = (await post(app, '/', { ...sent, credentials: { user: 'x' } })).json()
-  t.equal(errors.length, 10)
+  t.equal(errors.length, 12)
   t.same(errors.filter(error => 'rejectedValue' in error).map(({ field }) => field), ['shipping', 'flag'])
   t.has((await get(app, '/', { 'x-count': 'x' })).json().errors, [{ field: 'x-count', rejectedValue: undefined }])
   t.notMatch((await post(await payments(t), '/', BAD_PAYMENT)).body, 'lots', 'off by default')

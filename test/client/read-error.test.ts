@@ -69,6 +69,9 @@ t.test('the JSON:API and problem documents of other servers are read, even relab
     ])
   }
   t.has(await read({ title: 'No credit', detail: 'You have 30', balance: 30, errors: [] }), { error: 'No credit', message: 'You have 30', balance: 30 })
+  t.same((await read({ errors: [{ detail: 'Too low', pointer: '#/age' }, { detail: 'Odd' }] }, PROBLEM.accept)).errors, [
+    { in: 'body', field: 'age', pointer: '/age', message: 'Too low' }, { message: 'Odd' }
+  ])
 })
 
 t.test('the status is always that of the response', async t => {

@@ -32,8 +32,8 @@ t.test('a strategy that is down only means less detail', async t => {
 })
 
 t.test('a strategy that writes its refusal cannot replace the error that it was asked about', async t => {
-  const writes = async (_, reply) => reply.code(401).send({ no: 'entry' })
-  const app = await build(t, { auth: { strategies: [writes] }, include: { trace: { roles: ['admin'] } } })
+  const strategies = [async (_, reply) => reply.code(401).send({ no: 'entry' }), async (_, reply) => reply.sendError(401), (_, reply) => reply.redirect('/login')]
+  const app = await build(t, { auth: { strategies }, include: { trace: { roles: ['admin'] } } })
   app.get('/', open, throwing(new HttpError(409)))
   const response = await get(app, '/')
   t.equal(response.statusCode, 409)
@@ -44,7 +44,7 @@ t.test('a strategy that writes its refusal cannot replace the error that it was 
 t.test('on-param shows a detail to whoever names it in the query', async t => {
   const app = await build(t, { include: { trace: 'on-param', message: 'on-param' } })
   app.get('/', throwing(crash))
-  app.get('/typed', { schema: { querystring: { type: 'object', properties: { trace: { type: 'boolean' } } } } }, throwing(crash))
+  app.get('/typed', { schema: { querystring: { type: 'object', properties: { message: { default: 'on' } }, additionalProperties: false } } }, throwing(crash))
 
   for (const url of ['/?trace', '/?trace=true', '/typed?trace=true']) t.match((await get(app, url)).json(), { trace: /outer/, message: HIDDEN.message }, url)
   for (const url of ['/', '/?trace=false', '/?trace=FALSE', '/?trace=1&trace=false', '/?exception', '/typed?trace=false']) t.has((await get(app, url)).json(), HIDDEN, url)

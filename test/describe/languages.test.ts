@@ -15,12 +15,12 @@ t.test('Accept-Language chooses the text for a code, and the response says so', 
   const app = await build(t, { messages })
   app.get('/', throwing(new OrderNotFound({ id: '7' })))
 
-  for (const language of ['de', 'de-AT', 'DE', 'fr, de;q=0.5', 'en;q=0.1, de']) {
+  for (const language of ['de', 'de-AT', 'DE', 'fr, de;q=0.5', 'en;q=0.1, de', 'de-AT, en', 'de-AT,en-US;q=0.9,de;q=0.7']) {
     const response = await get(app, '/', inLanguage(language))
     t.equal(response.json().message, 'Bestellung 7 gibt es nicht', language)
     t.has(response.headers, { 'content-language': 'de', vary: 'Accept, Accept-Language' })
   }
-  for (const language of ['', '*', 'fr', 'en, de;q=0.9', 'de;q=0', '__proto__', ';;;']) {
+  for (const language of ['', '*', 'fr', 'en, de;q=0.9', 'de;q=0', 'en-US,de;q=0.7,en;q=0.3', '__proto__', ';;;']) {
     const response = await get(app, '/', inLanguage(language))
     t.equal(response.json().message, 'Order 7 does not exist', language)
     t.has(response.headers, { 'content-language': undefined, vary: 'Accept, Accept-Language' })
@@ -30,6 +30,7 @@ t.test('Accept-Language chooses the text for a code, and the response says so', 
 t.test('a region has its own texts over those of its language', async t => {
   const messageOf = async error => (await answerTo(t, error, { messages }, inLanguage('de-CH'))).json().message
   t.equal(await messageOf(new HttpError(404)), 'Nöd gfunde')
+  t.equal((await answerTo(t, new HttpError(404), { messages: { 'pt-BR': { 404: 'Não existe' } } }, inLanguage('pt'))).headers['content-language'], 'pt-BR')
   t.equal(await messageOf(new OrderNotFound({ id: '7' })), 'Bestellung 7 gibt es nicht')
 })
 
@@ -38,7 +39,7 @@ t.test('the text for a status replaces stock wording, not a message that the app
   t.equal(await messageOf(new HttpError(404)), 'Nicht gefunden')
   t.equal(await messageOf(new Error('hunter2')), 'Serverfehler')
   t.equal(await messageOf(new HttpError(404, 'No such invoice', { code: 'constructor' })), 'No such invoice')
-  t.equal(await messageOf(new HttpError(409)), 'Conflict')
+  t.equal(await messageOf(new HttpError(409, undefined, { code: 404 })), 'Conflict')
 })
 
 t.test('violations are translated by keyword, and the others stay as they are', async t => {

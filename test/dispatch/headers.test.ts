@@ -36,9 +36,11 @@ t.test('a stream of events that throws before it starts gives the original error
 t.test('Accept joins Vary once', async t => {
   const app = await build(t)
   app.get('/', async ({ query }, reply) => reply.header('vary', query.vary).sendError(400))
+  app.get('/own', async (_, reply) => reply.header('vary', 'Origin').sendError(400, 'Bad', { headers: { vary: 'Cookie' } }))
   for (const [vary, expected] of [['Origin', 'Origin, Accept'], ['accept', 'accept'], ['Accept-Encoding', 'Accept-Encoding, Accept'], ['*', '*']]) {
     t.equal((await get(app, `/?vary=${vary}`)).headers.vary, expected)
   }
+  t.equal((await get(app, '/own')).headers.vary, 'Origin, Cookie, Accept', 'and so does the Vary of an error')
 })
 
 t.test('the headers of an error are applied, except those of a body, and cookies only from an HttpError', async t => {

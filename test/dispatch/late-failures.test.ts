@@ -95,14 +95,21 @@ t.test('a handler that passes handlerTimeout gives our 503', async t => {
   const app = await build(t, { pages: { default: () => sleep(40, 'page') } }, { handlerTimeout: 10 })
   app.get('/late', () => sleep(30, 'hunter2'))
   app.get('/crash', async () => { throw await sleep(30, new Error('late')) })
+  app.get('/serializing', { preSerialization: () => sleep(30, { secret: 'hunter2' }) }, ok)
   const origin = await listen(app)
 
-  for (const url of ['/late', '/crash']) {
+  for (const url of ['/late', '/crash', '/serializing']) {
     t.has(await (await fetch(origin + url)).json(), { status: 503, error: 'Service Unavailable' })
     const page = await fetch(origin + url, { headers: HTML })
     t.same([page.status, await page.text()], [503, 'page'])
   }
-  t.equal(app.failures.length, 4)
+  t.equal(app.failures.length, 6)
+})
+
+t.test('a success that is still being serialized does not overtake an error thrown after it', async t => {
+  const app = await build(t, { pages: { default: () => sleep(30, 'page') } })
+  app.get('/', { preSerialization: (_, __, payload) => sleep(5, payload) }, async (_, reply) => { reply.send({}); throw new HttpError(409) })
+  t.has(await get(app, '/', HTML), { statusCode: 409, body: 'page' })
 })
 
 t.test('a timeout that passes while an error is on its way does not replace it', async t => {
@@ -165,4 +172,12 @@ t.test('over HTTP/2 errors and pages arrive, and a cut body resets its stream', 
   t.same(await ask('/unknown', HTML), { status: 404, body: 'page at 127.0.0.1' })
   for (const index of [0, 1, 2]) await t.rejects(ask(`/cut/${index}`), { code: 'ERR_HTTP2_STREAM_ERROR' })
   t.equal(app.failures.length, 6)
+})
+
+t.test('a success of any kind passes through untouched', async t => {
+  const app = await build(t)
+  const payloads = [Buffer.from('whole'), ...Object.values(STREAMS).map(toStream => toStream([Buffer.from('whole')]))]
+  app.get('/:index', async ({ params }) => payloads[params.index])
+  for (const index of payloads.keys()) t.has(await get(app, `/${index}`), { statusCode: 200, body: 'whole' })
+  t.same(app.failures, [])
 })

@@ -34,6 +34,12 @@ t.test('the members of an error are logged, except those that can hold credentia
   t.notMatch(JSON.stringify(app.failures), 'hunter2')
 })
 
+t.test('a thrown object is logged one level deep', async t => {
+  const { app } = await answerTo(t, { error: { message: 'disk full', token: 'hunter2', deeper: { a: 'hunter2' } }, headers: { a: 'hunter2' } })
+  t.has(app.failures, [{ err: { error: { message: 'disk full' } } }])
+  t.notMatch(JSON.stringify(app.failures), 'hunter2')
+})
+
 t.test('logLevel overrides the levels', async t => {
   const logLevel = status => status === 404 ? 'silent' : 'warn'
   t.same((await answerTo(t, new HttpError(404), { logLevel })).app.failures, [])

@@ -35,9 +35,10 @@ t.test('a not-found handler with a wrong rule lets nobody in', async t => {
 
 t.test('callNotFound is our 404 in a child that does not own the not-found handler', async t => {
   const app = bare(t)
-  scope(app, undefined, {}, child => child.get('/', async (_, reply) => reply.callNotFound()))
+  scope(app, undefined, { notFound: false }, child => child.get('/', async (_, reply) => reply.callNotFound()))
   scope(app, undefined, {}, child => child.get('/second', async (_, reply) => reply.callNotFound()))
-  for (const url of ['/', '/second']) t.has((await get(app, url)).json(), { status: 404, path: url })
+  t.has((await get(app, '/second')).json(), { status: 404, path: '/second' })
+  t.has((await get(app, '/')).json(), { statusCode: 404 }, 'and that of Fastify with notFound: false')
 })
 
 t.test('a known path under another method is a 405 with Allow', async t => {

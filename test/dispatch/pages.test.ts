@@ -77,11 +77,11 @@ t.test('with preserveStatus off a stranger gets the refusal of the page, and the
 t.test('an error-dispatch route is a page, and otherwise no route at all', async t => {
   const app = await build(t, { auth, pages: { default: '/errors/page' } })
   app.get('/errors/page', onlyAsPage, page).get('/private', ok)
-  app.get('/both', onlyAsPage, page).post('/both', ok)
+  app.get('/pages/:name(^\\d+)', onlyAsPage, page).get('/both', onlyAsPage, page).post('/both', ok)
 
   t.has(await get(app, '/private', HTML), { statusCode: 401, body: 'page for 401' })
   for (const headers of [{}, bearer(app)]) t.has((await get(app, '/errors/page', headers)).json(), { status: 404 })
-  for (const url of ['/errors/page', '/errors/%70age']) t.equal((await post(app, url)).statusCode, 404)
+  for (const url of ['/errors/page', '/errors/%70age', '/pages/404']) t.equal((await post(app, url)).statusCode, 404)
   t.has(await app.inject({ method: 'PUT', url: '/both' }), { statusCode: 405, headers: { allow: 'POST' } })
 })
 
@@ -186,4 +186,20 @@ t.test('under helmet and compress a page keeps its nonce and is compressed once'
     t.match(response.headers.get('content-security-policy'), `'nonce-${nonce}'`)
     if (status === 500) t.equal(response.headers.get('content-encoding'), 'gzip')
   }
+})
+
+t.test('a caller is authenticated once for the request and its page, whatever came of it', async t => {
+  for (const [outcome, status, body] of [[true, 409, 'page for 409'], [false, 401, BUILT_IN], [new Error('down'), 500, BUILT_IN]]) {
+    let attempts = 0
+    const app = await build(t, { auth: { strategies: [async () => ++attempts && outcome] }, pages: { default: '/error' } })
+    app.get('/error', page).get('/:status', failWith)
+    t.match(await get(app, '/409', HTML), { statusCode: status, body })
+    t.same([attempts, app.failures.length, app.faults.length], [1, 1, 0])
+  }
+})
+
+t.test('a page finds the user under the decoratorName of @fastify/jwt', async t => {
+  const app = await build(t, { auth: { jwt: { secret, decoratorName: 'account' } }, pages: { default: '/error' } })
+  app.get('/error', async request => request.account.sub).get('/:status', failWith)
+  t.equal((await get(app, '/409', { ...HTML, ...bearer(app) })).body, 'user')
 })

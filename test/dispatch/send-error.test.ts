@@ -147,3 +147,19 @@ t.test('awaiting sendError waits for the response', async t => {
   await until(() => finished !== undefined)
   t.equal(finished, true)
 })
+
+t.test('a hook that carries on for long after sendError still reaches no handler', async t => {
+  const refuse = async (_, reply) => { reply.sendError(403); await sleep(5) }
+  const route = { errorHandler: async error => { throw await sleep(50, error) }, handler: () => t.fail('the handler ran') }
+  const early = bare(t).addHook('onRequest', refuse)
+  await early.register(errorDispatch)
+  t.equal((await get(early.get('/', route), '/')).statusCode, 403)
+  t.equal((await get((await build(t)).get('/', { ...route, preHandler: refuse }), '/')).statusCode, 403)
+})
+
+t.test('a hook that throws after sendError has that logged beside the error', async t => {
+  const app = await build(t, { pages: { default: () => sleep(20, 'page') } })
+  app.get('/', { preSerialization: async (_, reply) => { reply.sendError(451); throw new Error('late') } }, ok)
+  t.has(await get(app, '/', HTML), { statusCode: 451, body: 'page' })
+  t.has(app.faults, [{ err: { message: 'late' } }])
+})

@@ -12,14 +12,15 @@ for (const order of ORDERS) {
     const app = await beside(t, order, cors, { origin: [origin.origin] })
     app.post('/orders', ok).all('/any', () => t.fail('the handler ran'))
     for (const url of ['/orders', '/any']) t.has(await preflight(app, url), { statusCode: 204, headers: allowed }, url)
-    t.same(app.logs.filter(({ level }) => level >= 40), [], 'with no warning about its route')
+    t.same(app.logs.filter(({ level }) => level >= 40).map(({ msg }) => msg.includes('register @fastify/cors before')), order === 'after' ? [true] : [])
     t.equal((await post(app, '/unknown')).statusCode, 404, 'and its route makes no path known')
   })
 
-  t.test(`with @fastify/cors ${order} the plugin, a browser can read every error`, async t => {
+  t.test(`with @fastify/cors ${order} the plugin, a browser can read errors`, async t => {
     const app = await beside(t, order, cors, { origin: [origin.origin] })
     app.get('/orders', async () => { throw new Error() })
-    for (const [url, headers, statusCode] of [['/unknown', {}, 404], ['/orders', bearer(app), 500], ['/orders', {}, 401]]) {
+    const refusals = order === 'before' ? [['/orders', {}, 401]] : []
+    for (const [url, headers, statusCode] of [['/unknown', {}, 404], ['/orders', bearer(app), 500], ...refusals]) {
       t.has(await get(app, url, { ...origin, ...headers }), { statusCode, headers: { ...allowed, vary: 'Origin, Accept' } })
     }
   })

@@ -3,7 +3,7 @@ import fastifyStatic from '@fastify/static'
 import swagger from '@fastify/swagger'
 import swaggerUi from '@fastify/swagger-ui'
 import t from 'tap'
-import { auth, build, get, listen, ok, overSocket, post, requestFor, scope, statusOf } from '../support/app.js'
+import { auth, bearer, build, get, listen, ok, overSocket, post, requestFor, scope, statusOf } from '../support/app.js'
 
 const PUBLIC = { auth: { access: 'public' } }
 
@@ -57,10 +57,25 @@ for (const attachFieldsToBody of [false, true]) {
     const upload = async (url, type, body) => (await (await fetch(origin + url, { method: 'POST', headers: { 'content-type': type }, body })).json()).status
 
     t.equal(await upload('/', 'multipart/form-data', part('a\r\n--b--')), 400)
-    t.equal(await upload('/', 'multipart/form-data; boundary=', part('a\r\n--b--')), 400)
+    t.equal(await upload('/', 'multipart/form-data; charset=utf-8', part('a\r\n--b--')), 400)
     t.equal(await upload('/', 'multipart/form-data; boundary=b', part('cut')), 400)
     t.equal(await upload('/', 'multipart/form-data; boundary=b', part(`${'a'.repeat(99)}\r\n--b--`)), 413)
     t.equal(await upload('/unknown', 'multipart/form-data', 'a'), 404)
     t.equal(await upload('/crash', 'multipart/form-data; boundary=b', part('a\r\n--b--')), 500)
   })
 }
+
+t.test('static files at the root leave the unknown URLs of a prefixed scope to that scope', async t => {
+  const app = await build(t, { auth: { ...auth, access: 'public' }, notFound: false })
+  app.register(fastifyStatic, { root: t.testdir({}) })
+  app.setNotFoundHandler(async () => 'the single-page app')
+  const hidden = { access: 'authenticated', hideUnknownRoutes: true }
+  scope(app, '/api', { auth: hidden, notFound: true, formats: ['jsonapi'] }, api => api.post('/orders', ok))
+  scope(app, '/other', { auth: { ...hidden, jwt: { secret: 'another-key' } }, notFound: true })
+  scope(app, '/app', {})
+
+  for (const url of ['/settings', '/app/settings']) t.equal((await get(app, url)).body, 'the single-page app')
+  for (const url of ['/api/unknown', '/%61pi/unknown', '/api/orders']) t.has((await get(app, url)).json(), { errors: [{ status: '401' }] }, url)
+  t.same([await statusOf(app, '/api/unknown', bearer(app)), await statusOf(app, '/api/orders', bearer(app))], [404, 405])
+  t.equal(await statusOf(app, '/other/unknown', bearer(app)), 401)
+})

@@ -38,19 +38,21 @@ t.test('JSON:API has one error object for each field error', async t => {
     { in: 'query', field: 'tag[1]', message: 'b' },
     { in: 'headers', field: 'x-tenant', message: 'c' },
     { in: 'params', field: 'id', message: 'd' },
-    { field: 'name', message: 'e' },
-    { in: 'query', message: 'f' }
+    { field: 'items[0].name', message: 'e' },
+    { in: 'query', pointer: '', message: 'f' },
+    { in: 'query', field: 'page.size', pointer: '/page/size', message: 'g' }
   ]), {}, JSON_API)
   const { errors, meta } = response.json()
 
-  t.same(errors.map(({ id }) => id), [1, 2, 3, 4, 5, 6].map(number => `${meta.errorId}-${number}`))
+  t.same(errors.map(({ id }) => id), [1, 2, 3, 4, 5, 6, 7].map(number => `${meta.errorId}-${number}`))
   t.same(errors.map(({ code, detail, source, meta }) => [code, detail, source, meta]), [
     ['minimum', 'a', { pointer: '/qty' }, { rejectedValue: 0 }],
     ['INVALID', 'b', { parameter: 'tag' }, undefined],
     ['INVALID', 'c', { header: 'x-tenant' }, undefined],
     ['INVALID', 'd', undefined, { in: 'params', field: 'id' }],
-    ['INVALID', 'e', undefined, { field: 'name' }],
-    ['INVALID', 'f', undefined, { in: 'query' }]
+    ['INVALID', 'e', { pointer: '/items/0/name' }, undefined],
+    ['INVALID', 'f', undefined, { in: 'query', pointer: '' }],
+    ['INVALID', 'g', { parameter: 'page[size]' }, undefined]
   ])
   t.has(meta, { message: 'Check the form', code: 'INVALID' })
   t.ok(passesSchema(response))

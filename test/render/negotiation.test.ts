@@ -39,6 +39,9 @@ t.test('a client that accepts only PDF gets the real status and a JSON body', as
 
 t.test('application/json falls back to a +json format', async t => {
   await check(t, ['html', 'problem'], [[ENVELOPE, PROBLEM], ['*/*', HTML]])
+  await check(t, ['html', 'jsonapi', 'problem'], [
+    [`${ENVELOPE}, ${PROBLEM}`, PROBLEM], [`${ENVELOPE}, ${JSON_API};q=0`, PROBLEM], [`${ENVELOPE}, ${JSON_API};q=0, ${PROBLEM};q=0`, HTML]
+  ])
 })
 
 t.test('a single format goes to everyone, and does not vary', async t => {
