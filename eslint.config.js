@@ -1,6 +1,7 @@
 import js from '@eslint/js'
 import stylistic from '@stylistic/eslint-plugin'
 import { defineConfig } from 'eslint/config'
+import globals from 'globals'
 import ts from 'typescript-eslint'
 
 // The folders of lib, lowest first. Each may import only from those before it.
@@ -26,6 +27,7 @@ export default defineConfig(
   ts.configs.recommended,
   stylistic.configs.customize({ braceStyle: '1tbs', commaDangle: 'never', quoteProps: 'as-needed', jsx: false }),
   {
+    languageOptions: { globals: globals.node },
     rules: {
       '@stylistic/space-before-function-paren': ['error', 'always'],
       '@stylistic/operator-linebreak': ['error', 'after', { overrides: { '?': 'before', ':': 'before', '|': 'before' } }],

@@ -1,7 +1,7 @@
 import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { tokenVerdictOf } from '../classify/tokens.js'
-import { HttpError } from '../errors/http-error.js'
+import { HttpError, routineError } from '../errors/http-error.js'
 import { isObject, textOf, type Members } from '../errors/values.js'
 import { bearerChallenge, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
 import { toRejection } from './rejection.js'
@@ -30,15 +30,15 @@ export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: 
     const jwt = (namespace === undefined ? fastify.jwt : Reflect.get(fastify.jwt, namespace)) as Registration
     if (request.headers.authorization === undefined && jwt.cookie === undefined && !jwt.options.verify.extractToken) {
       // The commonest refusal of all isn't worth the stack trace that @fastify/jwt would capture.
-      const error = new HttpError(401, textOf(jwt.options.messages.noAuthorizationInHeaderMessage), { code: 'FST_JWT_NO_AUTHORIZATION_IN_HEADER' })
+      const error = routineError(401, textOf(jwt.options.messages.noAuthorizationInHeaderMessage), 'FST_JWT_NO_AUTHORIZATION_IN_HEADER')
       done({ reason: Reason.missing, error, challenges: [challenge] })
       return
     }
 
     let settled = false
     const settle = (error: unknown, user?: unknown): void => {
-      // The rest of the request runs inside the verifier's `try`, which would report its crash here.
-      if (settled) return caller.fault('The request, after its token was verified,', error)
+      // A crash after the verdict fails the request, as one after a hook's `done` does. It is no second verdict.
+      if (settled) return void caller.reply.sendError(error as Error)
       settled = true
       // A `trusted` that rejects without a reason leaves neither an error nor a user.
       if (error || user === undefined) return done(reject(error ?? new HttpError(401), jwt, caller))

@@ -45,8 +45,9 @@ export function strategyAttempt (strategy: Strategy): Attempt {
       else if (typeof result === 'boolean' || result instanceof Error) settleByResult(result)
       else if (strategy.length === 1 || strategy.length === 2) settle(new TypeError('A strategy must return a promise or a boolean, or call done'))
     } catch (error) {
-      if (settled) caller.fault('The request, after a strategy had decided,', error)
-      settle(error)
+      // A crash after `done` fails the request, as it does in a hook.
+      if (settled) reply.sendError(error as Error)
+      else settle(error)
     }
   }
 }

@@ -6,7 +6,7 @@ import { isErrorStatus } from '../errors/status.js'
 import { isCode, isObject, textOf, type Members } from '../errors/values.js'
 import { causesOf } from './causes.js'
 import { declaredData } from './declared-data.js'
-import { MAX_FIELD_ERRORS, type Failure, type FaultLog } from './failure.js'
+import { createFailure, MAX_FIELD_ERRORS, type Failure, type FaultLog } from './failure.js'
 import { declarationOf, isMalformedMultipart, isUpstreamError } from './foreign.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
 import { tokenVerdictOf } from './tokens.js'
@@ -28,7 +28,7 @@ export function classify (error: unknown, context: ClassifyContext, replyStatus 
     return isObject(error) ? classifyObject(error, context, replyStatus) : byReplyStatus(error, replyStatus)
   } catch (fault) {
     context.fault('Reading the thrown value', fault)
-    return { error, status: 500, exposed: false, unexpected: true }
+    return { ...createFailure(error, 500, false), unexpected: true }
   }
 }
 
@@ -46,7 +46,7 @@ function classifyObject (error: Members, context: ClassifyContext, replyStatus: 
   }
 
   const failure = byReplyStatus(error, replyStatus)
-  return failure.unexpected === true ? byCatchAll(failure, error, context) : failure
+  return failure.unexpected ? byCatchAll(failure, error, context) : failure
 }
 
 function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
@@ -69,12 +69,13 @@ function byDeclaration (error: Members, context: ClassifyContext): Failure | und
 
 function byReplyStatus (error: unknown, replyStatus: number): Failure {
   const status = isErrorStatus(replyStatus) ? replyStatus : 500
-  const failure = isObject(error) ? fromError(error, status) : { error, status, exposed: false, message: textOf(error) }
+  const failure = isObject(error) ? fromError(error, status) : createFailure(error, status, false, textOf(error))
   // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
   // And a body that breaks its response schema is the server's fault, whatever its status.
   if (status === 401 || (isObject(error) && 'serialization' in error)) failure.exposed = false
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
-  return status === 500 ? { ...failure, unexpected: true } : failure
+  failure.unexpected = status === 500
+  return failure
 }
 
 function byCatchAll (failure: Failure, error: Members, context: ClassifyContext): Failure {
@@ -87,13 +88,8 @@ function byCatchAll (failure: Failure, error: Members, context: ClassifyContext)
 
 function fromError (error: Members, status: number): Failure {
   const { expose, message, code } = error
-  return {
-    error,
-    status,
-    exposed: typeof expose === 'boolean' ? expose : status < 500 || isHttpError(error),
-    message: textOf(message),
-    code: isCode(code) ? code : undefined
-  }
+  const exposed = typeof expose === 'boolean' ? expose : status < 500 || isHttpError(error)
+  return createFailure(error, status, exposed, textOf(message), isCode(code) ? code : undefined)
 }
 
 function fromHttpError (error: HttpError & Members, context: ClassifyContext): Failure {

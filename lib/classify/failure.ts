@@ -1,3 +1,5 @@
+import { routineError } from '../errors/http-error.js'
+import type { ErrorStatus } from '../errors/status.js'
 import type { FieldError } from '../schemas/index.js'
 
 export const MAX_FIELD_ERRORS = 100
@@ -13,7 +15,7 @@ export interface Failure {
   /** Whether `message` and `code` are meant for the client. */
   exposed: boolean
   /** Whether nobody gave the error a status of its own. */
-  unexpected?: boolean
+  unexpected: boolean
   message?: string
   code?: string | number
   errors?: readonly Violation[]
@@ -35,6 +37,16 @@ export interface FaultLog {
   fault (source: string, error: unknown): void
 }
 
-export function isRefusal (status: number): boolean {
+/** Every failure has every member, since objects of one shape are several times faster to read. */
+export function createFailure (error: unknown, status: number, exposed: boolean, message?: string, code?: string | number): Failure {
+  return { error, status, exposed, unexpected: false, message, code, errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined }
+}
+
+/** The failure for a status that nothing was thrown for. */
+export function failureOf (status: ErrorStatus): Failure {
+  return createFailure(routineError(status), status, true)
+}
+
+export function isRefusal (status: number): status is 401 | 403 {
   return status === 401 || status === 403
 }

@@ -42,10 +42,9 @@ export function readIssues (entry: Members): Issue[] {
 
   const params = isObject(entry.params) ? entry.params : {}
   // A missing or surplus member is reported on the object around it, and named in the params.
-  const members = [
-    params.missingProperty, params.additionalProperty, params.unevaluatedProperty, params.propertyName, entry.propertyName,
-    params.requiredProperties, params.additionalProperties, params.keys
-  ].flat().filter(member => typeof member === 'string')
+  const named = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty ?? params.propertyName ?? entry.propertyName ??
+    params.requiredProperties ?? params.additionalProperties ?? params.keys
+  const members = (Array.isArray(named) ? named : [named]).filter(member => typeof member === 'string')
   if (members.length === 0) return [{ segments, keyword, message, params }]
   // Zod lists every surplus member in one sentence, which each of their issues would repeat.
   const sentence = keyword === 'unrecognized_keys' ? 'Unrecognized key' : message

@@ -32,11 +32,12 @@ export function describe (failure: Failure, visible: Visibility, language: Langu
   const message = exposed && visible.messages !== 'none' ? failure.message : undefined
   const translation = language && translateMessage(language, { ...failure, message, code: visible.messages === 'none' ? undefined : code })
 
+  const phrase = reasonPhrase(status)
   const attributes: ErrorAttributes = {
     timestamp: now(),
     status,
-    error: reasonPhrase(status),
-    message: clip(translation ?? message ?? reasonPhrase(status)),
+    error: phrase,
+    message: clip(translation ?? message ?? phrase),
     path: pathOf(context.request),
     errorId: context.errorId
   }
@@ -66,14 +67,14 @@ function addFieldErrors (description: Description, violations: readonly Violatio
 }
 
 function toClippedFieldError ({ in: part, field, pointer, code, rejectedValue }: Violation, message: string): FieldError {
-  return {
-    ...part !== undefined && { in: part },
-    ...field !== undefined && { field: clip(field) },
-    ...pointer !== undefined && { pointer: clip(pointer) },
-    ...code !== undefined && { code },
-    message: clip(message),
-    ...rejectedValue !== undefined && { rejectedValue }
-  }
+  const error = {} as FieldError
+  if (part !== undefined) error.in = part
+  if (field !== undefined) error.field = clip(field)
+  if (pointer !== undefined) error.pointer = clip(pointer)
+  if (code !== undefined) error.code = code
+  error.message = clip(message)
+  if (rejectedValue !== undefined) error.rejectedValue = rejectedValue
+  return error
 }
 
 let lastTime = 0

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { createFailure } from '../classify/failure.js'
 import { HttpError } from '../errors/http-error.js'
 import { reasonPhrase, type ErrorStatus } from '../errors/status.js'
 import { render } from '../render/render.js'
@@ -28,7 +29,7 @@ export function clientErrorHandler (this: FastifyInstance, cause: ParseError, so
   answered.add(socket)
 
   const [status, message] = ANSWERS[String(cause.code)] ?? [400, 'The request is not valid HTTP']
-  const failure = { error: new HttpError(status, message, { cause }), status, message, code: cause.code, exposed: true }
+  const failure = createFailure(new HttpError(status, message, { cause }), status, true, message, cause.code)
   const request = standInRequest(this, cause.rawPacket, socket)
   const incident = new Incident(request, scopeForUrl(this, request.url), {})
   const description = incident.describe(failure)

@@ -43,7 +43,7 @@ export function handle (exchange: Exchange, error: unknown, replace?: Replace): 
   if (failure.code === 'ECONNRESET' && wasAnsweredOnSocket(exchange.request.socket)) exchange.recorded = true
   if (!givesWay(failure, exchange)) return respond(exchange, failure, replace)
 
-  if (failure.unexpected === true) exchange.fault('A hook on the way to the not-found handler', error)
+  if (failure.unexpected) exchange.fault('A hook on the way to the not-found handler', error)
   respondNotFound(exchange, replace)
 }
 

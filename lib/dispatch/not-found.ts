@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { isRefusal, type Failure } from '../classify/failure.js'
-import { HttpError, isHttpError } from '../errors/http-error.js'
+import { failureOf, isRefusal, type Failure } from '../classify/failure.js'
+import { isHttpError } from '../errors/http-error.js'
 import { isObject } from '../errors/values.js'
 import type { RouteConfig } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
@@ -42,9 +42,8 @@ export function isOurNotFoundHandler (config: object): boolean {
 export function respondNotFound (exchange: Exchange, replace?: Replace): void {
   const allow = mayListMethods(exchange) ? allowedMethods(exchange.request) : undefined
   exchange.reply.removeHeader('www-authenticate')
-  const failure: Failure = allow === undefined
-    ? { error: new HttpError(404), status: 404, exposed: true }
-    : { error: new HttpError(405), status: 405, exposed: true, headers: { values: { allow }, trusted: true } }
+  const failure = failureOf(allow === undefined ? 404 : 405)
+  if (allow !== undefined) failure.headers = { values: { allow }, trusted: true }
   respond(exchange, failure, replace)
 }
 
@@ -86,6 +85,6 @@ export function givesWay (failure: Failure, exchange: Exchange): boolean {
   // The app's own handler can fail like any other.
   if (exchange.nearsHandler && !isOurNotFoundHandler(config)) return false
   const { error, status, unexpected } = failure
-  return unexpected === true ||
+  return unexpected ||
     (method !== 'GET' && method !== 'HEAD' && isObject(error) && !isHttpError(error) && UNREADABLE_BODY.includes(error.statusCode ?? status))
 }

@@ -1,7 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { classify } from '../classify/classify.js'
-import { isRefusal, type Failure } from '../classify/failure.js'
-import { HttpError } from '../errors/http-error.js'
+import { createFailure, failureOf, isRefusal, type Failure } from '../classify/failure.js'
 import { isErrorStatus, type ErrorStatus } from '../errors/status.js'
 import { isObject } from '../errors/values.js'
 import type { Replace } from './deliver.js'
@@ -58,7 +57,7 @@ function isEmpty (payload: unknown): boolean {
 
 /** For a status that the app set, perhaps in an error handler of its own. */
 function failureFor ({ hold }: Exchange, status: ErrorStatus): Failure {
-  return { error: hold === undefined ? new HttpError(status) : hold.error, status, exposed: hold === undefined }
+  return hold === undefined ? failureOf(status) : createFailure(hold.error, status, false)
 }
 
 /** Fastify stops logging errors once an app has an error handler, so we log what that handler answers. */

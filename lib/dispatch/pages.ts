@@ -2,9 +2,8 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import type { FastifyInstance } from 'fastify'
 import { inject } from 'light-my-request'
 import type { ErrorPage } from '../../types/options.js'
-import { isRefusal, type Failure } from '../classify/failure.js'
+import { failureOf, isRefusal, type Failure } from '../classify/failure.js'
 import type { Description } from '../describe/describe.js'
-import { HttpError } from '../errors/http-error.js'
 import type { Rendered } from '../render/format.js'
 import { html } from '../render/html.js'
 import { InvalidOption } from '../settings/checks.js'
@@ -79,7 +78,7 @@ async function visitRoute (url: string, from: Exchange, { status }: Description,
   if (isPage && body.length > 0) return { contentType, body, headers: select(headers, name => PAGE_HEADERS.test(name)) }
 
   if (isRefusal(statusCode)) {
-    const refusal = visit.failure ?? { error: new HttpError(statusCode as 401 | 403), status: statusCode, exposed: true }
+    const refusal = visit.failure ?? failureOf(statusCode)
     return { refusal, headers: select(headers, name => name === 'www-authenticate') }
   }
   throw visit.failure === undefined ? new Error(`GET ${url} answered ${statusCode} without a page`) : visit.failure.error

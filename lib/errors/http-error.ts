@@ -1,6 +1,6 @@
 import type { FieldError } from '../schemas/index.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
-import { isObject } from './values.js'
+import { isObject, type Members } from './values.js'
 
 /** What an error can carry beside its status and message. */
 export interface HttpErrorInit {
@@ -64,6 +64,17 @@ export class HttpError extends Error {
       }
     })
   }
+}
+
+/** An `HttpError` for the commonest refusals, made without the native constructor, as Fastify's own errors are. */
+export function routineError (status: ErrorStatus, message = reasonPhrase(status), code?: string): HttpError {
+  const error = Object.create(HttpError.prototype) as Members
+  error.name = HttpError.name
+  error.message = message
+  error.stack = `${HttpError.name}: ${message}`
+  error.statusCode = status
+  error.code = code
+  return error as unknown as HttpError
 }
 
 export function isHttpError (value: unknown): value is HttpError {

@@ -203,3 +203,20 @@ t.test('the challenge is there when an error handler of the app answers', async 
   app.get('/', { errorHandler: (error, _, reply) => reply.code(error.statusCode).send('no entry') }, ok)
   t.has(await get(app, '/'), { statusCode: 401, headers: { 'www-authenticate': 'Bearer realm="api"' } })
 })
+
+t.test('a crash right after a caller is admitted is a 500, and the handler runs only once', async t => {
+  const thenCrash = admit => (request, _, done) => {
+    admit(done)
+    throw new Error('late')
+  }
+  const ways = [{ jwt: { secret: thenCrash(done => done(null, auth.jwt.secret)) } }, { strategies: [thenCrash(done => done())] }]
+  const headers = bearer(await build(t, { auth }))
+  for (const way of ways) {
+    const app = await build(t, { auth: { ...way, strategies: [...way.strategies ?? [], async () => true] } })
+    let runs = 0
+    app.get('/', async () => ++runs)
+    t.equal((await get(app, '/', headers)).statusCode, 500)
+    t.equal(runs, 1)
+    t.has(app.failures, [{ err: { message: 'late' } }])
+  }
+})
