@@ -1,0 +1,77 @@
+// The servers under test. They have the same routes, and each fails in the way that its users would.
+import { devNull } from 'node:os'
+import jwt from '@fastify/jwt'
+import sensible from '@fastify/sensible'
+import Fastify from 'fastify'
+import errorDispatch, { HttpError, mapError } from 'fastify-error-dispatch'
+import peer from 'fastify-http-errors-enhanced'
+import { ConflictError } from 'http-errors-enhanced'
+
+export const secret = 'a-signing-key-for-the-benchmark-only'
+
+const open = { config: { access: 'public' } }
+const ok = async () => ({ id: 1, status: 'paid' })
+const count = length => [...Array(length).keys()]
+
+function addRoutes (app, conflict) {
+  app.get('/public', open, ok)
+  app.get('/private', ok)
+  app.get('/conflict', open, async () => { throw conflict() })
+  app.get('/crash', open, async () => { throw new Error('The pool is exhausted') })
+  app.post('/orders', { ...open, schema: { body: { type: 'object', required: ['sku'] } } }, ok)
+}
+
+/** Unknown URLs are left unguarded, so that every server gives the same status. */
+async function addJwtHook (app) {
+  await app.register(jwt, { secret })
+  app.addHook('onRequest', async request => {
+    if (!request.is404 && request.routeOptions.config.access !== 'public') await request.jwtVerify()
+  })
+}
+
+const SET_UPS = {
+  async stock (app) {
+    await app.register(sensible)
+    await addJwtHook(app)
+    addRoutes(app, () => app.httpErrors.conflict('That order is already paid'))
+  },
+
+  async peer (app) {
+    await app.register(peer)
+    await addJwtHook(app)
+    addRoutes(app, () => new ConflictError('That order is already paid'))
+  },
+
+  /** Stock's hook, the cheapest error to throw, and a ready-made body. */
+  async floor (app) {
+    const body = JSON.stringify({ status: 500, error: 'Internal Server Error', message: 'Internal Server Error' })
+    const send = (reply, status) => { reply.code(status).type('application/json; charset=utf-8').send(body) }
+    app.setErrorHandler((error, _, reply) => send(reply, error.statusCode ?? 500))
+    app.setNotFoundHandler((_, reply) => send(reply, 404))
+    await addJwtHook(app)
+    addRoutes(app, () => new HttpError(409, 'That order is already paid'))
+  },
+
+  async plugin (app, { page = false, routes = 0, mappings = 0, scopes = 0 }) {
+    await app.register(errorDispatch, {
+      auth: { jwt: { secret } },
+      pages: page ? { default: '/error' } : undefined,
+      mappings: count(mappings).map(index => mapError(index % 2 === 0 ? class extends Error {} : { code: index }, 400))
+    })
+    app.get('/error', { config: { access: 'error-dispatch' } }, async (_, reply) => reply.type('text/html').send('<h1>Sorry</h1>'))
+    addRoutes(app, () => new HttpError(409, 'That order is already paid'))
+    for (const index of count(routes)) app.get(`/resource${index}/:id`, ok)
+    for (const index of count(scopes)) {
+      app.register(async child => {
+        await child.register(errorDispatch, { formats: ['envelope'] })
+        addRoutes(child, () => new HttpError(409, 'That order is already paid'))
+      }, { prefix: `/scope${index}` })
+    }
+  }
+}
+
+export async function buildApp ({ kind, logging = false, ...options }) {
+  const app = Fastify({ logger: logging && { file: devNull } })
+  await SET_UPS[kind](app, options)
+  return app
+}

@@ -1,0 +1,11 @@
+// One server in a process of its own, which tells its parent how much CPU time it has used.
+import { buildApp } from './apps.js'
+
+const app = await buildApp(JSON.parse(process.argv[2]))
+process.on('message', () => {
+  const { user, system } = process.cpuUsage()
+  process.send(user + system)
+})
+process.on('disconnect', () => process.exit())
+await app.listen({ host: '127.0.0.1', port: 0 })
+process.send({ port: app.server.address().port, token: app.jwt.sign({ sub: 'user' }) })
