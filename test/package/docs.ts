@@ -1,0 +1,47 @@
+// Compiles the samples of the README and the docs against the built package, and follows their links.
+import { spawnSync } from 'node:child_process'
+import { existsSync, readdirSync } from 'node:fs'
+import { basename, dirname, join } from 'node:path'
+import { Value } from '@sinclair/typebox/value'
+import t from 'tap'
+import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../../index.js'
+import { read, root, samplesOf } from './markdown.js'
+
+const pages = ['README.md', ...readdirSync(join(root, 'docs')).filter(name => name.endsWith('.md')).map(name => `docs/${name}`)]
+
+t.setTimeout(300_000)
+
+t.test('the code samples compile', async t => {
+  const samples = pages.flatMap(page => samplesOf(page, 'ts', 'js').map(({ code, line }) => [`${basename(page)}-${line}.ts`, `${code}export {}`]))
+  const folder = t.testdir({
+    ...Object.fromEntries(samples),
+    'tsconfig.json': JSON.stringify({
+      extends: join(root, 'test/types/tsconfig.json'),
+      compilerOptions: { declaration: false },
+      include: ['.', join(import.meta.dirname, 'ambient.d.ts')]
+    })
+  })
+  const { status, stdout } = spawnSync('npx', ['tsc', '-p', folder], { encoding: 'utf8' })
+  t.ok(samples.length > 0, `${samples.length} samples`)
+  t.same({ status, stdout }, { status: 0, stdout: '' })
+})
+
+t.test('the sample bodies pass their schemas', async t => {
+  for (const page of pages) {
+    for (const { code, line } of samplesOf(page, 'json')) {
+      const body = JSON.parse(code)
+      const schema = 'meta' in body ? JsonApiErrorDocument : 'title' in body ? ProblemDetails : ErrorEnvelope
+      t.ok(Value.Check(schema, body), `${page}:${line}`)
+    }
+  }
+})
+
+t.test('the links between pages lead somewhere', async t => {
+  const anchorsOf = page => read(page).match(/(?<=^#+ ).+/gm).map(heading => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'))
+  for (const page of pages) {
+    for (const [link, file, anchor] of read(page).matchAll(/(?<=\]\()(?!https:)([^#)]*)(?:#([^)]+))?(?=\))/g)) {
+      const target = file === '' ? page : join(dirname(page), file)
+      t.ok(existsSync(join(root, target)) && (anchor === undefined || anchorsOf(target).includes(anchor)), `${page}: ${link}`)
+    }
+  }
+})
