@@ -18,7 +18,9 @@ t.test('the code samples compile', async t => {
     'tsconfig.json': JSON.stringify({
       extends: join(root, 'test/types/tsconfig.json'),
       compilerOptions: { declaration: false },
-      include: ['.', join(import.meta.dirname, 'ambient.d.ts')]
+      // Named one by one, since a pattern skips tap's hidden folder.
+      files: [...samples.map(([name]) => name), join(import.meta.dirname, 'ambient.d.ts')],
+      include: []
     })
   })
   const { status, stdout } = spawnSync('npx', ['tsc', '-p', folder], { encoding: 'utf8' })
