@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { ErrorAttributes } from '../../types/options.js'
-import { sendError } from './error-handler.js'
 import { EXCHANGE, findExchange, visitOf } from './exchange.js'
+import { sendError } from './send-error.js'
 
 /** Getters, so that they are right in hooks that run before ours, and so that nothing can set them. */
 export const FLAGS = {
