@@ -26,7 +26,7 @@ jobs:
       matrix:
         node: [20, 22, 24]
         # The oldest that the peer range allows, and the newest.
-        fastify: ['5.12.0', '5']
+        fastify: ['5.12.2', '5']
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
