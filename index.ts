@@ -9,6 +9,7 @@ import { onSend } from './lib/dispatch/on-send.js'
 import { checkPageRoutes } from './lib/dispatch/pages.js'
 import { appOf, claimContext, findScope, setScope } from './lib/dispatch/registry.js'
 import { watchRoutes } from './lib/dispatch/routes.js'
+import { watchStrayRoutes } from './lib/dispatch/stray-routes.js'
 import { createScope } from './lib/settings/scope.js'
 import type { ErrorDispatchPlugin } from './types/fastify.js'
 import type { ErrorDispatchOptions } from './types/options.js'
@@ -30,6 +31,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   fastify.addHook('onSend', onSend)
   setErrorHandler(fastify)
   watchRoutes(fastify)
+  watchStrayRoutes(fastify)
   warnOfLaterCors(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.

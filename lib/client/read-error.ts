@@ -12,7 +12,7 @@ interface FetchResponse {
   readonly url: string
   readonly headers: { get (name: string): string | null }
   readonly body: {
-    getReader (): { read (): Promise<{ done: boolean, value?: Uint8Array }>, cancel (): Promise<void> }
+    getReader (): { read (): Promise<{ done: boolean, value?: Uint8Array | undefined }>, cancel (): Promise<void> }
   } | null
 }
 

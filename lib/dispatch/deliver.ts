@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply } from 'fastify'
 import { bearerChallenge } from '../access/identity.js'
-import type { Failure } from '../classify/failure.js'
+import { isRefusal, type Failure } from '../classify/failure.js'
 import type { Description } from '../describe/describe.js'
 import type { Rendered } from '../render/format.js'
 import type { Exchange } from './exchange.js'
@@ -18,6 +18,8 @@ export function setHeaders (exchange: Exchange, failure: Failure, { status, lang
   reply.header('cache-control', 'no-store')
   if (language !== undefined) reply.header('content-language', language)
   if (failure.headers !== undefined) applyErrorHeaders(reply, failure.headers, exchange)
+  // A refusal that `attributes` has disguised must not be given away by its challenge.
+  if (isRefusal(failure.status) && !isRefusal(status)) reply.removeHeader('www-authenticate')
   addVary(reply, vary)
   if (status === 401 && (policy.authenticator ?? failure.token) !== undefined && !reply.hasHeader('www-authenticate')) {
     reply.header('www-authenticate', bearerChallenge(policy.realm, failure.token))

@@ -21,7 +21,13 @@ export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void 
   const { prefixes } = appOf(fastify)
   // The router takes these spellings for one prefix, and would throw on the second.
   const prefix = fastify.prefix.replace(/\/$/, '').replace(/:\w+/g, ':')
-  if (prefixes.has(prefix)) return
+  const owner = prefixes.get(prefix)
+  if (owner !== undefined) {
+    if (scope.policy.hideUnknownRoutes && !owner.policy.hideUnknownRoutes) {
+      fastify.log.warn('fastify-error-dispatch: auth.hideUnknownRoutes hides nothing here, as another scope answers the unknown URLs. Give this one a prefix of its own')
+    }
+    return
+  }
   prefixes.set(prefix, scope)
   if (!scope.notFound) return
   try {

@@ -33,8 +33,8 @@ export function sendError (this: FastifyReply, first: unknown, message?: string,
 function toHttpError (status: number, message: string | undefined, init: HttpErrorInit | undefined): unknown {
   try {
     return new HttpError(status as ErrorStatus, message, init)
-  } catch (wrongStatus) {
+  } catch (mistake) {
     // Thrown from a callback, this would end the process. As an error of the request it is a logged 500.
-    return wrongStatus
+    return mistake
   }
 }

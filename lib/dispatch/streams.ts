@@ -1,3 +1,4 @@
+import { defaultMaxListeners } from 'node:events'
 import { finished, type Readable } from 'node:stream'
 import { classify } from '../classify/classify.js'
 import { abort } from './deliver.js'
@@ -16,6 +17,8 @@ export function watchStream (payload: object, exchange: Exchange): void {
   }
   // A client that hangs up makes Fastify destroy the stream, which is no failure of ours.
   let closed = false
+  // A static file under `inject` is already at the number of listeners that Node warns of.
+  raw.setMaxListeners(Math.max(raw.getMaxListeners(), defaultMaxListeners) + 1)
   raw.once('close', () => { closed = true })
   finished(stream, { writable: false }, error => {
     if (error && raw.headersSent && !closed && !raw.writableEnded) abort(exchange, classify(error, exchange))

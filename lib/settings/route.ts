@@ -1,4 +1,4 @@
-import type { FastifyContextConfig } from 'fastify'
+import type { FastifyContextConfig, RouteOptions } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
 import { needsUser } from '../access/policy.js'
 import { MappingTable } from '../classify/mapping-table.js'
@@ -38,4 +38,18 @@ export function routeError (config: RouteConfig, { rule, problem }: RouteSetting
   if (problem === undefined && !lacksAuth) return undefined
   const route = config.url === undefined ? 'the not-found handler' : `${String(config.method)} ${config.url}`
   return new InvalidRoute(route, problem ?? `"config.access" ${NO_WAY_IN}`)
+}
+
+/** Whether a value is a rule of ours that keeps somebody out. */
+export function isGuardingRule (access: unknown): boolean {
+  return access !== undefined && access !== 'public' && routeConfig({ access }, 'config') === undefined
+}
+
+/** The error for a rule that is nearly where it belongs, and would be ignored. Other keys may be another plugin's. */
+export function misplacedRuleError (route: RouteOptions & { access?: unknown }): Error | undefined {
+  const { method, url, access, config = {} } = route
+  if ('access' in config) return undefined
+  const [misspelt] = Object.entries(config).find(([key, value]) => /^ac+es+$/i.test(key) && isGuardingRule(value)) ?? []
+  if (misspelt === undefined && !isGuardingRule(access)) return undefined
+  return new InvalidRoute(`${String(method)} ${url}`, `"${misspelt === undefined ? 'access' : `config.${misspelt}`}" has no effect. The rule belongs in "config.access"`)
 }

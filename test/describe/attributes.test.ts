@@ -1,6 +1,6 @@
 import t from 'tap'
 import { HttpError } from '../../index.js'
-import { answerTo, build, errorWith, get, HTML, JSON_API, listen, overSocket, PROBLEM, requestFor, throwing } from '../support/app.js'
+import { answerTo, auth, bearer, build, errorWith, get, HTML, JSON_API, listen, overSocket, PROBLEM, requestFor, throwing } from '../support/app.js'
 
 t.test('attributes removes the path, adds a code, and changes status, header and body together', async t => {
   const reports = []
@@ -64,4 +64,13 @@ t.test('the timestamp is the time of the failure', async t => {
   const before = Date.now()
   const time = Date.parse((await answerTo(t, new Error())).json().timestamp)
   t.ok(before <= time && time <= Date.now())
+})
+
+t.test('a refusal that is turned into a 404 loses its challenge', async t => {
+  const app = await build(t, { auth, attributes: attributes => ({ ...attributes, status: 404 }) })
+  app.get('/', { config: { access: { roles: ['admin'] } } }, async () => 'secret')
+  for (const headers of [{}, bearer(app)]) {
+    const response = await app.inject({ url: '/', headers })
+    t.same([response.statusCode, response.headers['www-authenticate']], [404, undefined])
+  }
 })

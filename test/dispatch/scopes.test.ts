@@ -120,3 +120,18 @@ t.test('a registration that is not awaited covers the routes after it', async t 
   t.has((await get(app, '/private')).json(), { status: 401 })
   t.has((await get(app, '/crash')).json(), { status: 500, message: 'Internal Server Error' })
 })
+
+t.test('an error handler of the app can send a browser to the sign-in page', async t => {
+  const app = await build(t, { auth })
+  app.register(async site => {
+    site.setErrorHandler((error, request, reply) => {
+      if (error.statusCode === 401 && request.headers.accept?.includes('text/html')) return reply.redirect('/login')
+      throw error
+    })
+    site.get('/account', async () => 'yours')
+  })
+  for (const headers of [{}, { authorization: 'Bearer forged' }]) {
+    t.has(await get(app, '/account', { ...headers, accept: 'text/html' }), { statusCode: 302, headers: { location: '/login' } })
+    t.has((await get(app, '/account', headers)).json(), { status: 401 })
+  }
+})

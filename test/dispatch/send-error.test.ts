@@ -163,3 +163,9 @@ t.test('a hook that throws after sendError has that logged beside the error', as
   t.has(await get(app, '/', HTML), { statusCode: 451, body: 'page' })
   t.has(app.faults, [{ err: { message: 'late' } }])
 })
+
+t.test('an object in place of the message is a logged mistake, and is not sent', async t => {
+  const app = (await build(t)).get('/', (_, reply) => reply.sendError(502, new Error('hunter2')))
+  t.has((await get(app, '/')).json(), { status: 500, message: 'Internal Server Error' })
+  t.match(app.failures, [{ err: { message: /must be a string.+hunter2/ } }])
+})

@@ -17,7 +17,7 @@ t.test('the code samples compile', async t => {
     ...Object.fromEntries(samples),
     'tsconfig.json': JSON.stringify({
       extends: join(root, 'test/types/tsconfig.json'),
-      compilerOptions: { declaration: false },
+      compilerOptions: { declaration: false, exactOptionalPropertyTypes: true, lib: ['ES2023', 'DOM'] },
       // Named one by one, since a pattern skips tap's hidden folder.
       files: [...samples.map(([name]) => name), join(import.meta.dirname, 'ambient.d.ts')],
       include: []

@@ -23,6 +23,10 @@ const PROGRAMS = {
   'app.cjs': `(async () => {\n${example.replace(/^import (.+) from (.+)$/gm, 'const $1 = require($2)')}})()`
 }
 
+const ANSWERS = [
+  ['/nope', 404, 'Not Found'], ['/me', 401, 'No Authorization'], ['/products/1', 404, 'No such product'], ['/crash', 500, 'Internal Server Error']
+]
+
 async function start (t, cwd, file) {
   const server = spawn(process.execPath, [file], { cwd, env: { PORT: '0' }, stdio: ['ignore', 'pipe', 'inherit'] })
   t.teardown(() => server.kill())
@@ -53,7 +57,7 @@ for (const [source, spec] of Object.entries({ tarball, git: `git+${pathToFileURL
     for (const [file, code] of Object.entries(PROGRAMS)) {
       writeFileSync(join(folder, file), code)
       const origin = await start(t, folder, file)
-      for (const [path, status, message] of [['/nope', 404, 'Not Found'], ['/orders/1', 401, /^No Authorization/], ['/crash', 500, 'Internal Server Error']]) {
+      for (const [path, status, message] of ANSWERS) {
         const response = await fetch(origin + path)
         t.match({ http: response.status, ...await response.json() }, { http: status, status, message, path, errorId: String }, `${file}: ${path}`)
       }

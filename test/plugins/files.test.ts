@@ -79,3 +79,13 @@ t.test('static files at the root leave the unknown URLs of a prefixed scope to t
   t.same([await statusOf(app, '/api/unknown', bearer(app)), await statusOf(app, '/api/orders', bearer(app))], [404, 405])
   t.equal(await statusOf(app, '/other/unknown', bearer(app)), 401)
 })
+
+t.test('a not-found handler that sends a file draws no warning from Node', async t => {
+  const warnings = []
+  process.on('warning', ({ name }) => warnings.push(name))
+  const app = await build(t, { notFound: false })
+  await app.register(fastifyStatic, { root: t.testdir({ 'index.html': 'the app' }) })
+  app.setNotFoundHandler((_, reply) => reply.sendFile('index.html'))
+  t.equal((await get(app, '/settings')).body, 'the app')
+  t.same(warnings, [])
+})

@@ -13,9 +13,11 @@ async function statuses (request) {
 async function limitedFirst (t, options) {
   const app = bare(t)
   await app.register(rateLimit, { ...limit, global: false })
-  const limiter = app.rateLimit()
+  const count = app.createRateLimit()
   app.addHook('onRequest', async (request, reply) => {
-    if (request.errorAttributes === null) await limiter.call(app, request, reply)
+    if (request.errorAttributes !== null) return
+    const usage = await count(request)
+    if (!usage.isAllowed && usage.isExceeded) return reply.sendError(429, undefined, { headers: { 'retry-after': usage.ttlInSeconds } })
   })
   await app.register(errorDispatch, { auth, ...options })
   return app.get('/orders', ok)
@@ -24,6 +26,12 @@ async function limitedFirst (t, options) {
 t.test('a limiter ahead of the plugin ends repeated bad tokens with a 429', async t => {
   const app = await limitedFirst(t)
   t.same(await statuses(() => get(app, '/orders', { authorization: 'Bearer forged' })), [401, 401, 429])
+  t.match((await get(app, '/orders')).headers, { 'retry-after': /^\d+$/ })
+})
+
+t.test('it leaves the limits of single routes in force', async t => {
+  const app = (await limitedFirst(t)).post('/login', { config: { access: 'public', rateLimit: { max: 1 } } }, ok)
+  t.same(await statuses(() => post(app, '/login')), [200, 429, 429])
 })
 
 t.test('it counts unknown URLs too, and an error page costs nothing', async t => {

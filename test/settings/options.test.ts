@@ -94,3 +94,31 @@ t.test('a registration whose options could not apply stops start-up', async t =>
   const insideOut = scope(bare(t), '/api', {}).register(errorDispatch)
   t.match(await startUpError(insideOut), { code: 'FST_ERROR_DISPATCH_INVALID_SCOPE', message: 'Register the outer one first' })
 })
+
+t.test('a rule that is misplaced or under a misspelt key stops start-up', async t => {
+  const admins = { roles: ['admin'] }
+  for (const [route, name] of [[{ access: admins }, 'access'], [{ config: { acess: admins } }, 'config.acess']]) {
+    const app = (await build(t, { auth })).get('/users', route, ok)
+    await t.rejects(app.ready(), { code: 'FST_ERROR_DISPATCH_INVALID_ROUTE', message: `GET /users: "${name}" has no effect` })
+  }
+  const app = (await build(t, { auth })).get('/users', { access: 'read', config: { acces: 7 } }, ok)
+  t.equal((await app.inject('/users')).statusCode, 401, 'what is no rule of ours is left alone')
+})
+
+t.test('a rule on a route outside the context of the plugin stops start-up', async t => {
+  const outside = async access => {
+    const app = bare(t)
+    await app.register(async wrapper => { await wrapper.register(errorDispatch, { auth }) })
+    return app.register(async child => { child.get('/users', { config: { access } }, ok) }).ready()
+  }
+  await t.rejects(outside({ roles: ['admin'] }), { code: 'FST_ERROR_DISPATCH_INVALID_ROUTE', message: /GET \/users.+fastify-plugin$/ })
+  for (const access of [undefined, 'public', 'read']) await t.resolves(outside(access))
+})
+
+t.test('hideUnknownRoutes in a scope that answers no unknown URL is warned of', async t => {
+  for (const [prefix, warnings] of [[undefined, 1], ['/admin', 0]]) {
+    const app = await build(t, { auth })
+    await app.register(async child => { await child.register(errorDispatch, { auth: { hideUnknownRoutes: true } }) }, { prefix })
+    t.equal(app.logs.filter(({ msg }) => msg.includes('hides nothing')).length, warnings)
+  }
+})
