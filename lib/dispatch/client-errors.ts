@@ -42,13 +42,13 @@ export function clientErrorHandler (this: FastifyInstance, cause: ParseError, so
     const head = [
       `HTTP/1.1 ${description.status} ${reasonPhrase(description.status)}`,
       `content-type: ${contentType}`,
-      `content-length: ${body.length}`,
+      `content-length: ${Buffer.byteLength(body)}`,
       ...description.language === undefined ? [] : [`content-language: ${description.language}`],
       ...incident.scope.vary.map(name => `vary: ${name}`),
       'cache-control: no-store',
       'connection: close'
     ]
-    socket.write(Buffer.concat([Buffer.from(head.join('\r\n') + '\r\n\r\n'), request.method === 'HEAD' ? Buffer.alloc(0) : body]))
+    socket.write(Buffer.concat([head.join('\r\n') + '\r\n\r\n', request.method === 'HEAD' ? '' : body].map(part => Buffer.from(part))))
   }
   socket.destroy(cause)
 }

@@ -10,7 +10,7 @@ import { holdOf } from './hold.js'
 import { record } from './record.js'
 
 /** The `done` of an `onSend` hook whose payload is being replaced. */
-export type Replace = (error: null, payload: Buffer) => void
+export type Replace = (error: null, payload: Rendered['body']) => void
 
 export function setHeaders (exchange: Exchange, failure: Failure, { status, language }: Description): void {
   const { request, reply, scope: { policy, vary } } = exchange
@@ -48,6 +48,8 @@ export function deliver (exchange: Exchange, status: number, { contentType, body
   if (hold.direct) {
     writeRaw(reply, status, headers, body)
   } else if (replace === undefined) {
+    // A string skips the response schema and `preSerialization`. With this serializer, Fastify adds no charset either.
+    reply.serializer(String)
     hold.send(body)
   } else {
     hold.markSending()
@@ -56,13 +58,13 @@ export function deliver (exchange: Exchange, status: number, { contentType, body
   hold.mask()
 }
 
-export function writeRaw ({ raw }: FastifyReply, status: number, headers: OutgoingHttpHeaders, body: Buffer): void {
+export function writeRaw ({ raw }: FastifyReply, status: number, headers: OutgoingHttpHeaders, body: Rendered['body']): void {
   if (raw.headersSent) {
     if (!raw.writableEnded) cutOff(raw)
     return
   }
   for (const name of raw.getHeaderNames()) raw.removeHeader(name)
-  raw.writeHead(status, { ...headers, 'content-length': body.length }).end(body)
+  raw.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) }).end(body)
 }
 
 /** Ends a response that is past its first byte, so that the client can't take it for a whole one. */

@@ -52,7 +52,7 @@ async function callPage (page: Exclude<ErrorPage, string>, { request, reply }: E
   // A reply is a thenable that waits for the response, which in turn waits for this page.
   const body: unknown = result === reply as unknown ? undefined : await result
   if (typeof body !== 'string' && !Buffer.isBuffer(body)) throw new TypeError('A page function must return HTML, not send it')
-  return { contentType: html.contentType, body: Buffer.from(body) }
+  return { contentType: html.contentType, body }
 }
 
 /** Runs the page's route as a request of its own, so that whatever its hooks answer stays in there. */

@@ -38,7 +38,7 @@ export function respond (exchange: Exchange, failure: Failure, replace?: Replace
 function failVisit ({ reply }: Exchange, visit: Visit, failure: Failure): void {
   visit.failure = failure
   const challenge = reply.getHeader('www-authenticate')
-  writeRaw(reply, failure.status, challenge === undefined ? {} : { 'www-authenticate': challenge as string }, Buffer.alloc(0))
+  writeRaw(reply, failure.status, challenge === undefined ? {} : { 'www-authenticate': challenge as string }, '')
 }
 
 async function identifyOnDemand (authenticator: Authenticator, exchange: Exchange): Promise<void> {

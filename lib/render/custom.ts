@@ -10,9 +10,10 @@ export function customFormat (format: CustomFormat): Format {
     contentType: /^text\/(?!.*charset=)/i.test(contentType) ? `${contentType}; charset=utf-8` : contentType,
     render (attributes, { request }) {
       const result = synchronous(format.render({ ...attributes }, request), 'render')
-      if (result === undefined) throw new TypeError('render must return a string, a Buffer or a value to write as JSON')
       if (result instanceof Uint8Array) return Buffer.from(result)
-      return typeof result === 'string' ? result : JSON.stringify(result)
+      const text = typeof result === 'string' ? result : JSON.stringify(result) as string | undefined
+      if (text === undefined) throw new TypeError('render must return a string, a Buffer or a value to write as JSON')
+      return text
     }
   }
 }

@@ -19,5 +19,5 @@ export interface RenderContext {
 
 export interface Rendered {
   contentType: string
-  body: Buffer
+  body: string | Buffer
 }

@@ -29,6 +29,5 @@ export function render (format: Format, attributes: ErrorAttributes, context: Re
 }
 
 function write (format: Format, attributes: ErrorAttributes, context: RenderContext): Rendered {
-  // Fastify sends a Buffer as it is: no response schema, serializer or preSerialization hook, and no added charset.
-  return { contentType: format.contentType, body: Buffer.from(format.render(attributes, context)) }
+  return { contentType: format.contentType, body: format.render(attributes, context) }
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { connect } from 'node:net'
 import t from 'tap'
 import { serverOptions } from '../../index.js'
-import { auth, bare, build, listen, ok, open, overSocket, requestFor, scope, until } from '../support/app.js'
+import { auth, bare, build, listen, ok, open, overSocket, requestFor, scope, throwing, until } from '../support/app.js'
 
 async function serve (t, options = {}, server = {}) {
   const app = await build(t, { auth, ...options }, { ...serverOptions(), ...server })
@@ -80,4 +80,15 @@ t.test('the options work without the plugin at the root', async t => {
   const app = bare(t, serverOptions())
   await listen(app)
   for (const bytes of [requestFor('/%c0'), 'nonsense\r\n\r\n']) t.has((await overSocket(app, bytes)).json(), { status: 400, error: 'Bad Request' })
+})
+
+t.test('a body that is written past Fastify has its length in bytes', async t => {
+  const app = await build(t, { messages: { en: { 404: 'Nowhere → gone', HPE_HEADER_OVERFLOW: 'Too large → gone' } } }, serverOptions())
+  app.addHook('onSend', throwing(new Error('broken')))
+  await listen(app)
+  for (const bytes of [requestFor('/unknown', 'accept-language: en'), requestFor('/', 'accept-language: en', HUGE_HEADER)]) {
+    const { head, body, json } = await overSocket(app, bytes)
+    t.match(json().message, '→ gone')
+    t.equal(Number(/content-length: (\d+)/.exec(head)[1]), Buffer.byteLength(body))
+  }
 })
