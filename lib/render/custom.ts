@@ -11,9 +11,7 @@ export function customFormat (format: CustomFormat): Format {
     render (attributes, { request }) {
       const result = synchronous(format.render({ ...attributes }, request), 'render')
       if (result instanceof Uint8Array) return Buffer.from(result)
-      const text = typeof result === 'string' ? result : JSON.stringify(result) as string | undefined
-      if (text === undefined) throw new TypeError('render must return a string, a Buffer or a value to write as JSON')
-      return text
+      return typeof result === 'string' ? result : JSON.stringify(result)
     }
   }
 }

@@ -29,5 +29,8 @@ export function render (format: Format, attributes: ErrorAttributes, context: Re
 }
 
 function write (format: Format, attributes: ErrorAttributes, context: RenderContext): Rendered {
-  return { contentType: format.contentType, body: format.render(attributes, context) }
+  // Whatever its type says, `JSON.stringify` gives `undefined` for a value that has no JSON.
+  const body = format.render(attributes, context) as Rendered['body'] | undefined
+  if (body === undefined) throw new TypeError('render must return a string, a Buffer or a value to write as JSON')
+  return { contentType: format.contentType, body }
 }

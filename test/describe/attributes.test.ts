@@ -70,7 +70,15 @@ t.test('a refusal that is turned into a 404 loses its challenge', async t => {
   const app = await build(t, { auth, attributes: attributes => ({ ...attributes, status: 404 }) })
   app.get('/', { config: { access: { roles: ['admin'] } } }, async () => 'secret')
   for (const headers of [{}, bearer(app)]) {
-    const response = await app.inject({ url: '/', headers })
+    const response = await get(app, '/', headers)
     t.same([response.statusCode, response.headers['www-authenticate']], [404, undefined])
+  }
+})
+
+t.test('attributes that have no JSON are logged, and the sure members are sent', async t => {
+  for (const headers of [{}, PROBLEM]) {
+    const response = await answerTo(t, new HttpError(409), { attributes: attributes => ({ ...attributes, toJSON () {} }) }, headers)
+    t.has(response.json(), { status: 409, errorId: response.app.failures[0].errorId })
+    t.equal(response.app.faults.length, 1)
   }
 })
