@@ -1,6 +1,5 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import { InvalidRoute } from '../settings/checks.js'
-import { isGuardingRule } from '../settings/route.js'
+import { invalidRoute, isGuardingRule } from '../settings/route.js'
 import { findScope } from './registry.js'
 
 /** Finds the routes that the plugin doesn't reach in full, because of where or when they are declared. */
@@ -25,8 +24,8 @@ function refuseRulesOutside (root: FastifyInstance): void {
   root.addHook('onRoute', function (route) {
     if (findScope(this) === undefined && isGuardingRule(route.config?.access)) stray ??= route
   })
-  root.addHook('onReady', done => done(stray && new InvalidRoute(
-    `${String(stray.method)} ${stray.url}`,
+  root.addHook('onReady', done => done(stray && invalidRoute(
+    stray,
     '"config.access" has no effect outside the context of the plugin. If a plugin of yours registers it, wrap that in fastify-plugin'
   )))
 }

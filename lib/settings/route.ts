@@ -36,8 +36,11 @@ export function routeSettings (config: RouteConfig): RouteSettings {
 export function routeError (config: RouteConfig, { rule, problem }: RouteSettings, scope: Scope): Error | undefined {
   const lacksAuth = rule !== undefined && scope.policy.authenticator === undefined && needsUser(rule)
   if (problem === undefined && !lacksAuth) return undefined
-  const route = config.url === undefined ? 'the not-found handler' : `${String(config.method)} ${config.url}`
-  return new InvalidRoute(route, problem ?? `"config.access" ${NO_WAY_IN}`)
+  return invalidRoute(config, problem ?? `"config.access" ${NO_WAY_IN}`)
+}
+
+export function invalidRoute ({ method, url }: Pick<RouteConfig, 'method' | 'url'>, problem: string): Error {
+  return new InvalidRoute(url === undefined ? 'the not-found handler' : `${String(method)} ${url}`, problem)
 }
 
 /** Whether a value is a rule of ours that keeps somebody out. */
@@ -47,9 +50,9 @@ export function isGuardingRule (access: unknown): boolean {
 
 /** The error for a rule that is nearly where it belongs, and would be ignored. Other keys may be another plugin's. */
 export function misplacedRuleError (route: RouteOptions & { access?: unknown }): Error | undefined {
-  const { method, url, access, config = {} } = route
+  const { access, config = {} } = route
   if ('access' in config) return undefined
   const [misspelt] = Object.entries(config).find(([key, value]) => /^ac+es+$/i.test(key) && isGuardingRule(value)) ?? []
   if (misspelt === undefined && !isGuardingRule(access)) return undefined
-  return new InvalidRoute(`${String(method)} ${url}`, `"${misspelt === undefined ? 'access' : `config.${misspelt}`}" has no effect. The rule belongs in "config.access"`)
+  return invalidRoute(route, `"${misspelt === undefined ? 'access' : `config.${misspelt}`}" has no effect. The rule belongs in "config.access"`)
 }
