@@ -39,16 +39,17 @@ export function clientErrorHandler (this: FastifyInstance, cause: ParseError, so
   const { _httpMessage: current } = socket as { _httpMessage?: ServerResponse | null }
   if (socket.writable && current?.headersSent !== true) {
     const { contentType, body } = render(incident.format, description.attributes, { request, language: description.language }, incident)
+    const bytes = Buffer.from(body)
     const head = [
       `HTTP/1.1 ${description.status} ${reasonPhrase(description.status)}`,
       `content-type: ${contentType}`,
-      `content-length: ${Buffer.byteLength(body)}`,
+      `content-length: ${bytes.length}`,
       ...description.language === undefined ? [] : [`content-language: ${description.language}`],
       ...incident.scope.vary.map(name => `vary: ${name}`),
       'cache-control: no-store',
       'connection: close'
     ]
-    socket.write(Buffer.concat([head.join('\r\n') + '\r\n\r\n', request.method === 'HEAD' ? '' : body].map(part => Buffer.from(part))))
+    socket.write(Buffer.concat([Buffer.from(head.join('\r\n') + '\r\n\r\n'), request.method === 'HEAD' ? Buffer.alloc(0) : bytes]))
   }
   socket.destroy(cause)
 }
