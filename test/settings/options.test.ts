@@ -102,13 +102,13 @@ t.test('a rule that is misplaced or under a misspelt key stops start-up', async 
     await t.rejects(app.ready(), { code: 'FST_ERROR_DISPATCH_INVALID_ROUTE', message: `GET /users: "${name}" has no effect` })
   }
   const app = (await build(t, { auth })).get('/users', { access: 'read', config: { acces: 7 } }, ok)
-  t.equal((await app.inject('/users')).statusCode, 401, 'what is no rule of ours is left alone')
+  t.equal((await get(app, '/users')).statusCode, 401, 'what is no rule of ours is left alone')
 })
 
 t.test('a rule on a route outside the context of the plugin stops start-up', async t => {
   const outside = async access => {
     const app = bare(t)
-    await app.register(async wrapper => { await wrapper.register(errorDispatch, { auth }) })
+    await scope(app, undefined, { auth })
     return app.register(async child => { child.get('/users', { config: { access } }, ok) }).ready()
   }
   await t.rejects(outside({ roles: ['admin'] }), { code: 'FST_ERROR_DISPATCH_INVALID_ROUTE', message: /GET \/users.+fastify-plugin$/ })
@@ -118,7 +118,7 @@ t.test('a rule on a route outside the context of the plugin stops start-up', asy
 t.test('hideUnknownRoutes in a scope that answers no unknown URL is warned of', async t => {
   for (const [prefix, warnings] of [[undefined, 1], ['/admin', 0]]) {
     const app = await build(t, { auth })
-    await app.register(async child => { await child.register(errorDispatch, { auth: { hideUnknownRoutes: true } }) }, { prefix })
+    await scope(app, prefix, { auth: { hideUnknownRoutes: true } })
     t.equal(app.logs.filter(({ msg }) => msg.includes('hides nothing')).length, warnings)
   }
 })
