@@ -1,6 +1,7 @@
 import fastifyAuth, { type FastifyAuthFunction } from '@fastify/auth'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { AuthOptions } from '../../types/options.js'
+import { restoreStatus } from '../fastify/status.js'
 import { bearerChallenge, Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'
 import { strategyAttempt } from './strategy.js'
@@ -47,7 +48,7 @@ export async function createAuthenticator (fastify: FastifyInstance, { jwt, stra
     const trial: Trial = { caller, rejections: [], user: request.user, statusCode: reply.statusCode }
     trials.set(request, trial)
     combined.call(request.server, request, reply, error => {
-      if (reply.statusCode !== trial.statusCode) reply.code(trial.statusCode)
+      if (reply.statusCode !== trial.statusCode) restoreStatus(reply, trial.statusCode)
       if (error) return done(refusalOf(trial.rejections, realm, caller))
       logFaults(trial.rejections, caller)
       done({ kind: 'user', byJwt: byJwt.length > 0 && trial.rejections.length === 0 })

@@ -1,6 +1,7 @@
 import type { Strategy } from '../../types/options.js'
 import { HttpError } from '../errors/http-error.js'
 import { isThenable } from '../errors/values.js'
+import { restoreStatus } from '../fastify/status.js'
 import { Reason, type Attempt, type Caller, type Rejection } from './identity.js'
 import { toRejection, withheld } from './rejection.js'
 
@@ -25,7 +26,7 @@ export function strategyAttempt (strategy: Strategy): Attempt {
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
       if (outcome === ADMITTED && ownStatus < 300) return done()
-      if (reply.statusCode !== statusCode) reply.code(statusCode)
+      if (reply.statusCode !== statusCode) restoreStatus(reply, statusCode)
       const rejection = reject(outcome === ADMITTED ? undefined : outcome, ownStatus, caller)
       done(strategy === Reflect.get(request.server, 'basicAuth') ? withheld(rejection) : rejection)
     }

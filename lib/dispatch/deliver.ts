@@ -64,7 +64,11 @@ export function writeRaw ({ raw }: FastifyReply, status: number, headers: Outgoi
     return
   }
   for (const name of raw.getHeaderNames()) raw.removeHeader(name)
-  raw.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) }).end(body)
+  try {
+    raw.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) }).end(body)
+  } catch {
+    cutOff(raw)
+  }
 }
 
 /** Ends a response that is past its first byte, so that the client can't take it for a whole one. */

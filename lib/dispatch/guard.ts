@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fast
 import { decide } from '../access/decide.js'
 import { classify } from '../classify/classify.js'
 import { isRefusal } from '../classify/failure.js'
+import { hasMiddleware } from '../fastify/middleware.js'
 import { routeError, routeSettings } from '../settings/route.js'
 import { awaitsCors, isCorsRoute } from './cors.js'
 import { exchangeOf, type Exchange } from './exchange.js'
@@ -72,7 +73,7 @@ function screen (exchange: Exchange, refuse: Done, proceed: () => void): void {
 /** An app's own not-found handler has a rule like any other. A caller whom that refuses gets our 404. */
 function guardNotFoundHandler (exchange: Exchange, done: Done): void {
   const { server, routeOptions: { config } } = exchange.request
-  if (isOurNotFoundHandler(config)) return done()
+  if (isOurNotFoundHandler(config) && !hasMiddleware(server)) return done()
 
   const scope = scopeOf(server)
   const route = routeSettings(config)

@@ -10,6 +10,7 @@ import { visibilityOf } from '../describe/visibility.js'
 import type { Format } from '../render/format.js'
 import type { RouteConfig } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
+import { writeLine } from './log.js'
 import { loggable } from './loggable.js'
 
 /** A request that can fail, as the stages of the pipeline see it. It knows nothing of replies. */
@@ -50,6 +51,6 @@ export class Incident {
 
   /** Only the failure's own line has an `errorId`, so that counting those lines counts failures. */
   fault (source: string, error: unknown): void {
-    this.request.log.error({ forErrorId: this.errorId, err: loggable(error) }, `${source} failed`)
+    writeLine(this.request.log, 'error', { forErrorId: this.errorId, err: loggable(error) }, `${source} failed`)
   }
 }

@@ -28,7 +28,7 @@ export function loggableText (text: string, limit = MAX_TEXT_LENGTH): string {
 function copyOf (error: unknown, withAggregated: boolean): Error {
   // Without a constructor, pino takes the type from the name.
   const copy = hide(Object.create(Error.prototype) as Error, {
-    constructor: undefined,
+    constructor: { name: exceptionOf(error) },
     name: exceptionOf(error),
     message: loggableText(messageOf(error), MAX_LOGGED_LENGTH),
     stack: loggableText(stackOf(error), MAX_LOGGED_LENGTH)

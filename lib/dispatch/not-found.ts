@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { failureOf, isRefusal, type Failure } from '../classify/failure.js'
 import { isHttpError } from '../errors/http-error.js'
 import { isObject } from '../errors/values.js'
+import { middlewareHasRun } from '../fastify/middleware.js'
 import type { RouteConfig } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
 import { allowedMethods } from './allowed-methods.js'
@@ -85,6 +86,7 @@ export function isNotFoundDispatch ({ request, scope, matchedRoute, screened }: 
 /** Whether a failure on the way to a not-found handler yields to the 404. One that is meant, such as a 429, doesn't. */
 export function givesWay (failure: Failure, exchange: Exchange): boolean {
   if (!isNotFoundDispatch(exchange)) return false
+  if (middlewareHasRun(exchange.reply) && !String(failure.code).startsWith('FST_')) return false
   if (isRefusal(failure.status)) return exchange.scope.preserveStatus
 
   const { method, routeOptions: { config } } = exchange.request

@@ -6,6 +6,7 @@ import { isHttpError } from '../errors/http-error.js'
 import { reasonPhrase } from '../errors/status.js'
 import { synchronous } from '../errors/values.js'
 import type { Incident } from './incident.js'
+import { writeLine } from './log.js'
 import { loggable, loggableText } from './loggable.js'
 import { appOf } from './registry.js'
 import { isError } from './thrown.js'
@@ -22,7 +23,7 @@ export function record (incident: Incident, failure: Failure, { status, attribut
   const level = levelFor(incident, status) ?? (grave ? 'error' : 'info')
   // pino, and Fastify's stand-in for no logger, put a `noop` in place of a level that is off.
   if (level !== 'silent' && request.log[level].name !== 'noop') {
-    request.log[level]({
+    writeLine(request.log, level, {
       errorId,
       status,
       method: request.method,

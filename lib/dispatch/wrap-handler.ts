@@ -1,12 +1,10 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
 import { isThenable } from '../errors/values.js'
-import { hasOwnErrorHandler } from './error-handler.js'
 import { findExchange, type Exchange } from './exchange.js'
 
 /** Keeps a route's handler from running or answering once the request has failed, and applies `nullAsNotFound`. */
 export function wrapHandler (route: RouteOptions): void {
   const { handler } = route
-  let ownErrorHandler: boolean | undefined
 
   route.handler = Object.defineProperty(function (this: FastifyInstance, request: FastifyRequest, reply: FastifyReply): unknown {
     const exchange = findExchange(request)
@@ -15,9 +13,6 @@ export function wrapHandler (route: RouteOptions): void {
     if (exchange.hold !== undefined) return undefined
 
     const nullAsNotFound = (exchange.config.nullAsNotFound ?? exchange.scope.nullAsNotFound) && (request.method === 'GET' || request.method === 'HEAD')
-    // The hold deals with a forgotten `return`, except while an app's own error handler is at work.
-    if (!nullAsNotFound && !(ownErrorHandler ??= hasOwnErrorHandler(exchange))) return handler.call(this, request, reply)
-
     const untouched = nullAsNotFound ? watchReply(exchange) : () => false
     const result: unknown = handler.call(this, request, reply)
     if (!isThenable(result)) return exchange.hold !== undefined || result === undefined ? undefined : settle(result)

@@ -1,0 +1,35 @@
+import { once } from 'node:events'
+import Fastify from 'fastify'
+import t from 'tap'
+import errorDispatch from '../../index.js'
+import { get, HTML, throwing } from '../support/app.js'
+
+const broken = () => { throw new Error('broken') }
+
+async function crashWith (t, server, options = {}) {
+  const app = Fastify(server)
+  t.teardown(() => app.close())
+  await app.register(errorDispatch, options)
+  return app.get('/', throwing(new RangeError('the crash')))
+}
+
+for (const [name, err] of Object.entries({ 'reads the class': error => ({ type: error.constructor.name }), throws: broken })) {
+  t.test(`with a serializer that ${name}, a crash is a 500 and is logged`, async t => {
+    const lines = []
+    const logger = { level: 'error', serializers: { err }, stream: { write: line => lines.push(JSON.parse(line)) } }
+    const app = await crashWith(t, { logger }, { pages: { default: broken }, report: broken })
+    for (const headers of [{}, HTML]) t.equal((await get(app, '/', headers)).statusCode, 500)
+    await app.close()
+    t.same(lines.filter(line => 'errorId' in line).map(line => (line.err ?? line.error).type), ['RangeError', 'RangeError'])
+    t.same(lines.filter(line => 'forErrorId' in line).map(({ msg }) => msg).sort(), ['The error page failed', 'report failed', 'report failed'])
+  })
+}
+
+t.test('a logger that cannot write at all leaves the response, the report and a process warning', async t => {
+  const reports = []
+  const app = await crashWith(t, { logger: { level: 'error', stream: { write: broken } } }, { report: ({ status }) => reports.push(status) })
+  const warned = once(process, 'warning')
+  t.equal((await get(app, '/')).statusCode, 500)
+  t.match(await warned, [{ message: 'the crash' }])
+  t.same(reports, [500])
+})
