@@ -5,8 +5,11 @@ import globals from 'globals'
 import ts from 'typescript-eslint'
 
 // The folders of lib, lowest first. Each may import only from those before it.
-const LAYERS = ['schemas', 'errors', 'client', 'classify', 'describe', 'render', 'openapi', 'access', 'settings', 'dispatch']
-const IN_BROWSERS = ['schemas', 'errors', 'client']
+const LAYERS = [
+  'util', 'schemas', 'errors', 'client', 'fastify', 'validation', 'classify', 'describe', 'render', 'record', 'access',
+  'settings', 'openapi', 'exchange', 'respond', 'guard', 'hooks', 'setup'
+]
+const IN_BROWSERS = ['util', 'schemas', 'errors', 'client']
 
 const layerRules = LAYERS.map((layer, index) => ({
   files: [`lib/${layer}/**`],
@@ -40,7 +43,11 @@ export default defineConfig(
   {
     files: ['index.ts', 'lib/**', 'types/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
-    languageOptions: { parserOptions: { projectService: true } }
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      // Fastify takes an async function for a hook that has no `done`.
+      '@typescript-eslint/require-await': 'off'
+    }
   },
   layerRules
 )

@@ -1,16 +1,19 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { warnOfLaterCors } from './lib/dispatch/cors.js'
-import { decorate } from './lib/dispatch/decorators.js'
-import { onError, setErrorHandler } from './lib/dispatch/error-handler.js'
-import { guard, guardAgain } from './lib/dispatch/guard.js'
-import { claimUnknownUrls } from './lib/dispatch/not-found.js'
-import { onSend } from './lib/dispatch/on-send.js'
-import { checkPageRoutes } from './lib/dispatch/pages.js'
-import { appOf, claimContext, findScope, setScope } from './lib/dispatch/registry.js'
-import { watchRoutes } from './lib/dispatch/routes.js'
-import { watchStrayRoutes } from './lib/dispatch/stray-routes.js'
+import { errorHandler } from './lib/hooks/error-handler.js'
+import { onError } from './lib/hooks/on-error.js'
+import { onRequest } from './lib/hooks/on-request.js'
+import { onSend } from './lib/hooks/on-send.js'
+import { preHandler } from './lib/hooks/pre-handler.js'
+import { pendingReportsOf } from './lib/record/pending-reports.js'
+import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
+import { watchForCors } from './lib/setup/cors.js'
+import { decorate } from './lib/setup/decorators.js'
+import { checkPageRoutes } from './lib/setup/pages.js'
+import { watchRoutes } from './lib/setup/routes.js'
+import { watchStrayRoutes } from './lib/setup/stray-routes.js'
+import { claimUnknownUrls } from './lib/setup/unknown-urls.js'
 import type { ErrorDispatchPlugin } from './types/fastify.js'
 import type { ErrorDispatchOptions } from './types/options.js'
 
@@ -20,22 +23,24 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   const scope = await createScope(fastify, options, parent)
   setScope(fastify, scope)
   claimUnknownUrls(fastify, scope)
-  fastify.addHook('onReady', done => done(checkPageRoutes(fastify, scope)))
+  checkPageRoutes(fastify, scope)
 
   // The outermost registration serves all those inside it: each request finds its own scope.
   if (parent !== undefined) return
   decorate(fastify)
-  fastify.addHook('onRequest', guard)
-  fastify.addHook('preHandler', guardAgain)
+  fastify.addHook('onRequest', onRequest)
+  fastify.addHook('preHandler', preHandler)
   fastify.addHook('onError', onError)
   fastify.addHook('onSend', onSend)
-  setErrorHandler(fastify)
+  fastify.setErrorHandler(errorHandler)
+  appOf(fastify).errorHandlers.add(fastify.errorHandler)
+
   watchRoutes(fastify)
   watchStrayRoutes(fastify)
-  warnOfLaterCors(fastify)
+  watchForCors(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
-  const drainReports = () => appOf(fastify).reports.drain(fastify.log)
+  const drainReports = () => pendingReportsOf(fastify).drain(fastify.log)
   fastify.addHook('preClose', drainReports)
   fastify.addHook('onClose', drainReports)
 }
@@ -51,7 +56,7 @@ export default errorDispatch
 
 export { mapError } from './lib/classify/map-error.js'
 export * from './lib/client/index.js'
-export { serverOptions } from './lib/dispatch/server-options.js'
+export { serverOptions } from './lib/hooks/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export * from './lib/schemas/index.js'
 export type {

@@ -132,8 +132,10 @@ export interface ErrorMapping {
 /** What `report` is told about a failure. */
 export interface ErrorReport {
   errorId: string
-  /** The status that the client got, or would have got had its response not already begun. */
+  /** The status that the client got. For a response that had to be cut off, that of the failure. */
   status: number
+  /** Set if the failure came after the response. `status` is then that response's, and `attributes` has the failure's. */
+  late?: true
   /** The value that was thrown. */
   error: unknown
   attributes: ErrorAttributes

@@ -70,7 +70,7 @@ function refusalOf (rejections: Rejection[], realm: string, caller: Caller): Ide
   const telling = rejections.reduce((best, next) => next.reason > best.reason ? next : best)
   if (telling.reason === Reason.fault) {
     logFaults(rejections.filter(rejection => rejection !== telling), caller)
-    return { kind: 'fault', error: telling.error }
+    return { kind: 'error', error: telling.error }
   }
   const { reason, error, token } = telling
   const challenges = reason === Reason.forbidden || rejections.length === 1
@@ -81,6 +81,6 @@ function refusalOf (rejections: Rejection[], realm: string, caller: Caller): Ide
 
 function logFaults (rejections: Rejection[], caller: Caller): void {
   for (const { reason, error } of rejections) {
-    if (reason === Reason.fault) caller.fault('An authentication strategy', error)
+    if (reason === Reason.fault) caller.logSecondError('An authentication strategy', error)
   }
 }

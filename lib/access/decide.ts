@@ -1,6 +1,6 @@
 import type { AccessRule } from '../../types/options.js'
 import { HttpError } from '../errors/http-error.js'
-import { isThenable } from '../errors/values.js'
+import { isThenable } from '../util/values.js'
 import { bearerChallenge, type Caller, type Identity } from './identity.js'
 import { identify, meets, type Policy } from './policy.js'
 
@@ -20,7 +20,7 @@ export function decide (rule: Rule, policy: Policy, caller: Caller, done: Verdic
 }
 
 function errorFor (identity: Exclude<Identity, { kind: 'user' }>, { reply }: Caller): unknown {
-  if (identity.kind === 'pending') return new HttpError(401)
+  if (identity.kind === 'unknown') return new HttpError(401)
   if (identity.kind === 'refused' && identity.challenges.length > 0) {
     reply.header('www-authenticate', identity.challenges.length === 1 ? identity.challenges[0] : identity.challenges)
   }

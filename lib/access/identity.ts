@@ -1,19 +1,21 @@
 import type { FastifyReply } from 'fastify'
 import type { ClassifyContext } from '../classify/classify.js'
-import type { Failure } from '../classify/failure.js'
+import type { Failure } from '../errors/failure.js'
 
 /** Who is calling, as far as the strategies could tell. */
 export type Identity =
-  | { kind: 'pending' }
+  | { kind: 'unknown' }
   | { kind: 'user', byJwt: boolean }
   | { kind: 'refused', error: unknown, challenges: string[] }
-  | { kind: 'fault', error: unknown }
+  | { kind: 'error', error: unknown }
 
 /** One request, as authentication sees it. */
 export interface Caller extends ClassifyContext {
   readonly reply: FastifyReply
-  readonly hasFailed: boolean
-  identity: Identity | undefined
+  readonly response: { readonly state: string, readonly hasFailed: boolean }
+  readonly identity: Identity | undefined
+  onDroppedSend (listener: (() => void) | undefined): void
+  identified (identity: Identity): void
 }
 
 /** The reasons for not admitting a caller. Of several, the highest is reported. */

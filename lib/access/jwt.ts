@@ -2,7 +2,7 @@ import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { tokenVerdictOf } from '../classify/tokens.js'
 import { HttpError, routineError } from '../errors/http-error.js'
-import { isObject, textOf, type Members } from '../errors/values.js'
+import { isObject, textOf, type Members } from '../util/values.js'
 import { bearerChallenge, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
 import { toRejection } from './rejection.js'
 

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import type { AccessRule, AuthOptions, Requirement } from '../../types/options.js'
-import { isObject, synchronous } from '../errors/values.js'
+import { isObject, synchronous } from '../util/values.js'
 import type { Authenticator } from './authenticator.js'
 import type { Caller, Identity } from './identity.js'
 
@@ -24,9 +24,9 @@ export function needsUser (rule: AccessRule): boolean {
 /** Authenticates a request at most once, however many rules ask. */
 export function identify (authenticator: Authenticator, caller: Caller, done: (identity: Identity) => void): void {
   if (caller.identity !== undefined) return done(caller.identity)
-  caller.identity = { kind: 'pending' }
+  caller.identified({ kind: 'unknown' })
   authenticator(caller, identity => {
-    caller.identity = identity
+    caller.identified(identity)
     done(identity)
   })
 }

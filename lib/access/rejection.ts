@@ -1,6 +1,6 @@
 import { classify } from '../classify/classify.js'
 import { HttpError, isHttpError } from '../errors/http-error.js'
-import { isObject, type Members } from '../errors/values.js'
+import { isObject, type Members } from '../util/values.js'
 import { Reason, type Caller, type Rejection } from './identity.js'
 
 const NONE_SENT = /^FST_\w+_(MISSING_\w*AUTHORIZATION_HEADER|NO_AUTHORIZATION_IN_\w+)$/

@@ -1,6 +1,7 @@
 import type { Strategy } from '../../types/options.js'
 import { HttpError } from '../errors/http-error.js'
-import { isThenable } from '../errors/values.js'
+import { isThenable } from '../util/values.js'
+import { isReallySent } from '../fastify/reply-sent.js'
 import { restoreStatus } from '../fastify/status.js'
 import { Reason, type Attempt, type Caller, type Rejection } from './identity.js'
 import { toRejection, withheld } from './rejection.js'
@@ -15,14 +16,17 @@ export function strategyAttempt (strategy: Strategy): Attempt {
   return (caller, done) => {
     const { request, reply } = caller
     const { statusCode } = reply
-    const stopWatching = watchAnswers(caller, () => settle(false))
+    const { state } = caller.response
+    // A request that has already failed has its answer, and the strategy was only asked who is calling.
+    if (caller.response.hasFailed) caller.onDroppedSend(() => settle(false))
     let settled = false
 
     function settle (outcome: unknown): void {
       if (settled) return
       settled = true
+      caller.onDroppedSend(undefined)
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (stopWatching()) return
+      if (caller.response.state !== state || isReallySent(reply)) return
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
       if (outcome === ADMITTED && ownStatus < 300) return done()
@@ -50,33 +54,6 @@ export function strategyAttempt (strategy: Strategy): Attempt {
       if (settled) reply.sendError(error as Error)
       else settle(error)
     }
-  }
-}
-
-/**
- * Returns a function that ends the watch and says whether the request was answered. `reply.sent` can't
- * tell, since it stays false while an answer is in an async hook.
- */
-function watchAnswers ({ reply, hasFailed }: Caller, refuse: () => void): () => boolean {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- they are only put back on this reply
-  const { send, sendError, sent } = reply
-  let answered = false
-  const watched = (method: (...args: never[]) => unknown) => (...args: never[]) => {
-    // A request that has already failed has its answer, and the strategy was only asked who is calling.
-    if (hasFailed) {
-      refuse()
-    } else {
-      answered = true
-      method.apply(reply, args)
-    }
-    return reply
-  }
-  Object.assign(reply, { send: watched(send), sendError: watched(sendError) })
-
-  return () => {
-    if (answered || reply.sent !== sent) return true
-    Object.assign(reply, { send, sendError })
-    return false
   }
 }
 

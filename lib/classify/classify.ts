@@ -3,20 +3,23 @@ import { definitionOf } from '../errors/define-error.js'
 import { toFieldError } from '../errors/field-errors.js'
 import { isHttpError, type HttpError, type HttpErrorInit } from '../errors/http-error.js'
 import { isErrorStatus } from '../errors/status.js'
-import { isCode, isObject, textOf, type Members } from '../errors/values.js'
-import { causesOf } from './causes.js'
+import { isSerializationError } from '../fastify/error-handlers.js'
+import { isCode, isObject, textOf, type Members } from '../util/values.js'
+import { causesOf } from '../util/causes.js'
 import { declaredData } from './declared-data.js'
-import { createFailure, MAX_FIELD_ERRORS, type Failure, type FaultLog } from './failure.js'
+import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from '../errors/failure.js'
 import { declarationOf, isMalformedMultipart, isUpstreamError } from './foreign.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
 import { tokenVerdictOf } from './tokens.js'
-import { withViolations, type ValidationSettings } from './validation.js'
+import { withViolations, type ValidationSettings } from '../validation/violations.js'
 
-export interface ClassifyContext extends FaultLog {
+export interface ClassifyContext extends SecondErrorLog {
   readonly request: FastifyRequest
-  /** The route's, then the scopes' from the inside out. */
-  readonly mappings: readonly MappingTable[]
-  readonly scope: { readonly validation: ValidationSettings }
+  readonly route: {
+    /** The route's, then the scopes' from the inside out. */
+    readonly mappings: readonly MappingTable[]
+    readonly scope: { readonly validation: ValidationSettings }
+  }
 }
 
 /**
@@ -27,7 +30,7 @@ export function classify (error: unknown, context: ClassifyContext, replyStatus 
   try {
     return isObject(error) ? classifyObject(error, context, replyStatus) : byReplyStatus(error, replyStatus)
   } catch (fault) {
-    context.fault('Reading the thrown value', fault)
+    context.logSecondError('Reading the thrown value', fault)
     return { ...createFailure(error, 500, false), unexpected: true }
   }
 }
@@ -50,7 +53,7 @@ function classifyObject (error: Members, context: ClassifyContext, replyStatus: 
 }
 
 function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
-  for (const table of context.mappings) {
+  for (const table of context.route.mappings) {
     const mapped = table.find(error, context)
     if (mapped !== undefined) return fromMapping(error, mapped, context)
   }
@@ -72,14 +75,14 @@ function byReplyStatus (error: unknown, replyStatus: number): Failure {
   const failure = isObject(error) ? fromError(error, status) : createFailure(error, status, false, textOf(error))
   // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
   // And a body that breaks its response schema is the server's fault, whatever its status.
-  if (status === 401 || (isObject(error) && 'serialization' in error)) failure.exposed = false
+  if (status === 401 || isSerializationError(error)) failure.exposed = false
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
   failure.unexpected = status === 500
   return failure
 }
 
 function byCatchAll (failure: Failure, error: Members, context: ClassifyContext): Failure {
-  for (const table of context.mappings) {
+  for (const table of context.route.mappings) {
     const mapped = table.findCatchAll(error, context)
     if (mapped !== undefined) return { ...fromMapping(error, mapped, context), unexpected: true }
   }
@@ -100,7 +103,7 @@ function fromHttpError (error: HttpError & Members, context: ClassifyContext): F
       failure.data = declaredData(error.data, schema, context.request.server)
     } catch (fault) {
       failure.data = undefined
-      context.fault('Writing the data of a defined error', fault)
+      context.logSecondError('Writing the data of a defined error', fault)
     }
   }
   return failure

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { isErrorStatus } from '../errors/status.js'
-import { isObject, textOf, type Members } from '../errors/values.js'
+import { isObject, textOf, type Members } from '../util/values.js'
 
 // The parser behind @fastify/multipart raises plain errors, which only their wording tells apart.
 const MALFORMED_MULTIPART = /^Multipart: |nexpected end of multipart data$|^The needle cannot /

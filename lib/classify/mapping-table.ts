@@ -1,12 +1,12 @@
 import type { FastifyRequest } from 'fastify'
 import type { ErrorMapping, MappedError } from '../../types/options.js'
 import { isErrorStatus } from '../errors/status.js'
-import { isObject, synchronous, type Members } from '../errors/values.js'
-import type { FaultLog } from './failure.js'
+import { isObject, synchronous, type Members } from '../util/values.js'
+import type { SecondErrorLog } from '../errors/failure.js'
 import type { ErrorClass, Mapping } from './map-error.js'
 
 export type Mapped = Exclude<MappedError, number>
-type Context = FaultLog & { request: FastifyRequest }
+type Context = SecondErrorLog & { request: FastifyRequest }
 
 /** One list of mappings, indexed so that a look-up doesn't grow with the number of classes and codes. */
 export class MappingTable {
@@ -65,7 +65,7 @@ function firstOf (mappings: readonly Mapping[], error: unknown, context: Context
       const mapped = apply(mapping, error, context.request)
       if (mapped !== undefined) return mapped
     } catch (fault) {
-      context.fault('A mapping', fault)
+      context.logSecondError('A mapping', fault)
     }
   }
   return undefined

@@ -1,5 +1,5 @@
-import type { Members } from '../errors/values.js'
-import type { Failure } from './failure.js'
+import type { Members } from '../util/values.js'
+import type { Failure } from '../errors/failure.js'
 
 const MISSING = /^FST_JWT_NO_AUTHORIZATION_IN_/
 // @fastify/jwt gives a malformed header a 400, and passes most of fast-jwt's verdicts on without a status.

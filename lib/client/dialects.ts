@@ -1,5 +1,5 @@
 import { fieldOf, segmentsOf } from '../errors/field-errors.js'
-import { isObject, textOf, type Members } from '../errors/values.js'
+import { isObject, textOf, type Members } from '../util/values.js'
 
 /** Renames the members of any known kind of error body to the envelope's. Their types stay unchecked. */
 export function toEnvelopeMembers (body: Members, contentType: string): Members {

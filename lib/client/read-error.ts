@@ -1,6 +1,6 @@
 import { toFieldError } from '../errors/field-errors.js'
 import { reasonPhrase } from '../errors/status.js'
-import { isCode, isObject, textOf, type Members } from '../errors/values.js'
+import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import type { ErrorEnvelope } from '../schemas/index.js'
 import { toEnvelopeMembers } from './dialects.js'
 

@@ -1,6 +1,6 @@
 import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.js'
 import { isErrorStatus, reasonPhrase } from '../errors/status.js'
-import { isObject, synchronous } from '../errors/values.js'
+import { isObject, synchronous } from '../util/values.js'
 import type { DescribeContext, Description } from './describe.js'
 
 type Customizer = NonNullable<ErrorDispatchOptions['attributes']>
@@ -19,7 +19,7 @@ export function customize (description: Description, error: unknown, customizer:
     if (attributes.message === before.error) attributes.message = reasonPhrase(status)
     return { status, attributes, language: description.language }
   } catch (fault) {
-    context.fault('attributes', fault)
+    context.logSecondError('attributes', fault)
     return description
   }
 }

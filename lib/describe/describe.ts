@@ -1,9 +1,9 @@
 import type { FastifyRequest } from 'fastify'
 import type { ErrorAttributes } from '../../types/options.js'
-import { MAX_FIELD_ERRORS, type Failure, type FaultLog, type Violation } from '../classify/failure.js'
+import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from '../errors/failure.js'
 import { reasonPhrase } from '../errors/status.js'
 import type { FieldError } from '../schemas/index.js'
-import { clip, MAX_TEXT_LENGTH } from './clip.js'
+import { clip, MAX_TEXT_LENGTH } from '../util/clip.js'
 import { exceptionOf, traceOf } from './internals.js'
 import { translateMessage, translateViolation, type Language } from './languages.js'
 import { pathOf } from './path.js'
@@ -17,7 +17,7 @@ export interface Description {
   language: string | undefined
 }
 
-export interface DescribeContext extends FaultLog {
+export interface DescribeContext extends SecondErrorLog {
   readonly request: FastifyRequest
   readonly errorId: string
 }
@@ -51,7 +51,7 @@ export function describe (failure: Failure, visible: Visibility, language: Langu
     if (visible.exception) attributes.exception = exceptionOf(failure.error)
     if (visible.trace) attributes.trace = traceOf(failure.error)
   } catch (fault) {
-    context.fault('Reading the thrown value', fault)
+    context.logSecondError('Reading the thrown value', fault)
   }
   return description
 }

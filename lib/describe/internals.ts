@@ -1,6 +1,6 @@
-import { causesOf } from '../classify/causes.js'
-import { isObject, textOf } from '../errors/values.js'
-import { clip } from './clip.js'
+import { causesOf } from '../util/causes.js'
+import { isObject, textOf } from '../util/values.js'
+import { clip } from '../util/clip.js'
 
 const MAX_STACK_LENGTH = 8192
 

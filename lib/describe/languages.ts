@@ -1,9 +1,9 @@
 import Negotiator from 'negotiator'
 import type { ErrorDispatchOptions } from '../../types/options.js'
-import type { Failure, Violation } from '../classify/failure.js'
+import type { Failure, Violation } from '../errors/failure.js'
 import { isErrorStatus, reasonPhrase } from '../errors/status.js'
-import { fillTemplate } from '../errors/template.js'
-import { memoizeByHeader } from './memoize.js'
+import { fillTemplate } from '../util/template.js'
+import { memoizeByHeader } from '../util/memoize.js'
 
 type Messages = NonNullable<ErrorDispatchOptions['messages']>
 

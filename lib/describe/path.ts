@@ -1,13 +1,13 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { Members } from '../errors/values.js'
-import { clip } from './clip.js'
+import type { Members } from '../util/values.js'
+import { clip } from '../util/clip.js'
 
 const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i
 
 /** The path that the client asked for. The query, and the origin of an absolute URL, can hold secrets. */
-export function pathOf ({ originalUrl, server }: FastifyRequest): string {
-  const url = originalUrl.startsWith('/') ? originalUrl : originalUrl.replace(ORIGIN, '')
-  const end = url.search(startsQueryAtSemicolon(server.initialConfig) ? /[?#;]/ : /[?#]/)
+export function pathOf (request: FastifyRequest, target = request.originalUrl): string {
+  const url = target.startsWith('/') ? target : target.replace(ORIGIN, '')
+  const end = url.search(startsQueryAtSemicolon(request.server.initialConfig) ? /[?#;]/ : /[?#]/)
   return clip(end === -1 ? url : url.slice(0, end))
 }
 

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { IncludeOptions, IncludeRule, Requirement } from '../../types/options.js'
-import type { FaultLog } from '../classify/failure.js'
-import { synchronous } from '../errors/values.js'
+import type { SecondErrorLog } from '../errors/failure.js'
+import { synchronous } from '../util/values.js'
 
 /** Which details one caller sees. */
 export interface Visibility {
@@ -11,28 +11,27 @@ export interface Visibility {
   trace: boolean
 }
 
-export interface Viewer extends FaultLog {
-  readonly request: FastifyRequest
-  meets (requirement: Requirement): boolean
-}
+type Viewer = SecondErrorLog & { readonly request: FastifyRequest }
+/** Whether the caller is a user with these roles and permissions. */
+type Meets = (requirement: Requirement) => boolean
 
-export function visibilityOf ({ message, errors = true, exception, trace }: IncludeOptions, viewer: Viewer): Visibility {
-  const widened = allows('message', message, viewer) ? 'all' : 'exposed'
+export function visibilityOf ({ message, errors = true, exception, trace }: IncludeOptions, viewer: Viewer, meets: Meets): Visibility {
+  const widened = allows('message', message, viewer, meets) ? 'all' : 'exposed'
   return {
     messages: message === false ? 'none' : widened,
-    errors: allows('errors', errors, viewer),
-    exception: allows('exception', exception, viewer),
-    trace: allows('trace', trace, viewer)
+    errors: allows('errors', errors, viewer, meets),
+    exception: allows('exception', exception, viewer, meets),
+    trace: allows('trace', trace, viewer, meets)
   }
 }
 
-function allows (name: keyof IncludeOptions, rule: IncludeRule | undefined, viewer: Viewer): boolean {
+function allows (name: keyof IncludeOptions, rule: IncludeRule | undefined, viewer: Viewer, meets: Meets): boolean {
   if (rule === undefined || typeof rule === 'boolean') return rule === true
   try {
     if (rule === 'on-param') return hasParam(viewer.request.url, name)
-    return typeof rule === 'function' ? synchronous(rule(viewer.request), `include.${name}`) === true : viewer.meets(rule)
-  } catch (fault) {
-    viewer.fault(`include.${name}`, fault)
+    return typeof rule === 'function' ? synchronous(rule(viewer.request), `include.${name}`) === true : meets(rule)
+  } catch (error) {
+    viewer.logSecondError(`include.${name}`, error)
     return false
   }
 }

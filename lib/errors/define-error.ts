@@ -2,8 +2,8 @@ import type { Static, TSchema } from '@sinclair/typebox'
 import type { ErrorEnvelope } from '../schemas/index.js'
 import { HttpError, type HttpErrorInit } from './http-error.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
-import { fillTemplate } from './template.js'
-import { isCode, isObject, textOf } from './values.js'
+import { fillTemplate } from '../util/template.js'
+import { isCode, isObject, textOf } from '../util/values.js'
 
 /** One kind of error, as the server, its OpenAPI document and its clients all know it. */
 export interface ErrorDefinition<

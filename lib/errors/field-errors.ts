@@ -1,5 +1,5 @@
 import type { FieldError } from '../schemas/index.js'
-import { isCode, isObject, textOf } from './values.js'
+import { isCode, isObject, textOf } from '../util/values.js'
 
 const PARTS: readonly unknown[] = ['body', 'query', 'params', 'headers'] satisfies FieldError['in'][]
 const JSON_POINTER = /^(\/([^~/]|~[01])*)*$/

@@ -1,6 +1,6 @@
 import type { FieldError } from '../schemas/index.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
-import { isObject, type Members } from './values.js'
+import { isObject, type Members } from '../util/values.js'
 
 /** What an error can carry beside its status and message. */
 export interface HttpErrorInit {

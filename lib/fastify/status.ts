@@ -11,3 +11,8 @@ export function restoreStatus (reply: FastifyReply, status: number): void {
   const redirect = reply.code(status).redirect.bind(reply)
   reply.redirect = (url, code) => redirect(url, code ?? (reply.statusCode === 200 ? 302 : undefined))
 }
+
+/** Whether anything has set a status, even 200. Node keeps the default on the response's prototype. */
+export function hasStatusSet ({ raw }: FastifyReply): boolean {
+  return Object.hasOwn(raw, 'statusCode')
+}

@@ -1,7 +1,7 @@
 import { Type, type TSchema, type TUnsafe } from '@sinclair/typebox'
 import type { DefinedError } from '../errors/define-error.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from '../errors/status.js'
-import { isObject } from '../errors/values.js'
+import { isObject } from '../util/values.js'
 import { envelope } from '../render/envelope.js'
 import { jsonApi, toJsonApi } from '../render/json-api.js'
 import { problem, toProblem } from '../render/problem.js'

@@ -2,8 +2,8 @@ import type { TSchema } from '@sinclair/typebox'
 import { Value } from '@sinclair/typebox/value'
 import type { ErrorDefinition } from '../errors/define-error.js'
 import { reasonPhrase } from '../errors/status.js'
-import { fillTemplate } from '../errors/template.js'
-import { isObject } from '../errors/values.js'
+import { fillTemplate } from '../util/template.js'
+import { isObject } from '../util/values.js'
 import type { ErrorEnvelope } from '../schemas/index.js'
 
 /** A defined error, or a bare status. */

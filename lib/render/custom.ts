@@ -1,5 +1,5 @@
 import type { CustomFormat } from '../../types/options.js'
-import { synchronous } from '../errors/values.js'
+import { synchronous } from '../util/values.js'
 import type { Format } from './format.js'
 
 export function customFormat (format: CustomFormat): Format {

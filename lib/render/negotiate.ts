@@ -1,5 +1,5 @@
 import Negotiator from 'negotiator'
-import { memoizeByHeader } from '../describe/memoize.js'
+import { memoizeByHeader } from '../util/memoize.js'
 import type { Format } from './format.js'
 
 const JSON_TYPE = 'application/json'

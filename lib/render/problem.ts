@@ -1,5 +1,5 @@
 import type { ErrorAttributes } from '../../types/options.js'
-import { MAX_TEXT_LENGTH } from '../describe/clip.js'
+import { MAX_TEXT_LENGTH } from '../util/clip.js'
 import type { ProblemDetails } from '../schemas/index.js'
 import type { Format } from './format.js'
 

@@ -1,5 +1,5 @@
 import type { ErrorAttributes } from '../../types/options.js'
-import type { FaultLog } from '../classify/failure.js'
+import type { SecondErrorLog } from '../errors/failure.js'
 import { envelope } from './envelope.js'
 import type { Format, RenderContext, Rendered } from './format.js'
 import { html } from './html.js'
@@ -11,11 +11,11 @@ export const BUILT_IN_FORMATS = { envelope, jsonapi: jsonApi, problem, html }
 const SURE_MEMBERS = ['timestamp', 'status', 'error', 'message', 'path', 'errorId', 'code']
 
 /** Writes the attributes, and can't fail: a broken format gives way to a built-in one, and then unwritable members go. */
-export function render (format: Format, attributes: ErrorAttributes, context: RenderContext, log: FaultLog): Rendered {
+export function render (format: Format, attributes: ErrorAttributes, context: RenderContext, log: SecondErrorLog): Rendered {
   try {
     return write(format, attributes, context)
   } catch (fault) {
-    log.fault(`The format for ${format.mediaType}`, fault)
+    log.logSecondError(`The format for ${format.mediaType}`, fault)
   }
   const builtIn = Object.values(BUILT_IN_FORMATS).find(({ mediaType }) => mediaType === format.mediaType) ?? envelope
   try {

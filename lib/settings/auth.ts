@@ -8,7 +8,7 @@ import { InvalidOption } from './checks.js'
 const DEFAULT_ACCESS = 'authenticated'
 const DEFAULT_REALM = 'api'
 
-export const NO_WAY_IN = 'needs a user, but neither auth.jwt nor auth.strategies is set'
+export const NO_AUTHENTICATION = 'needs a user, but neither auth.jwt nor auth.strategies is set'
 
 export const UNGUARDED: Policy = {
   rule: 'public', authenticator: undefined, realm: DEFAULT_REALM, userDecorator: 'user', hideUnknownRoutes: false, roles: undefined, permissions: undefined
@@ -28,7 +28,7 @@ export async function settlePolicy (fastify: FastifyInstance, own: AuthOptions, 
   const { access: rule = DEFAULT_ACCESS, realm = DEFAULT_REALM, hideUnknownRoutes = false, roles, permissions } = merged
   const inherits = own.jwt === undefined && own.strategies === undefined && own.realm === undefined
   const authenticator = inherits ? parent.authenticator : await createAuthenticator(fastify, merged, realm)
-  if (authenticator === undefined && needsUser(rule)) throw new InvalidOption(`"auth.access" ${NO_WAY_IN}`)
+  if (authenticator === undefined && needsUser(rule)) throw new InvalidOption(`"auth.access" ${NO_AUTHENTICATION}`)
   const userDecorator = (typeof merged.jwt === 'object' ? merged.jwt.decoratorName : undefined) ?? 'user'
   return { rule, authenticator, realm, userDecorator, hideUnknownRoutes, roles, permissions }
 }

@@ -1,5 +1,5 @@
 import createError from '@fastify/error'
-import { isObject, type Members } from '../errors/values.js'
+import { isObject, type Members } from '../util/values.js'
 
 export const InvalidOption = createError('FST_ERROR_DISPATCH_INVALID_OPTION', 'fastify-error-dispatch: %s')
 export const InvalidRoute = createError('FST_ERROR_DISPATCH_INVALID_ROUTE', 'fastify-error-dispatch: %s: %s')

@@ -1,7 +1,7 @@
 import type { AuthOptions, ErrorDispatchOptions } from '../../types/options.js'
 import type { Mapping } from '../classify/map-error.js'
 import { isErrorStatus } from '../errors/status.js'
-import { isCode, isObject, type Members } from '../errors/values.js'
+import { isCode, isObject, type Members } from '../util/values.js'
 import { BUILT_IN_FORMATS } from '../render/render.js'
 import {
   aBoolean, aFunction, allOf, anything, aString, InvalidOption, is, isPlainObject, listOf, objectOr, recordOf, shape, type Check

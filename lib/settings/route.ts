@@ -1,58 +1,82 @@
-import type { FastifyContextConfig, RouteOptions } from 'fastify'
+import type { FastifyContextConfig, FastifyInstance, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
-import { needsUser } from '../access/policy.js'
 import { MappingTable } from '../classify/mapping-table.js'
-import { NO_WAY_IN } from './auth.js'
-import { InvalidRoute } from './checks.js'
-import { routeConfig } from './option-checks.js'
+import { isCorsRoute } from '../fastify/cors.js'
+import { hasMiddleware } from '../fastify/middleware.js'
+import { appOf, routeKey, scopeOf } from './app.js'
+import { routeError } from './route-checks.js'
 import type { Scope } from './scope.js'
 
+/** Marks the config of our own not-found handler. */
+export const OUR_NOT_FOUND = Symbol.for('fastify-error-dispatch.notFound')
+
 /** A route's `config`, to which Fastify adds the method and URL. A not-found handler has neither. */
-export type RouteConfig = FastifyContextConfig & { method?: string | string[], url?: string }
+export type RouteConfig = FastifyContextConfig & Partial<Pick<RouteOptions, 'method' | 'url'>>
 
-/** What a route's `config` says to this plugin. */
-export interface RouteSettings {
-  readonly rule: AccessRule | undefined
-  readonly mappings: MappingTable | undefined
-  /** What is wrong with the config, if anything is. */
-  readonly problem: string | undefined
+/** All that a request needs to know of its route, or of the not-found handler that stands in for one. */
+export interface Route {
+  readonly kind: 'route' | 'cors' | 'our-not-found' | 'own-not-found'
+  /** The pattern, which a not-found handler doesn't have. */
+  readonly url: string | undefined
+  readonly server: FastifyInstance
+  readonly scope: Scope
+  /** The route's own rule, or else its scope's. */
+  readonly rule: AccessRule
+  readonly hasOwnRule: boolean
+  /** The route's, then the scopes' from the inside out. */
+  readonly mappings: readonly MappingTable[]
+  readonly nullAsNotFound: boolean
+  readonly hasMiddleware: boolean
+  /** Whether an error handler of the app's may go before ours. */
+  readonly mayHaveOwnErrorHandler: boolean
+  /** Set if the config is wrong, and start-up couldn't see it. Every request then fails with this. */
+  readonly configError: Error | undefined
 }
 
-// Keyed by config, not filled by `onRoute`: that hook misses not-found handlers and earlier routes.
-const settled = new WeakMap<RouteConfig, RouteSettings>()
+// Filled by a route's first request, since `onRoute` misses not-found handlers and routes declared before the plugin.
+const routes = new WeakMap<RouteConfig, Route>()
 
-export function routeSettings (config: RouteConfig): RouteSettings {
-  let settings = settled.get(config)
-  if (settings === undefined) {
-    const { access, errorMappings, nullAsNotFound } = config
-    const problem = routeConfig({ access, errorMappings, nullAsNotFound }, 'config')
-    settings = { rule: access, mappings: problem === undefined && errorMappings ? new MappingTable(errorMappings) : undefined, problem }
-    settled.set(config, settings)
+export function routeOf (request: FastifyRequest): Route {
+  const { server, routeOptions: { config, schema } } = request
+  let route = routes.get(config)
+  // Two not-found handlers can be given the same config.
+  if (route?.server !== server) {
+    route = settleRoute(server, scopeOf(server), config, schema)
+    routes.set(config, route)
   }
-  return settings
+  return route
 }
 
-/** The error for a route that can't be served as it is configured. */
-export function routeError (config: RouteConfig, { rule, problem }: RouteSettings, scope: Scope): Error | undefined {
-  const lacksAuth = rule !== undefined && scope.policy.authenticator === undefined && needsUser(rule)
-  if (problem === undefined && !lacksAuth) return undefined
-  return invalidRoute(config, problem ?? `"config.access" ${NO_WAY_IN}`)
+/** Stands in for a route where a scope answers a request that the router never gave it. */
+export function unknownUrlRoute (server: FastifyInstance, scope: Scope): Route {
+  return settleRoute(server, scope, { [OUR_NOT_FOUND]: true } as RouteConfig)
 }
 
-export function invalidRoute ({ method, url }: Pick<RouteConfig, 'method' | 'url'>, problem: string): Error {
-  return new InvalidRoute(url === undefined ? 'the not-found handler' : `${String(method)} ${url}`, problem)
+function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig, schema?: FastifySchema): Route {
+  const { errorHandlers, declared } = appOf(server)
+  const options = declared.get(routeKey(config))
+  const kind = kindOf(server, config, { method: config.method, url: config.url, config, schema }, options)
+  const configError = routeError(config, scope)
+  const ownMappings = configError === undefined && config.errorMappings ? [new MappingTable(config.errorMappings)] : []
+  const mayHaveRouteErrorHandler = kind !== 'our-not-found' && (options?.some(each => each.errorHandler) ?? true)
+  return {
+    kind,
+    url: config.url,
+    server,
+    scope,
+    rule: config.access ?? scope.policy.rule,
+    hasOwnRule: config.access !== undefined,
+    mappings: [...ownMappings, ...scope.mappings],
+    nullAsNotFound: config.nullAsNotFound ?? scope.nullAsNotFound,
+    hasMiddleware: hasMiddleware(server),
+    mayHaveOwnErrorHandler: mayHaveRouteErrorHandler || !errorHandlers.has(server.errorHandler),
+    configError
+  }
 }
 
-/** Whether a value is a rule of ours that keeps somebody out. */
-export function isGuardingRule (access: unknown): boolean {
-  return access !== undefined && access !== 'public' && routeConfig({ access }, 'config') === undefined
-}
-
-/** The error for a rule that is nearly where it belongs, and would be ignored. Other keys may be another plugin's. */
-export function misplacedRuleError (route: RouteOptions & { access?: unknown }): Error | undefined {
-  const { access, config = {} } = route
-  if ('access' in config) return undefined
-  const [misspelt] = Object.entries(config).find(([key, value]) => /^ac+es+$/i.test(key) && isGuardingRule(value)) ?? []
-  if (misspelt === undefined && !isGuardingRule(access)) return undefined
-  return invalidRoute(route, `"${misspelt === undefined ? 'access' : `config.${misspelt}`}" has no effect. The rule belongs in "config.access"`)
+function kindOf (server: FastifyInstance, config: RouteConfig, route: Partial<RouteOptions>, declared: RouteOptions[] = []): Route['kind'] {
+  if (config.url === undefined) return OUR_NOT_FOUND in config ? 'our-not-found' : 'own-not-found'
+  // A request doesn't show its route's constraints, but the declaration with the same schema does.
+  const constraints = declared.find(each => each.schema === route.schema)?.constraints
+  return isCorsRoute(server, { ...route, constraints }) ? 'cors' : 'route'
 }

@@ -1,15 +1,15 @@
 import type { FastifyInstance } from 'fastify'
 import type { ErrorDispatchOptions, ErrorPage, IncludeOptions } from '../../types/options.js'
 import type { Policy } from '../access/policy.js'
-import { createViolationFinder } from '../classify/all-errors.js'
+import { createViolationFinder } from '../validation/all-errors.js'
 import { MappingTable } from '../classify/mapping-table.js'
-import type { ValidationSettings } from '../classify/validation.js'
+import type { ValidationSettings } from '../validation/violations.js'
 import { languageChooser, type Language } from '../describe/languages.js'
 import { customFormat } from '../render/custom.js'
 import type { Format } from '../render/format.js'
 import { formatChooser } from '../render/negotiate.js'
 import { BUILT_IN_FORMATS } from '../render/render.js'
-import { NO_WAY_IN, settlePolicy, UNGUARDED } from './auth.js'
+import { NO_AUTHENTICATION, settlePolicy, UNGUARDED } from './auth.js'
 import { InvalidOption } from './checks.js'
 import { mergeOptions } from './merge.js'
 import { checkOptions } from './option-checks.js'
@@ -48,7 +48,7 @@ export async function createScope (fastify: FastifyInstance, own: ErrorDispatchO
   const findAll = options.validation?.allErrors ? parent.validation.findAll ?? await createViolationFinder(fastify) : undefined
 
   const [detail] = Object.entries(own.include ?? {}).find(([, rule]) => typeof rule === 'object') ?? []
-  if (detail !== undefined && policy.authenticator === undefined) throw new InvalidOption(`"include.${detail}" ${NO_WAY_IN}`)
+  if (detail !== undefined && policy.authenticator === undefined) throw new InvalidOption(`"include.${detail}" ${NO_AUTHENTICATION}`)
   return settle(options, policy, mappings, findAll)
 }
 

@@ -1,7 +1,10 @@
+import cors from '@fastify/cors'
 import express from '@fastify/express'
+import jwt from '@fastify/jwt'
 import middie from '@fastify/middie'
 import t from 'tap'
-import { auth, bearer, build, errorWith, listen, scope } from '../support/app.js'
+import errorDispatch from '../../index.js'
+import { auth, bare, bearer, build, errorWith, listen, scope } from '../support/app.js'
 
 const serve = (_, response) => response.end('the data')
 const fail = ({ url }, _, next) => next(errorWith({ statusCode: Number(url.slice(1)) || undefined }))
@@ -43,3 +46,44 @@ for (const [name, plugin] of Object.entries({ '@fastify/middie': middie, '@fasti
     t.same(reports, [500, 403, 400, 404])
   })
 }
+
+for (const [name, plugin] of Object.entries({ '@fastify/middie': middie, '@fastify/express': express })) {
+  t.test(`no OPTIONS request gets past the guard to what ${name} mounts, wherever @fastify/cors stands`, async t => {
+    for (const order of [['cors', 'ours', 'mount'], ['ours', 'cors', 'mount'], ['ours', 'mount', 'cors']]) {
+      const app = bare(t)
+      const steps = {
+        cors: () => app.register(cors, { preflight: false }),
+        ours: () => app.register(errorDispatch, { auth }),
+        mount: async () => { (await app.register(plugin)).use('/files', serve) }
+      }
+      for (const step of order) await steps[step]()
+      const headers = { origin: 'https://example.com', 'access-control-request-method': 'GET' }
+      t.same(await ask(await listen(app), '/files/a', headers, { method: 'OPTIONS' }), [404, false], order.join())
+    }
+  })
+
+  t.test(`beside ${name}, the refusal of the app's JWT hook on an unknown URL is still a 404`, async t => {
+    const app = await build(t)
+    await app.register(plugin).register(jwt, auth.jwt)
+    app.use((_, __, next) => next()).addHook('onRequest', request => request.jwtVerify())
+    t.same(await ask(await listen(app), '/unknown'), [404, false])
+  })
+}
+
+t.test('middleware that the root gets after a scope is under the rule of that scope', async t => {
+  const app = await build(t, { auth: { ...auth, access: 'public' } })
+  await scope(app, '/admin', { auth: { access: 'authenticated' } })
+  await scope(app, '/pages', { auth: { access: 'error-dispatch' } })
+  await app.register(middie)
+  const origin = await listen(app.use(serve))
+  t.same([await ask(origin, '/admin/a'), await ask(origin, '/pages/a'), await ask(origin, '/a')], [[404, false], [404, false], [200, true]])
+})
+
+t.test('what an Express app sends itself is left alone, and an empty error of its own gets a body', async t => {
+  const app = await build(t)
+  await app.register(express)
+  app.use('/mine', (_, response) => response.status(403).send('the data')).use('/empty', (_, response) => response.status(410).send())
+  const origin = await listen(app)
+  t.same(await ask(origin, '/mine'), [403, true])
+  t.has(await (await fetch(`${origin}/empty`)).json(), { status: 410 })
+})

@@ -1,6 +1,6 @@
 import cors from '@fastify/cors'
 import t from 'tap'
-import { auth, bearer, build, get, ok, post } from '../support/app.js'
+import { auth, bare, bearer, build, get, ok, post, scope } from '../support/app.js'
 import { beside, ORDERS } from '../support/plugins.js'
 
 const origin = { origin: 'https://shop.example.com' }
@@ -35,4 +35,33 @@ for (const order of ORDERS) {
 t.test('without @fastify/cors a preflight is a request like any other', async t => {
   const app = (await build(t, { auth })).options('*', () => t.fail('the handler ran'))
   t.equal((await preflight(app, '/orders')).statusCode, 401)
+})
+
+for (const order of ORDERS) {
+  t.test(`the route of @fastify/cors, registered ${order} the plugin, is open to all`, async t => {
+    const passedOn = await beside(t, order, cors, { origin: [origin.origin], preflightContinue: true })
+    t.has(await preflight(passedOn, '/orders'), { statusCode: 200, headers: allowed })
+    const disabled = await beside(t, order, cors, { origin: false })
+    t.equal((await preflight(disabled, '/orders')).statusCode, 404)
+  })
+
+  t.test(`an OPTIONS * of the app is guarded beside that of @fastify/cors, registered ${order} the plugin`, async t => {
+    const app = await beside(t, order, cors, { preflight: false })
+    const refused = () => t.fail('the handler ran')
+    app.options('*', { constraints: { host: 'denied' }, config: { access: 'deny' }, schema: { hide: true } }, refused)
+    app.options('*', { constraints: { host: 'hidden' }, schema: { hide: true } }, refused)
+    app.options('*', { constraints: { host: 'plain' } }, refused)
+    app.register(async child => child.options('*', { schema: { hide: true } }, refused), { prefix: '/api' })
+    for (const [url, host] of [['/', 'denied'], ['/', 'hidden'], ['/', 'plain'], ['/api/orders', 'other']]) {
+      t.equal((await app.inject({ method: 'OPTIONS', url, headers: { host } })).statusCode, 401, host)
+    }
+  })
+}
+
+t.test('@fastify/cors at the root answers the preflights of a child that had the plugin first', async t => {
+  const app = bare(t)
+  await scope(app, '/api', { auth }, api => api.all('/any', () => t.fail('the handler ran')))
+  await app.register(cors)
+  app.get('/outside', ok)
+  t.same([(await preflight(app, '/api/any')).statusCode, (await get(app, '/outside')).statusCode], [204, 200])
 })

@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { mock } from 'node:test'
 import Fastify from 'fastify'
 import t from 'tap'
 import errorDispatch from '../../index.js'
@@ -32,4 +33,14 @@ t.test('a logger that cannot write at all leaves the response, the report and a 
   t.equal((await get(app, '/')).statusCode, 500)
   t.match(await warned, [{ message: 'the crash' }])
   t.same(reports, [500])
+})
+
+t.test('a mock on the logger of a test app is called once, whether that logger is absent or silent', async t => {
+  for (const logger of [false, { level: 'silent' }]) {
+    const app = await crashWith(t, { logger })
+    const error = mock.method(app.log, 'error')
+    await get(app, '/')
+    t.match(error.mock.calls[0].arguments, [{ status: 500, err: { message: 'the crash' } }, 'the crash'])
+    t.equal(error.mock.callCount(), 1)
+  }
 })

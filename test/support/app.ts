@@ -73,3 +73,9 @@ export const requestFor = (target, ...headers) => [`GET ${target} HTTP/1.1`, 'ho
 export async function until (condition) {
   while (!condition()) await sleep(5)
 }
+
+/** An app with the plugin, and the list of what it has reported. */
+export async function reporting (t, options = {}, server = {}) {
+  const reports = []
+  return { app: await build(t, { report: report => reports.push(report), ...options }, server), reports }
+}

@@ -1,0 +1,25 @@
+import type { FastifyInstance, FastifyRequest, RouteHandlerMethod } from 'fastify'
+
+/** Sets a not-found handler, unless the app has set its own. Fastify has no way to ask, and throws. */
+export function trySetNotFoundHandler (context: FastifyInstance, config: object, handler: RouteHandlerMethod): void {
+  try {
+    // The types of Fastify leave `config` out, though it is passed on to `request.routeOptions`.
+    context.setNotFoundHandler({ config } as object, handler)
+  } catch {
+    // The app's handler stays.
+  }
+}
+
+/** One spelling for all those of a prefix that the router takes for the same. */
+export function canonicalPrefix ({ prefix }: FastifyInstance): string {
+  return prefix.replace(/\/$/, '').replace(/:\w+/g, ':')
+}
+
+/** What Fastify sends when a not-found handler itself calls `reply.callNotFound()`. */
+export function isNestedNotFoundBody (payload: unknown): boolean {
+  return payload === '404 Not Found'
+}
+
+export function isInStockNotFoundHandler (request: FastifyRequest): boolean {
+  return request.routeOptions.handler.name === 'basic404'
+}

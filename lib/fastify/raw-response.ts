@@ -1,0 +1,36 @@
+import type { ServerResponse } from 'node:http'
+import type { Http2ServerResponse } from 'node:http2'
+import type { Socket } from 'node:net'
+import type { FastifyReply } from 'fastify'
+
+type Raw = FastifyReply['raw']
+
+/** Whether the head has been written. @fastify/express overrides `headersSent` with a meaning of its own. */
+export function hasBegun (raw: Raw): boolean {
+  return Reflect.get(Object.getPrototypeOf(raw) as Raw, 'headersSent', raw)
+}
+
+/** The status in the head that was written. `statusCode` can still be changed after that, to no effect. */
+export function statusWritten (raw: Raw): number | undefined {
+  if (!hasBegun(raw)) return undefined
+  const { _header: head, stream } = raw as { _header?: string } & Partial<Pick<Http2ServerResponse, 'stream'>>
+  return Number(stream?.sentHeaders?.[':status'] ?? head?.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length) ?? raw.statusCode)
+}
+
+/** The response that a socket is waiting for or writing. Node's own `clientError` handler reads the same member. */
+export function currentResponseOf (socket: Socket): ServerResponse | undefined {
+  return (socket as { _httpMessage?: ServerResponse | null })._httpMessage ?? undefined
+}
+
+/** A `writeHead` that threw leaves its reason phrase behind. HTTP/2 has none, and warns if asked for it. */
+export function forgetReasonPhrase ({ raw, request }: FastifyReply): void {
+  if (request.raw.httpVersionMajor === 1 && raw.statusMessage) raw.statusMessage = ''
+}
+
+/**
+ * For a response that was ended while another is still in Fastify's hooks. Fastify will write that one too,
+ * and the error that Node then throws ends the process if the last hook called back from a timer.
+ */
+export function ignoreFurtherWrites (raw: Raw): void {
+  Object.assign(raw, { writeHead: () => raw, setHeader: () => raw, write: () => true, end: () => raw })
+}

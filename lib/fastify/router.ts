@@ -1,0 +1,33 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { isObject, type Members } from '../util/values.js'
+
+export type Constraints = NonNullable<Parameters<FastifyInstance['findRoute']>[0]['constraints']>
+
+/** The params of the route that a URL would reach. A wildcard route is left out, since it matches any URL. */
+export function findParams (server: FastifyInstance, method: string, url: string, constraints: Constraints): Members | undefined {
+  const route = server.findRoute({ method, url, constraints })
+  // For a parameter that is too long, the router finds a stand-in, which has no query.
+  return route?.searchParams === undefined || '*' in route.params ? undefined : route.params
+}
+
+/** Whether the app has declared routes, other than the one of @fastify/cors. Only `printRoutes` tells. */
+export function hasRoutes (server: FastifyInstance): boolean {
+  return /\((?!OPTIONS\)$)[A-Z, -]+\)/m.test(server.printRoutes())
+}
+
+/**
+ * The value that the router derives from a request for one constraint. There is no result for a strategy
+ * that is asynchronous, or was added with `addConstraintStrategy`, which Fastify doesn't show.
+ */
+export function deriveConstraint (name: string, { server, raw }: FastifyRequest): { value: unknown } | undefined {
+  const config: Members = server.initialConfig
+  const strategies = [config.constraints, isObject(config.routerOptions) && config.routerOptions.constraints]
+  const custom = strategies.filter(isObject).flatMap(Object.values).filter(isObject).find(each => each.name === name)
+  if (custom !== undefined) {
+    const derive = custom.deriveConstraint
+    return typeof derive === 'function' && derive.length < 3 ? { value: derive.call(custom, raw) as unknown } : undefined
+  }
+  // The router reads the headers themselves, whatever `trustProxy` makes of `request.host`.
+  if (name === 'host') return { value: raw.headers.host ?? raw.headers[':authority'] }
+  return name === 'version' ? { value: raw.headers['accept-version'] } : undefined
+}

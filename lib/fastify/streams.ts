@@ -1,0 +1,30 @@
+import { defaultMaxListeners } from 'node:events'
+import { finished, type Readable } from 'node:stream'
+import type { FastifyReply } from 'fastify'
+import { isObject } from '../util/values.js'
+import { hasBegun } from './raw-response.js'
+
+/** The stream in a payload, of any kind that Fastify sends as one. `finished` would throw on a look-alike. */
+export function streamOf (payload: unknown): Readable | ReadableStream | undefined {
+  if (!isObject(payload) || Buffer.isBuffer(payload)) return undefined
+  if (payload[Symbol.toStringTag] === 'Response') return streamOf(payload.body)
+  if (payload instanceof ReadableStream) return payload
+  return 'pipe' in payload && 'on' in payload ? payload as unknown as Readable : undefined
+}
+
+/** Fastify tells no error handler of a stream that fails after its first byte. It only closes the connection. */
+export function onBrokenStream (stream: Readable | ReadableStream, { raw }: FastifyReply, listener: (error: Error) => void): void {
+  if (stream instanceof ReadableStream && 'stream' in raw) {
+    // Fastify hears first that a web stream has failed, and gives HTTP/2 no reason, which reads as a clean end.
+    const destroy = raw.destroy.bind(raw)
+    raw.destroy = (reason = new Error('The stream of the response failed')) => destroy(reason)
+  }
+  // A client that hangs up makes Fastify destroy the stream, which is no failure.
+  let closed = false
+  // A static file under `inject` is already at the number of listeners that Node warns of.
+  raw.setMaxListeners(Math.max(raw.getMaxListeners(), defaultMaxListeners) + 1)
+  raw.once('close', () => { closed = true })
+  finished(stream as Readable, { writable: false }, error => {
+    if (error && hasBegun(raw) && !closed && !raw.writableEnded) listener(error)
+  })
+}

@@ -1,0 +1,98 @@
+import type { FastifyRequest, LogLevel } from 'fastify'
+import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.js'
+import type { Failure } from '../errors/failure.js'
+import { pathOf } from '../describe/path.js'
+import { isHttpError } from '../errors/http-error.js'
+import { reasonPhrase } from '../errors/status.js'
+import { isError } from '../util/thrown.js'
+import { synchronous } from '../util/values.js'
+import { loggable, loggableText } from './loggable.js'
+import { pendingReportsOf } from './pending-reports.js'
+import { summaryOf, withError, writeLine } from './write-line.js'
+
+const LEVELS: readonly unknown[] = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] satisfies LogLevel[]
+
+/** The request that a line is about. */
+export interface Subject {
+  readonly request: FastifyRequest
+  readonly errorId: string
+  readonly route: {
+    readonly url: string | undefined
+    readonly scope: { readonly options: Pick<ErrorDispatchOptions, 'logLevel' | 'report'> }
+  }
+}
+
+/** What became of a failure. */
+export interface Entry {
+  failure: Failure
+  /** The status that the client got. */
+  status: number
+  attributes: ErrorAttributes
+  /** The response had begun, and was cut off. */
+  aborted?: true | undefined
+  /** The response had ended, or could no longer be stopped. */
+  late?: true | undefined
+  /** The error that an app's error handler was dealing with when it failed itself. */
+  originalError?: unknown
+}
+
+/** Writes the one log line of a failure, and starts its report. */
+export function record (subject: Subject, entry: Entry): void {
+  const { request, errorId, route: { url, scope: { options: { report } } } } = subject
+  const { failure, status, attributes, aborted, late, originalError } = entry
+  const isServersFault = aborted ?? Math.max(status, failure.status) >= 500
+
+  // A late failure has the status of a success, which says nothing of how grave it is.
+  const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
+  if (level !== 'silent') {
+    const line = {
+      errorId,
+      status,
+      method: request.method,
+      path: pathOf(request),
+      route: url,
+      params: request.is404 ? undefined : request.params,
+      code: failure.code,
+      aborted,
+      late,
+      originalError: originalError === undefined ? undefined : summaryOf(loggable(originalError))
+    }
+    if (isServersFault || hasInternals(failure)) withError(line, failure.error)
+    writeLine(request.log, level, line, loggableText(failure.message ?? reasonPhrase(failure.status)))
+  }
+
+  if (report === undefined) return
+  pendingReportsOf(request.server).start(
+    () => report({ errorId, status, error: failure.error, attributes, request, ...late && { late } }),
+    error => logSecondError(subject, 'report', error)
+  )
+}
+
+/** Only the failure's own line has an `errorId`, so that counting those lines counts failures. */
+export function logSecondError ({ request, errorId }: Subject, source: string, error: unknown): void {
+  writeLine(request.log, 'error', withError({ forErrorId: errorId }, error), `${source} failed`)
+}
+
+function chosenLevel (subject: Subject, status: number): LogLevel | undefined {
+  const { logLevel } = subject.route.scope.options
+  if (logLevel === undefined) return undefined
+  try {
+    const level = synchronous(logLevel(status), 'logLevel')
+    if (!LEVELS.includes(level)) throw new TypeError(`logLevel must return one of ${LEVELS.join(', ')}`)
+    return level
+  } catch (error) {
+    logSecondError(subject, 'logLevel', error)
+    return undefined
+  }
+}
+
+/** Whether a 4xx has more to it than the line's message: something withheld, reworded or wrapped. */
+function hasInternals ({ error, exposed, message, errors }: Failure): boolean {
+  if (!exposed || !isError(error)) return !exposed
+  try {
+    const isReworded = !isHttpError(error) && errors === undefined && error.message !== message
+    return isReworded || error.cause !== undefined
+  } catch {
+    return true
+  }
+}

@@ -1,0 +1,42 @@
+import type { FastifyRequest } from 'fastify'
+import type { Identity } from '../access/identity.js'
+import { identify, meets } from '../access/policy.js'
+import type { Failure } from '../errors/failure.js'
+import { customize } from '../describe/customize.js'
+import { describe, type DescribeContext, type Description } from '../describe/describe.js'
+import { visibilityOf } from '../describe/visibility.js'
+import type { Exchange } from '../exchange/exchange.js'
+import type { Format } from '../render/format.js'
+import type { Route } from '../settings/route.js'
+import { withDeadline } from '../util/deadline.js'
+
+/** Describes a failure with the options of the request's scope: `include`, `messages` and `attributes`. */
+export function describeFor (subject: DescribeContext & { route: Route, identity?: Identity | undefined }, failure: Failure): Description {
+  const { request, identity, route: { scope } } = subject
+  const visible = visibilityOf(scope.include, subject, rule => identity?.kind === 'user' && meets(rule, scope.policy, request.user))
+  const language = scope.chooseLanguage?.(request.headers['accept-language'] ?? '')
+  const description = describe(failure, visible, language, subject)
+  const { attributes } = scope.options
+  return attributes === undefined ? description : customize(description, failure.error, attributes, subject)
+}
+
+export function formatFor ({ request, route }: { request: FastifyRequest, route: Route }): Format {
+  return route.scope.chooseFormat(request.headers.accept ?? '')
+}
+
+/** Whether an `include` rule asks about a user whom the route's own rule had no need to authenticate. */
+export function mustIdentify ({ route, identity }: Exchange): boolean {
+  return route.scope.describesByUser && identity === undefined
+}
+
+/** A strategy that fails here only costs the caller the details. */
+export async function identifyForDetails (exchange: Exchange): Promise<void> {
+  const { authenticator } = exchange.route.scope.policy
+  if (authenticator === undefined) return
+  try {
+    const identity = await withDeadline(new Promise<Identity>(resolve => identify(authenticator, exchange, resolve)))
+    if (identity.kind === 'error') throw identity.error
+  } catch (error) {
+    exchange.logSecondError('An authentication strategy', error)
+  }
+}

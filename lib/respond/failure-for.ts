@@ -1,0 +1,43 @@
+import { classify } from '../classify/classify.js'
+import { createFailure, failureOf, type Failure } from '../errors/failure.js'
+import { isCausedByHangUp } from '../classify/hang-up.js'
+import type { ErrorStatus } from '../errors/status.js'
+import type { Exchange } from '../exchange/exchange.js'
+import { notFoundFailure, yieldsToNotFound } from './not-found.js'
+
+/** The ways in which a request can fail. */
+export type Cause =
+  /** Something was thrown, or given to `reply.send` or `reply.sendError`. */
+  | { kind: 'error', error: unknown }
+  /** The app set an error status, and sent no body. */
+  | { kind: 'status', status: ErrorStatus }
+  /** The router couldn't read the URL. */
+  | { kind: 'router', error: Error }
+  /** No route answers for the URL. */
+  | { kind: 'not-found' }
+
+export const NOT_FOUND: Cause = { kind: 'not-found' }
+
+/** The status that nginx made the custom for a client that hung up. No client ever reads it. */
+export const CLIENT_CLOSED_REQUEST = 499
+
+export function failureFor (exchange: Exchange, cause: Cause): Failure {
+  if (cause.kind === 'not-found') return notFoundFailure(exchange)
+  if (cause.kind === 'status') return statusFailure(exchange, cause.status)
+  if (cause.kind === 'router') return classify(cause.error, exchange)
+
+  const failure = errorFailure(exchange, cause.error, exchange.reply.statusCode)
+  if (!yieldsToNotFound(failure, exchange)) return failure
+  if (failure.unexpected) exchange.logSecondError('A hook on the way to the not-found handler', cause.error)
+  return notFoundFailure(exchange)
+}
+
+export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: number): Failure {
+  if (!isCausedByHangUp(error, exchange.request)) return classify(error, exchange, replyStatus)
+  return createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection')
+}
+
+/** For a status that the app chose, perhaps in an error handler of its own. */
+export function statusFailure ({ response: { raised } }: Exchange, status: ErrorStatus): Failure {
+  return raised === undefined ? failureOf(status) : createFailure(raised.current, status, false)
+}

@@ -1,0 +1,94 @@
+import { unescape } from 'node:querystring'
+import type { FastifyInstance, RouteOptions } from 'fastify'
+import { ancestorsOf } from '../fastify/contexts.js'
+import type { Constraints } from '../fastify/router.js'
+import { InvalidScope } from './checks.js'
+import { DEFAULT_SCOPE, type Scope } from './scope.js'
+
+/** What all registrations in one app share. */
+export interface App {
+  readonly contexts: FastifyInstance[]
+  /** The scopes that answer unknown URLs, by prefix. */
+  readonly prefixes: Map<string, Scope>
+  /** The routes that our `onRoute` hook has seen, by `routeKey`. Routes with constraints can share a key. */
+  readonly declared: Map<string, RouteOptions[]>
+  readonly index: RouteIndex
+  /** Ours, as opposed to the app's own. */
+  readonly errorHandlers: Set<unknown>
+}
+
+/** What the router can't tell about its routes, and a 405 needs to know. */
+export interface RouteIndex {
+  /** The methods that some route may have. */
+  methods: readonly string[]
+  /** By method, the patterns of the routes that exist only as error pages. */
+  readonly errorPages: Map<string, string[]>
+  readonly constrained: { url: string, method: string, constraints: Constraints }[]
+  readonly constraintNames: Set<string>
+}
+
+// Registered symbols, because one app can load both the ESM and the CommonJS copy of this package.
+const SCOPE = Symbol.for('fastify-error-dispatch.scope')
+const APP = Symbol.for('fastify-error-dispatch.app')
+
+const MAX_PREFIX_SEGMENTS = 16
+
+type Context = FastifyInstance & { [SCOPE]?: Scope }
+
+/** The scope of the nearest registration, which a context inherits like any decorator. */
+export function findScope (context: Context): Scope | undefined {
+  return context[SCOPE]
+}
+
+export function scopeOf (context: Context): Scope {
+  return context[SCOPE] ?? DEFAULT_SCOPE
+}
+
+export function appOf ({ server }: FastifyInstance): App {
+  // The HTTP server is the one object that sibling contexts have in common.
+  const holder: object & { [APP]?: App } = server
+  return holder[APP] ??= {
+    contexts: [],
+    prefixes: new Map(),
+    declared: new Map(),
+    index: { methods: [], errorPages: new Map(), constrained: [], constraintNames: new Set() },
+    errorHandlers: new Set()
+  }
+}
+
+/** Finds a route's declaration from its `config`. Under a prefix, the two can differ by a slash at the end. */
+export function routeKey ({ method, url = '' }: Partial<Pick<RouteOptions, 'method' | 'url'>>): string {
+  return `${String(method)} ${url.replace(/\/$/, '')}`
+}
+
+/** Refuses a registration whose options would silently not apply. */
+export function claimContext (fastify: FastifyInstance): void {
+  const { contexts } = appOf(fastify)
+  if (contexts.includes(fastify)) {
+    throw new InvalidScope('already registered in this context. Register it in a child context to override options there')
+  }
+  if (contexts.some(context => ancestorsOf(context).includes(fastify))) {
+    throw new InvalidScope('registered after a child context that has it too, which could not inherit from it. Register the outer one first')
+  }
+  contexts.push(fastify)
+}
+
+export function setScope (fastify: FastifyInstance, scope: Scope): void {
+  fastify.decorate(SCOPE, scope)
+}
+
+/** The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. */
+export function scopeBelow (context: FastifyInstance, url: string): Scope | undefined {
+  const { prefixes } = appOf(context)
+  const segments = url.split(/[/?]/, MAX_PREFIX_SEGMENTS).map(segment => unescape(segment))
+  for (const depth = context.prefix.replace(/\/$/, '').split('/').length; segments.length > depth; segments.pop()) {
+    const scope = prefixes.get(segments.join('/'))
+    if (scope !== undefined) return scope
+  }
+  return undefined
+}
+
+/** The scope for a request that was never routed. */
+export function scopeForUrl (root: FastifyInstance, url: string): Scope {
+  return scopeBelow(root, url) ?? appOf(root).prefixes.get('') ?? scopeOf(root)
+}

@@ -1,0 +1,10 @@
+import type { FastifyInstance } from 'fastify'
+import { EXCHANGE } from '../exchange/exchange.js'
+import { REQUEST_GETTERS } from '../hooks/request-getters.js'
+import { sendError } from '../hooks/send-error.js'
+
+export function decorate (fastify: FastifyInstance): void {
+  fastify.decorateRequest(EXCHANGE, null)
+  for (const [name, getter] of Object.entries<() => unknown>(REQUEST_GETTERS)) fastify.decorateRequest(name, { getter })
+  fastify.decorateReply('sendError', sendError)
+}

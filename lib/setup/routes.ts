@@ -1,0 +1,41 @@
+import type { FastifyInstance, RouteOptions } from 'fastify'
+import { rootOf } from '../fastify/contexts.js'
+import { hasRoutes } from '../fastify/router.js'
+import { wrapHandler } from '../hooks/route-handler.js'
+import { appOf, routeKey, scopeOf, type RouteIndex } from '../settings/app.js'
+import { misplacedRuleError, routeError } from '../settings/route-checks.js'
+
+/** Wraps the handler of each route as it is declared, and checks them all once every scope is known. */
+export function watchRoutes (fastify: FastifyInstance): void {
+  const routes: [FastifyInstance, RouteOptions][] = []
+  const seesEveryRoute = rootOf(fastify) === fastify && !hasRoutes(fastify)
+
+  fastify.addHook('onRoute', function (route) {
+    routes.push([this, route])
+    route.handler = wrapHandler(route.handler)
+  })
+
+  fastify.addHook('onReady', async () => {
+    const { declared, index } = appOf(fastify)
+    for (const [context, route] of routes) {
+      const { config, method, url } = route
+      const scope = scopeOf(context)
+      const error = routeError({ ...config, method, url }, scope) ?? misplacedRuleError(route)
+      if (error !== undefined) throw error
+      declared.set(routeKey(route), [...declared.get(routeKey(route)) ?? [], route])
+      addToIndex(index, route, (config?.access ?? scope.policy.rule) === 'error-dispatch')
+    }
+    // The router is asked about each of these methods for every unknown URL.
+    const inUse = new Set<string>(['OPTIONS', ...routes.splice(0).flatMap(([, route]) => route.method)])
+    index.methods = fastify.supportedMethods.filter(method => !seesEveryRoute || inUse.has(method))
+    for (const name of ['host', 'version']) if (fastify.hasConstraintStrategy(name)) index.constraintNames.add(name)
+  })
+}
+
+function addToIndex (index: RouteIndex, { url, method: methods, constraints }: RouteOptions, isErrorPage: boolean): void {
+  for (const method of [methods].flat()) {
+    if (isErrorPage) index.errorPages.set(method, [...index.errorPages.get(method) ?? [], url])
+    if (constraints !== undefined) index.constrained.push({ url, method, constraints })
+  }
+  for (const name of Object.keys(constraints ?? {})) index.constraintNames.add(name)
+}
