@@ -41,7 +41,7 @@ export default defineConfig(
     }
   },
   {
-    files: ['index.ts', 'lib/**', 'types/*.ts'],
+    files: ['index.ts', 'core.ts', 'lib/**', 'types/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

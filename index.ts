@@ -10,12 +10,12 @@ import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
 import { watchForCors } from './lib/setup/cors.js'
 import { decorate } from './lib/setup/decorators.js'
+import { warnOfUnguardedMiddleware } from './lib/setup/middleware.js'
 import { checkPageRoutes } from './lib/setup/pages.js'
 import { watchRoutes } from './lib/setup/routes.js'
 import { watchStrayRoutes } from './lib/setup/stray-routes.js'
 import { claimUnknownUrls } from './lib/setup/unknown-urls.js'
-import type { ErrorDispatchPlugin } from './types/fastify.js'
-import type { ErrorDispatchOptions } from './types/options.js'
+import type { ErrorDispatchOptions, ErrorDispatchPlugin } from './types/with-jwt.js'
 
 async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions): Promise<void> {
   claimContext(fastify)
@@ -38,6 +38,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   watchRoutes(fastify)
   watchStrayRoutes(fastify)
   watchForCors(fastify)
+  warnOfUnguardedMiddleware(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
   const drainReports = () => pendingReportsOf(fastify).drain(fastify.log)
@@ -60,5 +61,6 @@ export { serverOptions } from './lib/hooks/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export * from './lib/schemas/index.js'
 export type {
-  AccessRule, AuthOptions, CustomFormat, ErrorAttributes, ErrorDispatchOptions, ErrorMapping, ErrorPage, ErrorReport, IncludeRule, Strategy
+  AccessRule, CustomFormat, ErrorAttributes, ErrorMapping, ErrorPage, ErrorReport, IncludeRule, Strategy
 } from './types/options.js'
+export type { AuthOptions, ErrorDispatchOptions } from './types/with-jwt.js'

@@ -1,10 +1,12 @@
 import type { FastifyPluginAsync } from 'fastify'
 import type { HttpErrorInit } from '../lib/errors/http-error.js'
-import type { ErrorStatus } from '../lib/errors/status.js'
+import type { StatusArgument } from '../lib/errors/status.js'
 import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
 
-/** The mark exists in types alone, to keep the overload of `register` below to this plugin. */
-export type ErrorDispatchPlugin = FastifyPluginAsync<ErrorDispatchOptions> & { readonly isErrorDispatch: true }
+/** The mark exists in types alone, to keep an overload of `register` to the plugin that it is for. */
+export type MarkedPlugin<Options extends object, Mark extends string> = FastifyPluginAsync<Options> & Readonly<Record<Mark, true>>
+
+export type CorePlugin = MarkedPlugin<ErrorDispatchOptions, 'isErrorDispatchCore'>
 
 declare module 'fastify' {
   interface FastifyRequest {
@@ -21,7 +23,9 @@ declare module 'fastify' {
      * @example
      * return reply.sendError(404, 'No such order', { code: 'ORDER_NOT_FOUND' })
      */
-    sendError (status: ErrorStatus, message?: string, init?: HttpErrorInit): this
+    sendError (status: StatusArgument, message?: string, init?: HttpErrorInit): this
+    /** Fails the request as if `error` had been thrown. It may be whatever a `catch` has caught. */
+    sendError<Caught> (error: Caught extends number | string ? never : Caught): this
     /** Fails the request as if `error` had been thrown. */
     sendError (error: Error): this
   }
@@ -37,6 +41,6 @@ declare module 'fastify' {
 
   // Fastify's own overloads add `logLevel?: string` to every plugin's options, which no function satisfies.
   interface FastifyRegister<T> {
-    (plugin: ErrorDispatchPlugin, options: ErrorDispatchOptions): T
+    (plugin: CorePlugin, options: ErrorDispatchOptions): T
   }
 }

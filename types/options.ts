@@ -1,4 +1,3 @@
-import type { FastifyJWTOptions } from '@fastify/jwt'
 import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
 import type { HttpErrorInit } from '../lib/errors/http-error.js'
 import type { ErrorStatus } from '../lib/errors/status.js'
@@ -6,6 +5,9 @@ import type { ErrorEnvelope } from '../lib/schemas/index.js'
 
 /** What is said about a failure, in whichever format: the envelope's members, and any that the app added. */
 export type ErrorAttributes = ErrorEnvelope & Record<string, unknown>
+
+/** The type that the app, or one of its plugins, has declared for `request.user`. */
+export type User = FastifyRequest extends { user?: infer Declared } ? NonNullable<Declared> : unknown
 
 /** Met by a user with any of the `roles` and all of the `permissions`. */
 export type Requirement =
@@ -16,6 +18,7 @@ export type Requirement =
  * Who may call a route.
  *
  * - `'public'`: everyone; credentials aren't looked at
+ * - `'optional'`: callers without credentials, who have no `request.user`, and callers with valid ones
  * - `'authenticated'`: callers with valid credentials
  * - `{ roles, permissions }`: of those, the ones with any of the roles and all of the permissions
  * - a function: of those, the ones for whom it gives exactly `true`
@@ -24,12 +27,12 @@ export type Requirement =
  * - `'error-dispatch'`: nobody directly; the route serves as an error page
  */
 export type AccessRule =
-  | 'public' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
+  | 'public' | 'optional' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
   | Requirement
   | ((request: FastifyRequest) => boolean | Promise<boolean>)
 
 /**
- * A way in, in the form that `@fastify/auth` takes. It admits the caller by setting `request.user` and
+ * An authentication method, in the form that `@fastify/auth` takes. It admits the caller by setting `request.user` and
  * resolving or calling `done()`, and refuses by returning `false` or raising a 401 or 403.
  */
 export type Strategy = (
@@ -37,26 +40,46 @@ export type Strategy = (
 ) => unknown
 
 export interface AuthOptions {
-  /** Options for `@fastify/jwt`, or `true` if the app registers it itself. `false` drops an inherited one. */
-  jwt?: FastifyJWTOptions | boolean
-  /** More ways in, tried in order after `jwt`. All strategies of a nested list have to pass. */
+  /** `true` verifies tokens with the `@fastify/jwt` that the app has registered. `false` drops an inherited one. */
+  jwt?: boolean
+  /** More authentication methods, tried in order after `jwt`. All strategies of a nested list have to pass. */
   strategies?: readonly (Strategy | readonly Strategy[])[]
+  /**
+   * Admits a caller only if `request.user` is set once a strategy, or its nested list, has passed.
+   * Without it, an async strategy that resolves to `undefined` admits the caller.
+   * @default false
+   */
+  requireUser?: boolean
+  /**
+   * The hook in which callers are checked. `'preHandler'` is for strategies and rules that need the body,
+   * or a session that a later hook restores. A validation failure is then answered before the check.
+   * @default 'onRequest'
+   */
+  hook?: 'onRequest' | 'preHandler'
   /**
    * The rule for routes that have none in `config.access`.
    * @default 'authenticated'
    */
   access?: AccessRule
   /** The roles of a user. By default, the `roles` claim. */
-  roles? (this: void, user: FastifyRequest['user']): readonly string[]
-  /** The permissions of a user. By default, the `permissions` claim, or else the words of `scope`. */
-  permissions? (this: void, user: FastifyRequest['user']): readonly string[]
+  roles? (this: void, user: User): readonly string[]
+  /** The permissions of a user. By default, the claim `permissions`, `scope` or `scp`. A string is split at spaces. */
+  permissions? (this: void, user: User): readonly string[] | string
   /**
    * The realm in `WWW-Authenticate`.
    * @default 'api'
    */
   realm?: string
   /**
-   * Applies `access` to unknown URLs too, so that strangers can't learn which routes exist.
+   * `false` drops the plugin's own Bearer challenge, as suits a cookie login. `params` are added to every
+   * Bearer challenge, and with `scope: true` a 403 lists the permissions that the route needs.
+   *
+   * @example
+   * challenge: { params: { resource_metadata: 'https://api.example.com/.well-known/oauth-protected-resource' } }
+   */
+  challenge?: false | { params?: Readonly<Record<string, string>>, scope?: boolean }
+  /**
+   * Applies `access` to unknown URLs too, so that an anonymous caller can't learn which routes exist.
    * @default false
    */
   hideUnknownRoutes?: boolean
@@ -147,7 +170,7 @@ export interface ErrorDispatchOptions {
    * Guards every route of this scope. Without it, nothing is guarded.
    *
    * @example
-   * auth: { jwt: { secret } }
+   * auth: { strategies: [request => request.isAuthenticated()], requireUser: true }
    */
   auth?: AuthOptions
   /**

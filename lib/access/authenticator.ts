@@ -1,57 +1,67 @@
-import fastifyAuth, { type FastifyAuthFunction } from '@fastify/auth'
+import type { FastifyAuthFunction } from '@fastify/auth'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { AuthOptions } from '../../types/options.js'
+import type { Strategy } from '../../types/options.js'
+import type { AuthOptions } from '../../types/with-jwt.js'
 import { restoreStatus } from '../fastify/status.js'
-import { bearerChallenge, Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
+import load from '../on-demand.cjs'
+import { Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'
-import { strategyAttempt } from './strategy.js'
+import { attemptsOf } from './strategy-list.js'
 
 /** Finds out who is calling. It doesn't call back if a strategy has answered the request itself. */
 export type Authenticator = (caller: Caller, done: (identity: Identity) => void) => void
 
-interface Trial {
-  caller: Caller
-  rejections: Rejection[]
-  user: FastifyRequest['user']
+/** One request on its way through the strategies. */
+interface Run {
+  readonly caller: Caller
+  readonly rejections: Rejection[]
+  /** `request.user` before any strategy ran. */
+  readonly user: FastifyRequest['user']
   /** The reply's status before @fastify/auth changes it. */
   statusCode: number
 }
 
 const REJECTED = new Error('The strategy did not admit the caller')
+const JWT_USER: Identity = { kind: 'user', byJwt: true }
 
-export async function createAuthenticator (fastify: FastifyInstance, { jwt, strategies = [] }: AuthOptions, realm: string): Promise<Authenticator | undefined> {
-  const byJwt = jwt ? [jwtAttempt(fastify, jwt === true ? {} : jwt, realm)] : []
-  if (strategies.length === 0) {
-    const [attempt] = byJwt
-    return attempt && ((caller, done) => {
-      attempt(caller, rejection => done(rejection ? refusalOf([rejection], realm, caller) : { kind: 'user', byJwt: true }))
-    })
+export async function createAuthenticator (fastify: FastifyInstance, options: AuthOptions): Promise<Authenticator | undefined> {
+  const { jwt, strategies = [], requireUser = false } = options
+  const byJwt = jwt ? jwtAttempt(fastify, jwt === true ? {} : jwt) : undefined
+  if (strategies.length > 0) {
+    const lists = strategies.map((list, index) => attemptsOf([list].flat() as Strategy[], index, requireUser))
+    return combine(await loadAuth(fastify), byJwt, lists)
   }
+  return byJwt && ((caller, done) => {
+    byJwt(caller, verdict => done(typeof verdict === 'string' ? JWT_USER : identityOf([verdict], caller)))
+  })
+}
 
-  const trials = new WeakMap<FastifyRequest, Trial>()
+/** Has @fastify/auth try the lists in turn, and keeps what each of them said. */
+function combine (auth: FastifyInstance['auth'], byJwt: Attempt | undefined, lists: Attempt[][]): Authenticator {
+  const runs = new WeakMap<FastifyRequest, Run>()
   const toAuthFunction = (attempt: Attempt): FastifyAuthFunction => (request, reply, done) => {
-    const trial = trials.get(request) as Trial
-    attempt(trial.caller, rejection => {
-      trial.statusCode = reply.statusCode
-      if (rejection === undefined) return done()
-      trial.rejections.push(rejection)
+    const run = runs.get(request) as Run
+    attempt(run.caller, verdict => {
+      run.statusCode = reply.statusCode
+      if (typeof verdict === 'string') return done()
+      run.rejections.push(verdict)
       // A user that a failed strategy left behind must not lend its roles to the next.
-      request.user = trial.user
+      request.user = run.user
       done(REJECTED)
     })
   }
-  const alternatives = [...byJwt.map(attempt => [attempt]), ...strategies.map(group => [group].flat().map(strategyAttempt))]
-  const combined = (await loadAuth(fastify))(alternatives.map(group => group.map(toAuthFunction)), { relation: 'or' })
+  const alternatives = byJwt === undefined ? lists : [[byJwt], ...lists]
+  const combined = auth(alternatives.map(list => list.map(toAuthFunction)), { relation: 'or' })
 
   return (caller, done) => {
     const { request, reply } = caller
-    const trial: Trial = { caller, rejections: [], user: request.user, statusCode: reply.statusCode }
-    trials.set(request, trial)
+    const run: Run = { caller, rejections: [], user: request.user, statusCode: reply.statusCode }
+    runs.set(request, run)
     combined.call(request.server, request, reply, error => {
-      if (reply.statusCode !== trial.statusCode) restoreStatus(reply, trial.statusCode)
-      if (error) return done(refusalOf(trial.rejections, realm, caller))
-      logFaults(trial.rejections, caller)
-      done({ kind: 'user', byJwt: byJwt.length > 0 && trial.rejections.length === 0 })
+      restoreStatus(reply, run.statusCode)
+      if (error) return done(identityOf(run.rejections, caller))
+      logCrashes(run.rejections, caller)
+      done({ kind: 'user', byJwt: byJwt !== undefined && run.rejections.length === 0 })
     })
   }
 }
@@ -61,26 +71,33 @@ async function loadAuth (fastify: FastifyInstance): Promise<FastifyInstance['aut
   let context = fastify
   await fastify.register(async function authContext (child) {
     context = child
-    await child.register(fastifyAuth)
+    await child.register(load.fastifyAuth())
   })
   return context.auth.bind(fastify)
 }
 
-function refusalOf (rejections: Rejection[], realm: string, caller: Caller): Identity {
+function identityOf (rejections: Rejection[], caller: Caller): Identity {
   const telling = rejections.reduce((best, next) => next.reason > best.reason ? next : best)
-  if (telling.reason === Reason.fault) {
-    logFaults(rejections.filter(rejection => rejection !== telling), caller)
-    return { kind: 'error', error: telling.error }
+  const { reason, error } = telling
+  if (reason === Reason.crashed || reason === Reason.deliberate) {
+    logCrashes(rejections.filter(rejection => rejection !== telling), caller)
+    return { kind: 'error', error }
   }
-  const { reason, error, token } = telling
-  const challenges = reason === Reason.forbidden || rejections.length === 1
-    ? telling.challenges
-    : [...new Set(rejections.flatMap(rejection => rejection.challenges))]
-  return { kind: 'refused', error, challenges: challenges.length > 0 || reason === Reason.forbidden ? challenges : [bearerChallenge(realm, token)] }
+  if (reason === Reason.forbidden) return { kind: 'refused', error, challenges: telling.challenges, isAnonymous: false }
+  return { kind: 'refused', error, challenges: challengesOf(rejections), isAnonymous: reason === Reason.missing }
 }
 
-function logFaults (rejections: Rejection[], caller: Caller): void {
+/** The challenges of all strategies, with the plugin's own once. A 401 needs one, so that is also the default. */
+function challengesOf (rejections: Rejection[]): Rejection['challenges'] {
+  const all = rejections.length === 1 ? (rejections[0] as Rejection).challenges : rejections.flatMap(each => each.challenges)
+  if (all.length <= 1) return all.length === 0 ? [{ token: 'missing' }] : all
+  const ours = all.filter(each => typeof each !== 'string')
+  const telling = ours.find(({ token }) => token === 'invalid') ?? ours[0]
+  return all.filter(each => typeof each === 'string' || each === telling)
+}
+
+function logCrashes (rejections: Rejection[], caller: Caller): void {
   for (const { reason, error } of rejections) {
-    if (reason === Reason.fault) caller.logSecondError('An authentication strategy', error)
+    if (reason === Reason.crashed) caller.logSecondError('An authentication strategy', error)
   }
 }

@@ -1,12 +1,15 @@
 import type { FastifyReply } from 'fastify'
 import type { ClassifyContext } from '../classify/classify.js'
-import type { Failure } from '../errors/failure.js'
+import type { Challenge } from './challenge.js'
 
 /** Who is calling, as far as the strategies could tell. */
 export type Identity =
+  /** The strategies are still at work, or can't run for this request. */
   | { kind: 'unknown' }
   | { kind: 'user', byJwt: boolean }
-  | { kind: 'refused', error: unknown, challenges: string[] }
+  /** `isAnonymous` says that no strategy found any credentials. */
+  | { kind: 'refused', error: unknown, challenges: Challenge[], isAnonymous: boolean }
+  /** A strategy is down, or has chosen a response of its own, such as a 429. */
   | { kind: 'error', error: unknown }
 
 /** One request, as authentication sees it. */
@@ -14,26 +17,30 @@ export interface Caller extends ClassifyContext {
   readonly reply: FastifyReply
   readonly response: { readonly state: string, readonly hasFailed: boolean }
   readonly identity: Identity | undefined
-  onDroppedSend (listener: (() => void) | undefined): void
   identified (identity: Identity): void
+  onDroppedSend (listener: (() => void) | undefined): void
 }
 
 /** The reasons for not admitting a caller. Of several, the highest is reported. */
-export const Reason = { missing: 0, invalid: 1, forbidden: 2, fault: 3 } as const
+export const Reason = { missing: 0, invalid: 1, forbidden: 2, crashed: 3, deliberate: 4 } as const
 
 export interface Rejection {
   reason: typeof Reason[keyof typeof Reason]
   error: unknown
-  challenges: string[]
-  token?: Failure['token']
+  challenges: Challenge[]
 }
 
-/** Tries one way in. No rejection means that the caller is admitted. */
-export type Attempt = (caller: Caller, done: (rejection?: Rejection) => void) => void
+/** What one strategy, or the JWT check, made of a caller. */
+export type Verdict =
+  | Rejection
+  | 'admitted'
+  /** Admitted by a result of `undefined`, which a look-up that found nothing gives too. */
+  | 'admitted by default'
 
-/** An RFC 6750 challenge, which needs at least one parameter. */
-export function bearerChallenge (realm: string, token?: Failure['token'] | 'insufficient'): string {
-  const challenge = `Bearer realm="${realm.replace(/["\\]/g, '\\$&')}"`
-  if (token === 'invalid') return `${challenge}, error="invalid_token"`
-  return token === 'insufficient' ? `${challenge}, error="insufficient_scope"` : challenge
+/** Tries one authentication method. It doesn't call back if that has answered the request itself. */
+export type Attempt = (caller: Caller, done: (verdict: Verdict) => void) => void
+
+/** Whether a value names somebody, unlike the results of a look-up that found nobody. */
+export function isUser (value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 : Boolean(value) || value === 0
 }

@@ -1,66 +1,78 @@
-import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
+import type { FastifyJWTOptions } from '@fastify/jwt'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { tokenVerdictOf } from '../classify/tokens.js'
 import { HttpError, routineError } from '../errors/http-error.js'
-import { isObject, textOf, type Members } from '../util/values.js'
-import { bearerChallenge, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
-import { toRejection } from './rejection.js'
+import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/jwt.js'
+import { isObject, textOf } from '../util/values.js'
+import { isUser, Reason, type Attempt, type Caller, type Rejection, type Verdict } from './identity.js'
+import { promisedUser, toRejection } from './rejection.js'
 
-type Verify = (options: undefined, done: (error: unknown, user?: unknown) => void) => void
-type Registration = Pick<JWT, 'cookie'> & { options: Required<Pick<FastifyJWTOptions, 'verify'>> & { messages: Members } }
+const SHADOWED = 'A second registration of @fastify/jwt has replaced the key of auth.jwt for this route. ' +
+  'Give it a namespace'
 
-const SHADOWED = 'A second registration of @fastify/jwt has replaced the key of auth.jwt for this route. Give it a namespace'
-
-export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: Partial<FastifyJWTOptions>, realm: string): Attempt {
-  const verifyName = namespace === undefined ? 'jwtVerify' : jwtVerify ?? `${namespace}JwtVerify`
-  const challenge = bearerChallenge(realm)
-  const invalidToken = bearerChallenge(realm, 'invalid')
-
-  function reject (error: unknown, jwt: Registration, caller: Caller): Rejection {
-    const rejection = toRejection(reworded(error, jwt), caller)
-    // An `extractToken` that finds nothing is reported with the code of a malformed header.
-    if (jwt.options.verify.extractToken && isObject(error) && error.code === 'FST_JWT_BAD_REQUEST') rejection.reason = Reason.missing
-    if (rejection.reason <= Reason.invalid) rejection.challenges.unshift(rejection.reason === Reason.missing ? challenge : invalidToken)
-    return rejection
-  }
+export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: Partial<FastifyJWTOptions>): Attempt {
+  const method = namespace === undefined ? 'jwtVerify' : jwtVerify ?? `${namespace}JwtVerify`
 
   return (caller, done) => {
     const { request } = caller
     if (request.server.jwt !== fastify.jwt) return done(toRejection(new Error(SHADOWED), caller))
-    const jwt = (namespace === undefined ? fastify.jwt : Reflect.get(fastify.jwt, namespace)) as Registration
-    if (request.headers.authorization === undefined && jwt.cookie === undefined && !jwt.options.verify.extractToken) {
-      // The commonest refusal of all isn't worth the stack trace that @fastify/jwt would capture.
-      const error = routineError(401, textOf(jwt.options.messages.noAuthorizationInHeaderMessage), 'FST_JWT_NO_AUTHORIZATION_IN_HEADER')
-      done({ reason: Reason.missing, error, challenges: [challenge] })
-      return
-    }
+    const jwt = jwtRegistrationOf(fastify, namespace)
+    if (hasNoToken(request, jwt)) return done(noToken(jwt))
 
-    let settled = false
+    const userBefore: unknown = Reflect.get(request, jwt.options.decoratorName)
+    let isSettled = false
     const settle = (error: unknown, user?: unknown): void => {
       // A crash after the verdict fails the request, as one after a hook's `done` does. It is no second verdict.
-      if (settled) return void caller.reply.sendError(error as Error)
-      settled = true
-      // A `trusted` that rejects without a reason leaves neither an error nor a user.
-      if (error || user === undefined) return done(reject(error ?? new HttpError(401), jwt, caller))
-      // @fastify/jwt may have stored the user under another `decoratorName`.
-      request.user = user as FastifyRequest['user']
-      done()
+      if (isSettled) return void caller.reply.sendError(error)
+      isSettled = true
+      const verdict = error ? reject(error, jwt, caller) : verdictOn(user)
+      // @fastify/jwt has stored whatever `formatUser` gave, perhaps under another `decoratorName`.
+      if (verdict === 'admitted') request.user = user as FastifyRequest['user']
+      else if (!error) Reflect.set(request, jwt.options.decoratorName, userBefore ?? null)
+      done(verdict)
     }
     try {
       if (jwt.cookie !== undefined) parseCookies(request)
-      // With a callback and no options, the verifier is the cached one and no promise is made.
-      ;(Reflect.get(request, verifyName) as Verify).call(request, undefined, settle)
+      verifyJwt(request, method, settle)
     } catch (error) {
       settle(error)
     }
   }
 }
 
+function hasNoToken ({ headers }: FastifyRequest, { cookie, options }: JwtRegistration): boolean {
+  return headers.authorization === undefined && cookie === undefined && !options.verify.extractToken
+}
+
+/** The commonest refusal of all isn't worth the stack trace that @fastify/jwt would capture. */
+function noToken ({ options }: JwtRegistration): Rejection {
+  const message = textOf(options.messages.noAuthorizationInHeaderMessage)
+  const error = routineError(401, message, 'FST_JWT_NO_AUTHORIZATION_IN_HEADER')
+  return { reason: Reason.missing, error, challenges: [{ token: 'missing' }] }
+}
+
+/** There is no user if `formatUser` found none, or if `trusted` rejected without a reason. */
+function verdictOn (user: unknown): Verdict {
+  if (!isUser(user)) return { reason: Reason.invalid, error: new HttpError(401), challenges: [{ token: 'invalid' }] }
+  return promisedUser(user, 'The result of formatUser') ?? 'admitted'
+}
+
+function reject (error: unknown, jwt: JwtRegistration, caller: Caller): Rejection {
+  const rejection = toRejection(reworded(error, jwt), caller)
+  if (rejection.reason > Reason.invalid) return rejection
+  // An `extractToken` that finds nothing is reported with the code of a malformed header.
+  const foundNothing = jwt.options.verify.extractToken && isObject(error) && error.code === 'FST_JWT_BAD_REQUEST'
+  const token = foundNothing || rejection.reason === Reason.missing ? 'missing' : 'invalid'
+  const others = rejection.challenges.filter(challenge => typeof challenge === 'string')
+  return { reason: Reason[token], error: rejection.error, challenges: [{ token }, ...others] }
+}
+
 /** @fastify/jwt puts its `messages` on only some of fast-jwt's verdicts. */
-function reworded (error: unknown, { options }: Registration): unknown {
+function reworded (error: unknown, { options }: JwtRegistration): unknown {
   if (!isObject(error) || 'statusCode' in error || tokenVerdictOf(error) === undefined) return error
   const wording = options.messages.authorizationTokenInvalid as string | ((error: unknown) => string)
-  return new HttpError(401, typeof wording === 'function' ? wording(error) : wording, { code: 'FST_JWT_AUTHORIZATION_TOKEN_INVALID' })
+  const message = typeof wording === 'function' ? wording(error) : wording
+  return new HttpError(401, message, { code: 'FST_JWT_AUTHORIZATION_TOKEN_INVALID' })
 }
 
 /** @fastify/cookie's own hook hasn't run yet if it was registered after this plugin. */

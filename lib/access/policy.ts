@@ -1,15 +1,15 @@
-import type { FastifyRequest } from 'fastify'
-import type { AccessRule, AuthOptions, Requirement } from '../../types/options.js'
-import { isObject, synchronous } from '../util/values.js'
+import type { AccessRule, AuthOptions, Requirement, User } from '../../types/options.js'
+import { isObject, synchronous, type Members } from '../util/values.js'
 import type { Authenticator } from './authenticator.js'
+import type { ChallengeSettings } from './challenge.js'
 import type { Caller, Identity } from './identity.js'
 
 /** The `auth` option of one scope, settled. */
-export interface Policy {
+export interface Policy extends ChallengeSettings {
   /** The rule for routes that name none. */
   readonly rule: AccessRule
   readonly authenticator: Authenticator | undefined
-  readonly realm: string
+  readonly hook: 'onRequest' | 'preHandler'
   /** The request's decorator for the user, which @fastify/jwt can be told to name otherwise. */
   readonly userDecorator: string
   readonly hideUnknownRoutes: boolean
@@ -31,29 +31,28 @@ export function identify (authenticator: Authenticator, caller: Caller, done: (i
   })
 }
 
-export function meets ({ roles, permissions }: Requirement, policy: Policy, user: FastifyRequest['user']): boolean {
-  if (roles !== undefined) {
-    const held = namesOf(user, policy.roles ?? rolesClaim, 'auth.roles')
-    if (!roles.some(role => held.includes(role))) return false
-  }
-  if (permissions === undefined) return true
-  const held = namesOf(user, policy.permissions ?? permissionsClaim, 'auth.permissions')
-  return permissions.every(permission => held.includes(permission))
-}
-
-function namesOf (user: FastifyRequest['user'] | null | undefined, read: (user: FastifyRequest['user']) => unknown, option: string): unknown[] {
+export function meets ({ roles, permissions }: Requirement, policy: Policy, user: User | null | undefined): boolean {
   // A strategy such as @fastify/bearer-auth admits a caller without naming a user.
-  if (user === undefined || user === null) return []
-  const names = synchronous(read(user), option)
-  // A lone string is one name: searching inside it would find "admin" in "not-admin".
-  return Array.isArray(names) ? names : [names]
+  if (user === undefined || user === null) return false
+  return (roles === undefined || hasAnyRole(roles, policy, user)) &&
+    (permissions === undefined || hasAllPermissions(permissions, policy, user))
 }
 
-function rolesClaim (user: unknown): unknown {
-  return isObject(user) ? user.roles : undefined
+function hasAnyRole (roles: readonly string[], policy: Policy, user: User): boolean {
+  const held: unknown = policy.roles ? synchronous(policy.roles(user), 'auth.roles') : claimsOf(user).roles
+  // A lone string is one role: searching inside it would find "admin" in "not-admin".
+  return roles.some(role => Array.isArray(held) ? held.includes(role) : held === role)
 }
 
-function permissionsClaim (user: unknown): unknown {
-  const claim = isObject(user) ? user.permissions ?? user.scope : undefined
-  return typeof claim === 'string' ? claim.split(' ') : claim
+function hasAllPermissions (permissions: readonly string[], policy: Policy, user: User): boolean {
+  const claims = claimsOf(user)
+  const given: unknown = policy.permissions
+    ? synchronous(policy.permissions(user), 'auth.permissions')
+    : claims.permissions ?? claims.scope ?? claims.scp
+  const held = typeof given === 'string' ? given.split(' ') : given
+  return Array.isArray(held) && permissions.every(permission => held.includes(permission))
+}
+
+function claimsOf (user: unknown): Members {
+  return isObject(user) ? user : {}
 }

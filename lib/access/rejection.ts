@@ -1,24 +1,37 @@
 import { classify } from '../classify/classify.js'
+import { isRefusal, type Failure } from '../errors/failure.js'
 import { HttpError, isHttpError } from '../errors/http-error.js'
-import { isObject, type Members } from '../util/values.js'
+import { isObject, synchronous, type Members } from '../util/values.js'
 import { Reason, type Caller, type Rejection } from './identity.js'
+import { tokenRefusalOf } from './token-libraries.js'
 
+/** The codes with which @fastify/jwt, @fastify/basic-auth and @fastify/bearer-auth say that nothing was sent. */
 const NONE_SENT = /^FST_\w+_(MISSING_\w*AUTHORIZATION_HEADER|NO_AUTHORIZATION_IN_\w+)$/
 
-/** Tells a refusal, which is a 401 or a 403, from anything else that a strategy can raise. */
+/** Says what it means that a strategy has raised this. `replyStatus` is what the strategy had set on the reply. */
 export function toRejection (error: unknown, caller: Caller, replyStatus = 200): Rejection {
   // A 401 on the reply says nothing: a nested @fastify/auth sets it for a crash too.
-  const { status, code, headers, token, exposed, message } = classify(error, caller, replyStatus === 403 ? 403 : 200)
-  if (status >= 500) return { reason: Reason.fault, error, challenges: [] }
-  if ((status !== 401 && status !== 403) || isCrash(error)) {
-    return { reason: Reason.fault, error: new HttpError(500, undefined, { cause: error }), challenges: [] }
+  const failure = classify(error, caller, { replyStatus: replyStatus === 403 ? 403 : 200 })
+  const { status, code, token, exposed, message } = failure
+
+  if (status >= 500) {
+    const refusal = failure.unexpected ? tokenRefusalOf(error) : undefined
+    if (refusal === undefined) return { reason: Reason.crashed, error, challenges: [] }
+    return { reason: Reason[refusal.token], error: refusal.error, challenges: [{ token: refusal.token }] }
+  }
+  if (!isRefusal(status) && isDeliberate(failure, caller, replyStatus)) return { reason: Reason.deliberate, error, challenges: [] }
+  if (!isRefusal(status) || isCrash(error)) {
+    return { reason: Reason.crashed, error: new HttpError(500, undefined, { cause: error }), challenges: [] }
   }
 
-  const challenges = Object.entries(isObject(headers?.values) ? headers.values : {})
-    .flatMap(([name, value]) => name.toLowerCase() === 'www-authenticate' ? [value].flat().map(String) : [])
-  if (status === 401) return { reason: NONE_SENT.test(String(code)) ? Reason.missing : Reason.invalid, error, challenges, token }
+  const challenges = challengesIn(failure)
+  if (status === 401) {
+    const reason = NONE_SENT.test(String(code)) ? Reason.missing : Reason.invalid
+    return { reason, error, challenges: token === undefined ? challenges : [{ token }, ...challenges] }
+  }
   // The reply loses its status before the next strategy runs, so the error has to carry it.
-  const forbidden = replyStatus === 403 && !isHttpError(error) ? new HttpError(403, exposed ? message : undefined, { cause: error }) : error
+  const carriesStatus = replyStatus !== 403 || isHttpError(error)
+  const forbidden = carriesStatus ? error : new HttpError(403, exposed ? message : undefined, { cause: error })
   return { reason: Reason.forbidden, error: forbidden, challenges }
 }
 
@@ -29,9 +42,31 @@ export function withheld (rejection: Rejection): Rejection {
   return isMeant ? rejection : { ...rejection, error: new HttpError(401, undefined, { cause: error }) }
 }
 
+/** Any other 4xx may be what some service told the strategy, and says nothing about our caller. */
+function isDeliberate ({ error, status, code }: Failure, caller: Caller, replyStatus: number): boolean {
+  // @fastify/jwt gives a 400 if the app has forgotten @fastify/cookie.
+  if (code === 'FST_JWT_BAD_COOKIE_REQUEST') return false
+  return status === replyStatus || classify(error, caller, { trustStatus: false }).status === status
+}
+
 /** @fastify/basic-auth puts 401 on whatever its `validate` throws. These are surely not refusals. */
 function isCrash (error: unknown): boolean {
   if (!isObject(error) || isHttpError(error)) return false
-  return 'syscall' in error || 'severity' in error || 'sqlState' in error ||
+  return ['syscall', 'severity', 'sqlState'].some(member => member in error) ||
     [TypeError, ReferenceError, AggregateError].some(errorClass => error instanceof errorClass)
+}
+
+function challengesIn ({ headers }: Failure): string[] {
+  return Object.entries(isObject(headers?.values) ? headers.values : {})
+    .flatMap(([name, value]) => name.toLowerCase() === 'www-authenticate' ? [value].flat().map(String) : [])
+}
+
+/** A promise is truthy, so a forgotten `await` would admit anyone. */
+export function promisedUser (user: unknown, source: string): Rejection | undefined {
+  try {
+    synchronous(user, source)
+    return undefined
+  } catch {
+    return { reason: Reason.crashed, error: new TypeError(`${source} is a promise, and no user`), challenges: [] }
+  }
 }

@@ -1,12 +1,17 @@
 import type { Strategy } from '../../types/options.js'
 import { HttpError } from '../errors/http-error.js'
-import { isThenable } from '../util/values.js'
+import { isErrorStatus } from '../errors/status.js'
 import { isReallySent } from '../fastify/reply-sent.js'
 import { restoreStatus } from '../fastify/status.js'
+import { isThenable } from '../util/values.js'
+import { challengesOn } from './challenge.js'
 import { Reason, type Attempt, type Caller, type Rejection } from './identity.js'
 import { toRejection, withheld } from './rejection.js'
 
-const ADMITTED = Symbol('admitted')
+/** What a strategy has said. `raised` is falsy for a bare refusal. */
+type Result = 'admitted' | 'admitted by default' | { raised: unknown }
+
+const REFUSED = { raised: undefined }
 
 /**
  * Makes a strategy fail closed. Left to itself, @fastify/auth admits a caller whose strategy resolves to
@@ -14,56 +19,72 @@ const ADMITTED = Symbol('admitted')
  */
 export function strategyAttempt (strategy: Strategy): Attempt {
   return (caller, done) => {
-    const { request, reply } = caller
+    const { request, reply, response } = caller
     const { statusCode } = reply
-    const { state } = caller.response
-    // A request that has already failed has its answer, and the strategy was only asked who is calling.
-    if (caller.response.hasFailed) caller.onDroppedSend(() => settle(false))
-    let settled = false
+    const { state } = response
+    let isSettled = false
+    // A request that has already failed has its answer, and the strategy is only asked who is calling.
+    if (response.hasFailed) caller.onDroppedSend(() => settle(REFUSED))
 
-    function settle (outcome: unknown): void {
-      if (settled) return
-      settled = true
+    function settle (result: Result): void {
+      if (isSettled) return
+      isSettled = true
       caller.onDroppedSend(undefined)
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (caller.response.state !== state || isReallySent(reply)) return
+      if (response.state !== state || isReallySent(reply)) return
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
-      if (outcome === ADMITTED && ownStatus < 300) return done()
-      if (reply.statusCode !== statusCode) restoreStatus(reply, statusCode)
-      const rejection = reject(outcome === ADMITTED ? undefined : outcome, ownStatus, caller)
+      if (typeof result === 'string' && ownStatus < 300) return done(result)
+      restoreStatus(reply, statusCode)
+      const rejection = reject(typeof result === 'string' ? undefined : result.raised, ownStatus, caller)
       done(strategy === Reflect.get(request.server, 'basicAuth') ? withheld(rejection) : rejection)
     }
 
-    function settleByResult (result: unknown): void {
-      if (result instanceof Error || (!result && result !== undefined)) settle(result)
-      else if (strategy.length < 3 || result === true) settle(ADMITTED)
-      else settle(new TypeError('An async strategy that takes done must call it before it resolves'))
-    }
-
     try {
-      const result = strategy.call(request.server, request, reply, (error?: unknown, user?: unknown) => {
-        settle((error === undefined || error === null) && user !== false ? ADMITTED : error)
-      })
-      if (result === reply) return
-      if (isThenable(result)) result.then(settleByResult, settle)
-      else if (typeof result === 'boolean' || result instanceof Error) settleByResult(result)
-      else if (strategy.length === 1 || strategy.length === 2) settle(new TypeError('A strategy must return a promise or a boolean, or call done'))
-    } catch (error) {
+      const returned = strategy.call(request.server, request, reply, (...args: unknown[]) => settle(resultOfDone(args)))
+      if (returned === reply) return
+      if (isThenable(returned)) returned.then(value => settle(resultOf(value, strategy)), raised => settle({ raised }))
+      else if (typeof returned === 'boolean' || returned instanceof Error) settle(resultOf(returned, strategy))
+      else if (strategy.length === 1 || strategy.length === 2) settle(mistake('must return a promise or a boolean, or call done'))
+    } catch (raised) {
       // A crash after `done` fails the request, as it does in a hook.
-      if (settled) reply.sendError(error as Error)
-      else settle(error)
+      if (isSettled) reply.sendError(raised)
+      else settle({ raised })
     }
   }
 }
 
-function reject (outcome: unknown, replyStatus: number, caller: Caller): Rejection {
-  const rejection = outcome || replyStatus === 403
-    ? toRejection(outcome, caller, replyStatus)
-    : { reason: Reason.missing, error: new HttpError(401), challenges: [] }
+function resultOfDone (args: unknown[]): Result {
+  const [error, user] = args
+  if (error !== undefined && error !== null) return { raised: error }
+  if (user === undefined) return args.length > 1 ? 'admitted by default' : 'admitted'
+  return user === false || user === null ? REFUSED : 'admitted'
+}
+
+function resultOf (value: unknown, strategy: Strategy): Result {
+  if (value instanceof Error) return { raised: value }
+  if (!value && value !== undefined) return REFUSED
+  if (strategy.length >= 3 && value !== true) return mistake('that is async and takes done must call it before it resolves')
+  return value === undefined ? 'admitted by default' : 'admitted'
+}
+
+function mistake (rule: string): Result {
+  return { raised: new TypeError(`A strategy ${rule}`) }
+}
+
+function reject (raised: unknown, replyStatus: number, caller: Caller): Rejection {
+  const rejection = raised || replyStatus === 403 ? toRejection(raised, caller, replyStatus) : bareRefusal(replyStatus)
   // Its challenge is put aside, since a later strategy may yet admit the caller.
-  const challenge = caller.reply.getHeader('www-authenticate')
-  if (challenge === undefined) return rejection
+  const challenges = challengesOn(caller.reply)
+  if (challenges.length === 0) return rejection
   caller.reply.removeHeader('www-authenticate')
-  return { ...rejection, challenges: [...rejection.challenges, ...[challenge].flat().map(String)] }
+  return { ...rejection, challenges: [...rejection.challenges, ...challenges] }
+}
+
+/** A strategy that has raised nothing may still have set a status of its own, such as a 429. */
+export function bareRefusal (replyStatus = 401): Rejection {
+  const hasOwnStatus = isErrorStatus(replyStatus) && replyStatus !== 401 && replyStatus < 500
+  return hasOwnStatus
+    ? { reason: Reason.deliberate, error: new HttpError(replyStatus), challenges: [] }
+    : { reason: Reason.missing, error: new HttpError(401), challenges: [] }
 }

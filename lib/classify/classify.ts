@@ -8,7 +8,7 @@ import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import { causesOf } from '../util/causes.js'
 import { declaredData } from './declared-data.js'
 import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from '../errors/failure.js'
-import { declarationOf, isMalformedMultipart, isUpstreamError } from './foreign.js'
+import { declarationOf, isMadeForResponses, isMalformedMultipart, isUpstreamError } from './foreign.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
 import { tokenVerdictOf } from './tokens.js'
 import { withViolations, type ValidationSettings } from '../validation/violations.js'
@@ -22,25 +22,31 @@ export interface ClassifyContext extends SecondErrorLog {
   }
 }
 
-/**
- * Finds the status of any thrown value, and whether its message may be shown.
- * `replyStatus` is what the app had set on the reply by then.
- */
-export function classify (error: unknown, context: ClassifyContext, replyStatus = 200): Failure {
+export interface ClassifyOptions {
+  /** What the app had set on the reply by then. */
+  replyStatus?: number
+  /** Whether a `status` counts on any error, or only on those of the kinds that are made for HTTP responses. */
+  trustStatus?: boolean
+}
+
+/** Finds the status of any thrown value, and whether its message may be shown. */
+export function classify (error: unknown, context: ClassifyContext, options?: ClassifyOptions): Failure {
+  const { replyStatus = 200, trustStatus = true } = options ?? {}
   try {
-    return isObject(error) ? classifyObject(error, context, replyStatus) : byReplyStatus(error, replyStatus)
-  } catch (fault) {
-    context.logSecondError('Reading the thrown value', fault)
+    if (!isObject(error)) return byReplyStatus(error, trustStatus ? replyStatus : 500)
+    return classifyObject(error, context, replyStatus, trustStatus || isMadeForResponses(error))
+  } catch (unreadable) {
+    context.logSecondError('Reading the thrown value', unreadable)
     return { ...createFailure(error, 500, false), unexpected: true }
   }
 }
 
-function classifyObject (error: Members, context: ClassifyContext, replyStatus: number): Failure {
+function classifyObject (error: Members, context: ClassifyContext, replyStatus: number, isTrusted: boolean): Failure {
   const intended = byMappingOrHttpError(error, context)
   if (intended !== undefined) return intended
-  if (isUpstreamError(error)) return byCatchAll(byReplyStatus(error, 500), error, context)
+  if (isUpstreamError(error)) return byCatchAll(unexpected(error), error, context)
 
-  const declared = byDeclaration(error, context)
+  const declared = isTrusted ? byDeclaration(error, context) : byRequestsOwnFault(error, context)
   if (declared !== undefined) return declared
 
   for (const cause of causesOf(error)) {
@@ -48,8 +54,13 @@ function classifyObject (error: Members, context: ClassifyContext, replyStatus: 
     if (failure !== undefined) return { ...failure, error }
   }
 
-  const failure = byReplyStatus(error, replyStatus)
+  const failure = isTrusted ? byReplyStatus(error, replyStatus) : unexpected(error)
   return failure.unexpected ? byCatchAll(failure, error, context) : failure
+}
+
+/** For an error whose status, headers and wish to be exposed are not for us to follow. */
+function unexpected (error: Members): Failure {
+  return { ...fromError(error, 500), exposed: false, unexpected: true }
 }
 
 function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
@@ -60,11 +71,17 @@ function byMappingOrHttpError (error: Members, context: ClassifyContext): Failur
   return isHttpError(error) ? fromHttpError(error, context) : undefined
 }
 
-function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
+/** Errors without a status that are known to be about this request: a bad token, or a malformed upload. */
+function byRequestsOwnFault (error: Members, context: ClassifyContext): Failure | undefined {
   const token = tokenVerdictOf(error)
   if (token !== undefined) return { ...fromError(error, 401), token }
+  return isMalformedMultipart(error, context.request) && !declarationOf(error) ? fromError(error, 400) : undefined
+}
+
+function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
+  const known = byRequestsOwnFault(error, context)
   const declared = declarationOf(error)
-  if (declared === undefined) return isMalformedMultipart(error, context.request) ? fromError(error, 400) : undefined
+  if (known !== undefined || declared === undefined) return known
   const failure = fromError(error, declared.status)
   if (declared.headers !== undefined) failure.headers = { values: declared.headers, trusted: false }
   return withViolations(failure, error, context)

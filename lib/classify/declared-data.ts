@@ -1,6 +1,7 @@
 import type { TSchema } from '@sinclair/typebox'
 import type { FastifyInstance } from 'fastify'
-import buildStringify, { type Schema } from 'fast-json-stringify'
+import type { Schema } from 'fast-json-stringify'
+import load from '../on-demand.cjs'
 
 const writers = new WeakMap<TSchema, (data: unknown) => string>()
 
@@ -8,7 +9,7 @@ const writers = new WeakMap<TSchema, (data: unknown) => string>()
 export function declaredData (data: unknown, schema: TSchema, server: FastifyInstance): unknown {
   let write = writers.get(schema)
   if (write === undefined) {
-    write = buildStringify(schema, { schema: server.getSchemas() as Record<string, Schema> })
+    write = load.fastJsonStringify()(schema, { schema: server.getSchemas() as Record<string, Schema> })
     writers.set(schema, write)
   }
   return JSON.parse(write(data))

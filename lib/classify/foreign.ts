@@ -37,3 +37,11 @@ export function declarationOf (error: Members): { status: number, headers: unkno
 export function isMalformedMultipart (error: Members, request: FastifyRequest): boolean {
   return MALFORMED_MULTIPART.test(textOf(error.message) ?? '') && /^multipart\//i.test(request.headers['content-type'] ?? '')
 }
+
+/** Whether the error is one of Fastify, its plugins, http-errors or Boom, whose status is meant for our own client. */
+export function isMadeForResponses (error: Members): boolean {
+  const isOfFastify = error.name === 'FastifyError' || textOf(error.code)?.startsWith('FST_') === true
+  // http-errors doesn't mark its errors, but always gives them these three members.
+  const isOfHttpErrors = typeof error.expose === 'boolean' && isErrorStatus(error.status) && error.status === error.statusCode
+  return isOfFastify || isOfHttpErrors || error.isBoom === true
+}

@@ -9,8 +9,10 @@ const INVALID = new RegExp(
 )
 
 /** What an error of @fastify/jwt says about the caller's token, whoever called the verifier. */
-export function tokenVerdictOf ({ code }: Members): Failure['token'] {
+export function tokenVerdictOf ({ code, message }: Members): Failure['token'] {
   if (typeof code !== 'string') return undefined
   if (MISSING.test(code)) return 'missing'
+  // The same code is used for a payload that can't be signed.
+  if (code === 'FAST_JWT_INVALID_TYPE') return message === 'Invalid typ.' ? 'invalid' : undefined
   return INVALID.test(code) ? 'invalid' : undefined
 }

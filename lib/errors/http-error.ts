@@ -1,5 +1,5 @@
 import type { FieldError } from '../schemas/index.js'
-import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
+import { isErrorStatus, reasonPhrase, type ErrorStatus, type StatusArgument } from './status.js'
 import { isObject, type Members } from '../util/values.js'
 
 /** What an error can carry beside its status and message. */
@@ -35,7 +35,7 @@ export class HttpError extends Error {
   declare readonly headers?: HttpErrorInit['headers']
   declare readonly type?: string
 
-  constructor (status: ErrorStatus, message?: string, init?: HttpErrorInit) {
+  constructor (status: StatusArgument, message?: string, init?: HttpErrorInit) {
     if (!isErrorStatus(status)) {
       throw new RangeError(`The status of an error must be an integer from 400 to 599, not ${String(status)}`)
     }
@@ -59,6 +59,8 @@ export class HttpError extends Error {
   }
 
   static {
+    // A bundler may rename the class.
+    Object.defineProperty(this, 'name', { value: 'HttpError' })
     Object.defineProperty(this.prototype, BRAND, { value: true })
     Object.defineProperty(this, Symbol.hasInstance, {
       value (this: unknown, value: unknown): boolean {

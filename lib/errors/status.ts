@@ -4,6 +4,12 @@ type ToNumber<Text> = Text extends `${infer Value extends number}` ? Value : nev
 /** An HTTP status from 400 to 599. */
 export type ErrorStatus = ToNumber<`${4 | 5}${Digit}${Digit}`>
 
+// TypeScript lets any `number` stand for a numeric enum, but no literal that isn't one of its members.
+declare enum NotALiteral { status = 500 }
+
+/** An error status, or a value that is only known to be a number and is checked at run time. */
+export type StatusArgument = ErrorStatus | NotALiteral
+
 // A browser has no `node:http`, and a body's wording shouldn't change with the version of Node.
 const REASON_PHRASES: Partial<Record<number, string>> = {
   400: 'Bad Request',

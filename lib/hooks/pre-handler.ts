@@ -4,8 +4,8 @@ import { guardCallNotFound } from '../guard/unknown-urls.js'
 import { exchangeOf } from './reply-send.js'
 
 /**
- * Enforces access where `onRequest` hasn't: for the not-found handler that `reply.callNotFound()` enters
- * here, and after an earlier hook has thrown `undefined`, which makes Fastify skip the hooks behind it.
+ * Enforces access where `onRequest` hasn't: with `auth.hook`, for the not-found handler that `reply.callNotFound()`
+ * enters here, and after an earlier hook has thrown `undefined`, which makes Fastify skip the hooks behind it.
  */
 export function preHandler (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = exchangeOf(request, reply)

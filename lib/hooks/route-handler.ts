@@ -7,6 +7,8 @@ import { recordLate, recordWhenOver } from '../respond/record-when-over.js'
 import { isThenable } from '../util/values.js'
 import { keepStatus, raise } from './reply-send.js'
 
+const GUARD_SKIPPED = 'A hook kept the access rule from being applied, probably by throwing undefined'
+
 /**
  * Wraps a route's handler. The wrapper keeps it from running or answering once the request has failed,
  * catches what it throws after its response, and applies `nullAsNotFound`.
@@ -17,6 +19,8 @@ export function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     // @fastify/websocket calls the handler with a socket in place of the request.
     if (exchange === undefined) return handler.call(this, request, reply)
     if (exchange.response.hasFailed) return undefined
+    // A hook that throws `undefined` makes Fastify skip the hooks behind it, and carry on to the handler.
+    if (exchange.progress === 'unchecked' && exchange.route.rule !== 'public') throw new Error(GUARD_SKIPPED)
 
     exchange.reached('handler')
     const hadStatus = exchange.route.nullAsNotFound && hasStatusSet(reply)

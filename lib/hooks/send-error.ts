@@ -1,6 +1,5 @@
 import type { FastifyReply } from 'fastify'
 import { HttpError, type HttpErrorInit } from '../errors/http-error.js'
-import type { ErrorStatus } from '../errors/status.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { isReallySent } from '../fastify/reply-sent.js'
 import { recordLate, recordWhenOver } from '../respond/record-when-over.js'
@@ -36,7 +35,7 @@ export function sendError (this: FastifyReply, first: unknown, message?: string,
 
 function toHttpError (status: number, message: string | undefined, init: HttpErrorInit | undefined): unknown {
   try {
-    return new HttpError(status as ErrorStatus, message, init)
+    return new HttpError(status, message, init)
   } catch (mistake) {
     // Thrown from a callback, this would end the process. As an error of the request it is a logged 500.
     return mistake

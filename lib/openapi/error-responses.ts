@@ -1,4 +1,4 @@
-import { Type, type TSchema, type TUnsafe } from '@sinclair/typebox'
+import type { TSchema, TUnsafe } from '@sinclair/typebox'
 import type { DefinedError } from '../errors/define-error.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from '../errors/status.js'
 import { isObject } from '../util/values.js'
@@ -6,6 +6,7 @@ import { envelope } from '../render/envelope.js'
 import { jsonApi, toJsonApi } from '../render/json-api.js'
 import { problem, toProblem } from '../render/problem.js'
 import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../schemas/index.js'
+import * as Type from '../schemas/typebox.js'
 import { exampleOf, type Kind } from './example.js'
 
 type Source = ErrorStatus | Pick<DefinedError, 'definition'>

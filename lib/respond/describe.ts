@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { Identity } from '../access/identity.js'
 import { identify, meets } from '../access/policy.js'
+import { classify } from '../classify/classify.js'
 import type { Failure } from '../errors/failure.js'
 import { customize } from '../describe/customize.js'
 import { describe, type DescribeContext, type Description } from '../describe/describe.js'
@@ -35,7 +36,7 @@ export async function identifyForDetails (exchange: Exchange): Promise<void> {
   if (authenticator === undefined) return
   try {
     const identity = await withDeadline(new Promise<Identity>(resolve => identify(authenticator, exchange, resolve)))
-    if (identity.kind === 'error') throw identity.error
+    if (identity.kind === 'error' && classify(identity.error, exchange).status >= 500) throw identity.error
   } catch (error) {
     exchange.logSecondError('An authentication strategy', error)
   }

@@ -33,7 +33,7 @@ export function failureFor (exchange: Exchange, cause: Cause): Failure {
 }
 
 export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: number): Failure {
-  if (!isCausedByHangUp(error, exchange.request)) return classify(error, exchange, replyStatus)
+  if (!isCausedByHangUp(error, exchange.request)) return classify(error, exchange, { replyStatus })
   return createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection')
 }
 

@@ -1,7 +1,8 @@
 import { validateHeaderName, validateHeaderValue, type OutgoingHttpHeaders } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyReply } from 'fastify'
-import { bearerChallenge } from '../access/identity.js'
+import { challengesOn, setChallenges } from '../access/challenge.js'
+import type { Policy } from '../access/policy.js'
 import { isRefusal, type ErrorHeaders, type Failure, type SecondErrorLog } from '../errors/failure.js'
 import type { Description } from '../describe/describe.js'
 import type { Exchange } from '../exchange/exchange.js'
@@ -38,11 +39,17 @@ export function setErrorHeaders (exchange: Exchange, failure: Failure, descripti
 
   // A refusal that `attributes` has disguised must not be given away by its challenge.
   if (isRefusal(failure.status) && !isRefusal(status)) reply.removeHeader('www-authenticate')
-  const knowsHowToAuthenticate = policy.authenticator !== undefined || failure.token !== undefined
-  if (status === 401 && knowsHowToAuthenticate && !reply.hasHeader('www-authenticate')) {
-    reply.header('www-authenticate', bearerChallenge(policy.realm, failure.token))
-  }
+  if (isRefusal(status)) completeChallenges(reply, status, failure, policy)
   if (request.headers.upgrade !== undefined) closeAfterRefusedUpgrade(reply)
+}
+
+/** HTTP requires a challenge on a 401. One that the app wrote only gains the `params` of `auth.challenge`. */
+function completeChallenges (reply: FastifyReply, status: number, { token }: Failure, policy: Policy): void {
+  if (reply.hasHeader('www-authenticate')) {
+    if (policy.challenge) setChallenges(reply, challengesOn(reply), policy)
+  } else if (status === 401 && (policy.authenticator !== undefined || token !== undefined)) {
+    setChallenges(reply, [{ token: token ?? 'missing' }], policy)
+  }
 }
 
 /** Removes the headers that Fastify's own error handler has copied from an error. */
@@ -73,7 +80,7 @@ function applyErrorHeaders (reply: FastifyReply, { values, trusted }: ErrorHeade
       const name = key.toLowerCase()
       if (value === undefined || FRAMING.includes(name) || (name === 'set-cookie' && !trusted)) continue
       // The guard has already listed a strategy's challenge among those of the others.
-      if (name === 'www-authenticate' && [value].flat().every(one => [reply.getHeader(name)].flat().includes(one as string))) continue
+      if (name === 'www-authenticate' && isListed(value, challengesOn(reply))) continue
 
       const problem = problemWith(name, value, reply)
       if (problem !== undefined) log.logSecondError('Setting a header of the error', problem)
@@ -83,6 +90,10 @@ function applyErrorHeaders (reply: FastifyReply, { values, trusted }: ErrorHeade
   } catch (fault) {
     log.logSecondError('Reading the headers of the error', fault)
   }
+}
+
+function isListed (challenges: unknown, listed: string[]): boolean {
+  return [challenges].flat().every(challenge => listed.some(each => each.startsWith(String(challenge))))
 }
 
 function entriesOf (headers: unknown): [string, unknown][] {

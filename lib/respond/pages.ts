@@ -1,10 +1,10 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
-import { inject } from 'light-my-request'
 import type { ErrorPage } from '../../types/options.js'
 import { failureOf, isRefusal, type Failure } from '../errors/failure.js'
 import type { Description } from '../describe/describe.js'
 import type { Exchange } from '../exchange/exchange.js'
 import { PAGE_REQUEST, type PageRequest } from '../exchange/page-request.js'
+import load from '../on-demand.cjs'
 import type { Rendered } from '../render/format.js'
 import { html } from '../render/html.js'
 import type { Scope } from '../settings/scope.js'
@@ -61,7 +61,7 @@ async function requestPage (url: string, from: Exchange, status: number, signal:
   const { request } = from
   let failure: Failure | undefined
   const pageRequest: PageRequest = { from, onFailure: own => { failure = own } }
-  const { statusCode, headers, rawPayload: body } = await inject((raw, response) => {
+  const { statusCode, headers, rawPayload: body } = await load.inject()((raw, response) => {
     Object.assign(raw, { [PAGE_REQUEST]: pageRequest })
     // `request.protocol` reads this, and secure sessions and redirects to HTTPS read that.
     Object.assign(raw.socket, { encrypted: request.protocol === 'https' })

@@ -1,4 +1,5 @@
-import { Type, type Static } from '@sinclair/typebox'
+import type { Static } from '@sinclair/typebox'
+import * as Type from './typebox.js'
 
 /** One thing that is wrong with one member of a request. */
 export const FieldError = Type.Object({

@@ -1,4 +1,5 @@
-import { Type, type Static, type TProperties } from '@sinclair/typebox'
+import type { Static, TProperties } from '@sinclair/typebox'
+import * as Type from './typebox.js'
 
 // JSON:API closes its objects to all but its own members, those of extensions, and @-members.
 const CLOSED = { patternProperties: { '^(@|[a-zA-Z0-9]+:)': {} }, additionalProperties: false }

@@ -1,4 +1,5 @@
-import { Type, type Static } from '@sinclair/typebox'
+import type { Static } from '@sinclair/typebox'
+import * as Type from './typebox.js'
 import { ErrorEnvelope } from './envelope.js'
 
 const { timestamp, errorId, code, errors, data, exception, trace } = ErrorEnvelope.properties

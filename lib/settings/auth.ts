@@ -1,40 +1,45 @@
-import fastifyJwt, { type FastifyJWTOptions } from '@fastify/jwt'
+import type { FastifyJWTOptions } from '@fastify/jwt'
 import type { FastifyInstance } from 'fastify'
-import type { AuthOptions } from '../../types/options.js'
+import type { AuthOptions } from '../../types/with-jwt.js'
 import { createAuthenticator } from '../access/authenticator.js'
 import { needsUser, type Policy } from '../access/policy.js'
+import { jwtRegistrationOf } from '../fastify/jwt.js'
+import load from '../on-demand.cjs'
 import { InvalidOption } from './checks.js'
-
-const DEFAULT_ACCESS = 'authenticated'
-const DEFAULT_REALM = 'api'
+import { checkJwtKeys } from './jwt-keys.js'
 
 export const NO_AUTHENTICATION = 'needs a user, but neither auth.jwt nor auth.strategies is set'
 
-export const UNGUARDED: Policy = {
-  rule: 'public', authenticator: undefined, realm: DEFAULT_REALM, userDecorator: 'user', hideUnknownRoutes: false, roles: undefined, permissions: undefined
-}
+export const UNGUARDED: Policy = policyOf({ access: 'public' }, undefined)
 
 /** `own` is what this registration was given, and `merged` includes what it inherits. */
 export async function settlePolicy (fastify: FastifyInstance, own: AuthOptions, merged: AuthOptions, parent: Policy): Promise<Policy> {
   if (typeof own.jwt === 'object') await registerJwt(fastify, own.jwt)
-  if (own.jwt === true) {
-    fastify.addHook('onReady', done => {
-      done(fastify.hasRequestDecorator('jwtVerify')
-        ? undefined
-        : new InvalidOption('"auth.jwt" is true, but @fastify/jwt is not registered here without a namespace'))
-    })
-  }
+  if (own.jwt === true) fastify.addHook('onReady', async () => checkAppsJwt(fastify))
 
-  const { access: rule = DEFAULT_ACCESS, realm = DEFAULT_REALM, hideUnknownRoutes = false, roles, permissions } = merged
-  const inherits = own.jwt === undefined && own.strategies === undefined && own.realm === undefined
-  const authenticator = inherits ? parent.authenticator : await createAuthenticator(fastify, merged, realm)
-  if (authenticator === undefined && needsUser(rule)) throw new InvalidOption(`"auth.access" ${NO_AUTHENTICATION}`)
-  const userDecorator = (typeof merged.jwt === 'object' ? merged.jwt.decoratorName : undefined) ?? 'user'
-  return { rule, authenticator, realm, userDecorator, hideUnknownRoutes, roles, permissions }
+  const inherits = own.jwt === undefined && own.strategies === undefined && own.requireUser === undefined
+  const policy = policyOf(merged, inherits ? parent.authenticator : await createAuthenticator(fastify, merged))
+  if (policy.authenticator === undefined && needsUser(policy.rule)) throw new InvalidOption(`"auth.access" ${NO_AUTHENTICATION}`)
+  return policy
+}
+
+function policyOf (options: AuthOptions, authenticator: Policy['authenticator']): Policy {
+  const { access = 'authenticated', hook = 'onRequest', realm = 'api', hideUnknownRoutes = false } = options
+  const { jwt, challenge, roles, permissions } = options
+  const userDecorator = (typeof jwt === 'object' ? jwt.decoratorName : undefined) ?? 'user'
+  return { rule: access, authenticator, hook, realm, challenge, userDecorator, hideUnknownRoutes, roles, permissions }
+}
+
+function checkAppsJwt (fastify: FastifyInstance): void {
+  if (!fastify.hasRequestDecorator('jwtVerify')) {
+    throw new InvalidOption('"auth.jwt" is true, but @fastify/jwt is not registered here without a namespace')
+  }
+  checkJwtKeys(fastify, { verify: jwtRegistrationOf(fastify).options.verify })
 }
 
 async function registerJwt (fastify: FastifyInstance, options: FastifyJWTOptions): Promise<void> {
   if (!options.secret) throw new InvalidOption('"auth.jwt.secret" is missing or empty')
+  checkJwtKeys(fastify, options)
   if (Object.hasOwn(fastify, 'jwt') && options.namespace === undefined) {
     throw new InvalidOption('"auth.jwt" has options, but @fastify/jwt is already registered here. Pass true to use that registration')
   }
@@ -42,7 +47,7 @@ async function registerJwt (fastify: FastifyInstance, options: FastifyJWTOptions
   const wanted = options.decoratorName ?? 'user'
   let decoratorName = wanted
   while (fastify.hasRequestDecorator(decoratorName)) decoratorName = `_${decoratorName}`
-  await fastify.register(fastifyJwt, { ...options, decoratorName })
+  await fastify.register(load.fastifyJwt(), { ...options, decoratorName })
   if (decoratorName === wanted) return
 
   // So it gets a spare name, through which the app's own `request.jwtVerify()` must still reach the wanted one.

@@ -1,4 +1,4 @@
-import type { ErrorDispatchOptions } from '../../types/options.js'
+import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
 
 /** A child's options over its parent's. `mappings` stay the child's own: the scope chains the lists. */
 export function mergeOptions (parent: ErrorDispatchOptions, child: ErrorDispatchOptions): ErrorDispatchOptions {

@@ -1,4 +1,4 @@
-import type { AuthOptions, ErrorDispatchOptions } from '../../types/options.js'
+import type { AuthOptions, ErrorDispatchOptions } from '../../types/with-jwt.js'
 import type { Mapping } from '../classify/map-error.js'
 import { isErrorStatus } from '../errors/status.js'
 import { isCode, isObject, type Members } from '../util/values.js'
@@ -25,7 +25,7 @@ const requirement = allOf(
   })
 )
 
-const RULES = ['public', 'authenticated', 'guest', 'deny', 'error-dispatch']
+const RULES = ['public', 'authenticated', 'guest', 'deny', 'error-dispatch', 'optional']
 const accessRule = objectOr(requirement, is(
   `${quoted(RULES)}, { roles, permissions } or a function`,
   value => isFunction(value) || RULES.includes(value as string)
@@ -67,13 +67,25 @@ const mappings = listOf(allOf(
 
 const texts = recordOf('any key', () => aString)
 
+const headerText = is('a string of printable ASCII', matches(/^[\x20-\x7e]+$/))
+const challengeParams = recordOf(
+  'names of letters, digits, _ and -, other than realm and error',
+  key => /^(?!(realm|error)$)[\w-]+$/i.test(key) ? headerText : undefined
+)
+
 const auth: Record<keyof AuthOptions, Check> = {
   jwt: (value, path) => typeof value === 'boolean' || isPlainObject(value) ? undefined : `"${path}" must be true, false or the options of @fastify/jwt`,
   strategies: listOf((value, path) => (Array.isArray(value) ? listOf(aFunction, { atLeastOne: true }) : aFunction)(value, path)),
   access: accessRule,
   roles: aFunction,
   permissions: aFunction,
-  realm: is('a string of printable ASCII', matches(/^[\x20-\x7e]+$/)),
+  hook: is('\'onRequest\' or \'preHandler\'', value => value === 'onRequest' || value === 'preHandler'),
+  requireUser: aBoolean,
+  realm: headerText,
+  challenge: objectOr(
+    shape({ params: challengeParams, scope: aBoolean }),
+    is('false or { params, scope }', value => value === false)
+  ),
   hideUnknownRoutes: aBoolean
 }
 

@@ -23,6 +23,8 @@ export interface Route {
   /** The route's own rule, or else its scope's. */
   readonly rule: AccessRule
   readonly hasOwnRule: boolean
+  /** The hook in which the rule is applied. */
+  readonly guardHook: 'onRequest' | 'preHandler'
   /** The route's, then the scopes' from the inside out. */
   readonly mappings: readonly MappingTable[]
   readonly nullAsNotFound: boolean
@@ -59,19 +61,27 @@ function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig
   const configError = routeError(config, scope)
   const ownMappings = configError === undefined && config.errorMappings ? [new MappingTable(config.errorMappings)] : []
   const mayHaveRouteErrorHandler = kind !== 'our-not-found' && (options?.some(each => each.errorHandler) ?? true)
+  const rule = config.access ?? scope.policy.rule
   return {
     kind,
     url: config.url,
     server,
     scope,
-    rule: config.access ?? scope.policy.rule,
+    rule,
     hasOwnRule: config.access !== undefined,
+    guardHook: guardHookOf(server, scope, kind, rule),
     mappings: [...ownMappings, ...scope.mappings],
     nullAsNotFound: config.nullAsNotFound ?? scope.nullAsNotFound,
     hasMiddleware: hasMiddleware(server),
     mayHaveOwnErrorHandler: mayHaveRouteErrorHandler || !errorHandlers.has(server.errorHandler),
     configError
   }
+}
+
+function guardHookOf (server: FastifyInstance, { policy }: Scope, kind: Route['kind'], rule: AccessRule): Route['guardHook'] {
+  // Middleware would have answered by `preHandler`, and a validation failure would give away a hidden page.
+  if (kind !== 'route') return hasMiddleware(server) ? 'onRequest' : policy.hook
+  return rule === 'error-dispatch' && !policy.hideUnknownRoutes ? 'onRequest' : policy.hook
 }
 
 function kindOf (server: FastifyInstance, config: RouteConfig, route: Partial<RouteOptions>, declared: RouteOptions[] = []): Route['kind'] {

@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify'
-import type { ErrorDispatchOptions, ErrorPage, IncludeOptions } from '../../types/options.js'
+import type { ErrorPage, IncludeOptions } from '../../types/options.js'
+import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
 import type { Policy } from '../access/policy.js'
 import { createViolationFinder } from '../validation/all-errors.js'
 import { MappingTable } from '../classify/mapping-table.js'

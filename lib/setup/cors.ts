@@ -4,7 +4,7 @@ import { hasCors, isCorsRoute } from '../fastify/cors.js'
 import { hasMiddleware } from '../fastify/middleware.js'
 import { afterCors, GUARDS_AFTER_CORS } from '../hooks/on-request.js'
 import { scopeOf } from '../settings/app.js'
-import { warn } from './warn.js'
+import { warn } from '../record/warn.js'
 
 /** Lets a @fastify/cors that is registered after this plugin answer preflights, which the guard would refuse. */
 export function watchForCors (fastify: FastifyInstance): void {

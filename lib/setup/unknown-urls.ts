@@ -4,7 +4,7 @@ import { notFoundHandler } from '../hooks/not-found-handler.js'
 import { appOf } from '../settings/app.js'
 import { OUR_NOT_FOUND } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
-import { warn } from './warn.js'
+import { warn } from '../record/warn.js'
 
 /** Answers the unknown URLs under this context's prefix, unless something else already does. */
 export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void {

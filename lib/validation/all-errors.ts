@@ -1,6 +1,6 @@
-import AjvCompiler from '@fastify/ajv-compiler'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { ajvOptionsReader, ajvValidatorOf, usesStockCompiler, type AjvOptions, type AjvValidator } from '../fastify/ajv.js'
+import load from '../on-demand.cjs'
 import { isObject } from '../util/values.js'
 import type { ValidationSettings } from './violations.js'
 
@@ -13,7 +13,7 @@ const MAX_POINTER_CHARACTERS = 1024 * 1024
  */
 export async function createViolationFinder (fastify: FastifyInstance): Promise<NonNullable<ValidationSettings['findAll']>> {
   const readAjvOptions = await ajvOptionsReader(fastify)
-  const buildCompiler = AjvCompiler()
+  const buildCompiler = load.ajvCompiler()()
   const twins = new WeakMap<AjvValidator, AjvValidator | null>()
 
   function compileTwin (request: FastifyRequest, { schema }: AjvValidator): AjvValidator | null {

@@ -32,6 +32,8 @@ async function run (given, withPlugin) {
 /** Whether the app without the plugin gave a success that it meant to give. */
 function isMeantSuccess ({ handler: { action }, hooks, errorHandlers }, { isWhole, status, response }) {
   if (!isWhole || status >= 400 || action === 'sends an empty 404') return false
+  // After a forgotten `return`, Fastify can put its error body under the status of an error handler's success.
+  if (response.includes('"statusCode"')) return false
   // What error handlers and `onError` hooks set, Fastify puts on a response that was already on its way.
   const isMeddledWith = errorHandlers.length > 0 || hooks.some(hook => hook.name === 'onError' && hook.action === 'sets a header')
   if (/^sends.* and throws$/.test(action) && isMeddledWith) return false

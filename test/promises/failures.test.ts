@@ -37,7 +37,8 @@ const scenario = fc.record({
   stage: fc.constantFrom('onRequest', 'preParsing', 'preValidation', 'preHandler', 'handler', 'preSerialization', 'onSend'),
   raise: fc.constantFrom('throw', 'sendError', 'sendError without return'),
   hook: fc.constantFrom('none', 'slow onSend', 'broken onSend', 'slow onError', 'rethrowing handler'),
-  target: fc.constantFrom('public', 'authenticated', 'admin', 'unknown'),
+  target: fc.constantFrom('public', 'optional', 'authenticated', 'admin', 'unknown'),
+  guardHook: fc.constantFrom('onRequest', 'preHandler'),
   credentials: fc.constantFrom('none', 'forged', 'user', 'admin'),
   accept: fc.oneof(fc.constantFrom('application/json', 'application/vnd.api+json', 'application/problem+json', 'text/html'), fc.stringMatching(/^[ -~]{0,30}$/))
 })
@@ -51,17 +52,18 @@ const HOOKS = {
 }
 
 /** What the caller is refused with, if the request doesn't get as far as the planted failure. */
-function refusalIn ({ target, credentials }) {
+function refusalIn ({ target, credentials, guardHook, stage }) {
   if (target === 'unknown') return 404
-  if (target === 'public') return undefined
+  if (guardHook === 'preHandler' && ['onRequest', 'preParsing', 'preValidation'].includes(stage)) return undefined
+  if (target === 'public' || (target === 'optional' && credentials === 'none')) return undefined
   if (credentials === 'none' || credentials === 'forged') return 401
   return target === 'admin' && credentials === 'user' ? 403 : undefined
 }
 
-async function run ({ failure: { value }, options, stage, raise, hook, target, credentials, accept }) {
+async function run ({ failure: { value }, options, stage, raise, hook, guardHook, target, credentials, accept }) {
   const seen = { logs: [], handler: 0, adminPage: 0 }
   const app = Fastify({ logger: { stream: { write: line => seen.logs.push(JSON.parse(line)) } } })
-  await app.register(errorDispatch, { auth, ...options })
+  await app.register(errorDispatch, { auth: { ...auth, hook: guardHook }, ...options })
 
   async function fail (request, reply, payload) {
     if (request.errorDispatch) return payload
@@ -72,7 +74,7 @@ async function run ({ failure: { value }, options, stage, raise, hook, target, c
   }
   app.register(async child => {
     HOOKS[hook](child)
-    const config = { access: { public: 'public', admin: { roles: ['admin'] } }[target] }
+    const config = { access: { public: 'public', optional: 'optional', admin: { roles: ['admin'] } }[target] }
     child.post('/route', { config, ...stage !== 'handler' && { [stage]: (request, reply, payload) => fail(request, reply, typeof payload === 'function' ? undefined : payload) } }, async (request, reply) => {
       seen.handler++
       return stage === 'handler' ? fail(request, reply, { SECRET }) : { SECRET }

@@ -78,6 +78,7 @@ export const randomApp = fc.record({
   }), { maxLength: 4 }),
   errorHandlers: fc.array(fc.record({ pace, action: oneOf(ERROR_HANDLERS) }), { maxLength: 2 }),
   strategies: maybe(oneOf(STRATEGIES)),
+  guard: fc.record({ hook: fc.constantFrom('onRequest', 'preHandler'), access: fc.constantFrom('authenticated', 'optional') }),
   serializers: oneOf(SERIALIZERS)
 })
 
@@ -103,7 +104,7 @@ function toHook ({ pace, action }) {
   }
 }
 
-export async function buildRandomApp ({ method, handler, hooks, errorHandlers, strategies, serializers }, withPlugin) {
+export async function buildRandomApp ({ method, handler, hooks, errorHandlers, strategies, guard, serializers }, withPlugin) {
   const seen = { lines: [], reports: [], handlerRuns: 0 }
   const stream = { write: line => seen.lines.push(JSON.parse(line)) }
   const app = Fastify({ logger: { serializers: SERIALIZERS[serializers], stream }, forceCloseConnections: true })
@@ -111,7 +112,7 @@ export async function buildRandomApp ({ method, handler, hooks, errorHandlers, s
 
   addHooks('before the plugin')
   if (withPlugin) {
-    const auth = strategies && { strategies: STRATEGIES[strategies] }
+    const auth = strategies && { strategies: STRATEGIES[strategies], ...guard }
     await app.register(errorDispatch, { auth, report: report => seen.reports.push(report) })
   }
   addHooks('after the plugin')

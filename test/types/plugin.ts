@@ -15,7 +15,11 @@ await app.register(errorDispatch, {
   auth: {
     jwt: { secret: 'secret' },
     strategies: [async request => request.ip === '::1', [(request, reply, done) => done(new Error(reply.request.id + request.id))]],
-    roles: user => user.roles
+    roles: user => user.roles,
+    permissions: user => user.sub,
+    hook: 'preHandler',
+    requireUser: true,
+    challenge: { params: { resource_metadata: 'https://example.com' }, scope: true }
   },
   formats: ['jsonapi', { mediaType: 'application/json', render: ({ code, message }) => ({ code, message }) }],
   pages: { 404: '/missing', '5xx': async ({ errorId }) => errorId },
@@ -47,6 +51,13 @@ app.get('/', { config: { access: { roles: ['admin'] }, nullAsNotFound: true } },
   reply.sendError(600, 'message')
   // @ts-expect-error: not an error status
   reply.sendError(new HttpError(302))
+  try {
+    reply.sendError(Number(request.id), 'any number', { cause: new HttpError(reply.statusCode) })
+  } catch (caught) {
+    expectType<typeof reply>()(reply.sendError(caught))
+  }
+  // @ts-expect-error: a message needs a status
+  reply.sendError('No such order')
   // @ts-expect-error: the flag can't be set
   request.errorDispatch = true
 })

@@ -1,0 +1,22 @@
+// The same plugin, with types that leave `request.user` to the app.
+import { errorDispatch as plugin } from './index.js'
+import type { CorePlugin } from './types/fastify.js'
+
+/**
+ * Sends every failure through one pipeline, and keeps authentication from changing its status.
+ *
+ * @example
+ * await app.register(errorDispatch, { auth: { strategies: [findUser], requireUser: true } })
+ */
+export const errorDispatch = plugin as unknown as CorePlugin
+export default errorDispatch
+
+export { mapError } from './lib/classify/map-error.js'
+export * from './lib/client/index.js'
+export { serverOptions } from './lib/hooks/server-options.js'
+export { errorResponses } from './lib/openapi/error-responses.js'
+export type { ErrorEnvelope, FieldError, JsonApiError, JsonApiErrorDocument, ProblemDetails } from './lib/schemas/index.js'
+export type {
+  AccessRule, AuthOptions, CustomFormat, ErrorAttributes, ErrorDispatchOptions, ErrorMapping, ErrorPage, ErrorReport,
+  IncludeRule, Strategy
+} from './types/options.js'

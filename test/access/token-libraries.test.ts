@@ -1,0 +1,81 @@
+import { generateKeyPairSync } from 'node:crypto'
+import { createRemoteJWKSet, decodeProtectedHeader, jwtVerify } from 'jose'
+import jsonwebtoken from 'jsonwebtoken'
+import t from 'tap'
+import { answerTo, auth, bare, bearer, build, errorWith, get, listen, ok, secret } from '../support/app.js'
+
+const INVALID = [401, 'Bearer realm="api", error="invalid_token"']
+const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
+const claims = { iss: 'us', aud: 'orders' }
+const sign = (changes, key = privateKey, algorithm = 'ES256') => jsonwebtoken.sign({ ...claims, ...changes }, key, { algorithm })
+const part = value => Buffer.from(typeof value === 'string' ? value : JSON.stringify(value)).toString('base64url')
+const withPart = (index, value) => sign().split('.').with(index, part(value)).join('.')
+
+const BAD_TOKENS = {
+  expired: sign({ exp: 1 }),
+  premature: sign({ nbf: 2 ** 32 }),
+  'another issuer': sign({ iss: 'them' }),
+  'another audience': sign({ aud: 'billing' }),
+  'other claims': withPart(1, { ...claims, admin: true }),
+  'claims that are not JSON': withPart(1, '{'),
+  'a short signature': withPart(2, 'short'),
+  'a symmetric algorithm': sign({}, secret, 'HS256'),
+  'another curve': withPart(0, { alg: 'ES384' }),
+  'another kind of key': withPart(0, { alg: 'RS256' }),
+  unsigned: `${part({ alg: 'none' })}.${part(claims)}.`,
+  garbage: 'garbage'
+}
+
+async function verifying (t, verify) {
+  const app = await build(t, { auth: { strategies: [async request => Boolean(await verify(request.headers['x-token']))] } })
+  app.get('/', ok)
+  return async token => {
+    const response = await get(app, '/', token === undefined ? {} : { 'x-token': token })
+    t.notMatch(response.body, 'orders', 'the expected audience is not given away')
+    return [response.statusCode, response.headers['www-authenticate']]
+  }
+}
+
+const options = { issuer: 'us', audience: 'orders' }
+const LIBRARIES = {
+  jose: token => jwtVerify(token, publicKey, options),
+  jsonwebtoken: token => jsonwebtoken.verify(token, publicKey, options)
+}
+
+for (const [library, verify] of Object.entries(LIBRARIES)) {
+  t.test(`what ${library} says against a token in a strategy is a 401`, async t => {
+    const ask = await verifying(t, verify)
+    t.same([await ask(sign()), await ask()], [[200, undefined], [401, 'Bearer realm="api"']])
+    for (const [name, token] of Object.entries(BAD_TOKENS)) t.same(await ask(token), INVALID, name)
+  })
+
+  t.test(`the same error of ${library} in a handler is about some other token, and stays a 500`, async t => {
+    const error = await Promise.resolve(BAD_TOKENS.expired).then(verify).catch(error => error)
+    t.equal((await answerTo(t, error, { auth })).statusCode, 500)
+  })
+}
+
+t.test('a verdict counts when it is wrapped, or comes from reading the header', async t => {
+  const wrapped = await verifying(t, token => LIBRARIES.jose(token).catch(cause => { throw new Error('Sign-in failed', { cause }) }))
+  t.same([await wrapped(BAD_TOKENS.expired), await (await verifying(t, decodeProtectedHeader))('garbage')], [INVALID, INVALID])
+})
+
+t.test('under jsonwebtoken an unknown key is a 401, and a key server that is down or a missing key a 500', async t => {
+  const withKey = getKey => verifying(t, token => new Promise((resolve, reject) => {
+    jsonwebtoken.verify(token, getKey, (error, user) => error ? reject(error) : resolve(user))
+  }))
+  t.same(await (await withKey((_, done) => done(errorWith({ code: 'JWK_NOT_FOUND' }, 'No matching JWK found in the set.'))))(sign()), INVALID)
+  for (const getKey of [(_, done) => done(new Error('fetch failed')), undefined]) t.same(await (await withKey(getKey))(sign()), [500, undefined])
+})
+
+t.test('a key server that is slow is a 500', async t => {
+  const keys = createRemoteJWKSet(new URL(await listen(bare(t).get('/', () => {}))), { timeoutDuration: 10 })
+  t.same(await (await verifying(t, token => jwtVerify(token, keys)))(sign()), [500, undefined])
+})
+
+t.test('a token of the wrong type is a 401 under auth.jwt', async t => {
+  const app = (await build(t, { auth: { jwt: { secret, verify: { checkTyp: 'at+jwt' } } } })).get('/', ok)
+  const { statusCode, headers } = await get(app, '/', bearer(app))
+  t.same([statusCode, headers['www-authenticate']], INVALID)
+  t.equal((await answerTo(t, t.throws(() => app.jwt.sign('text')))).statusCode, 500, 'a payload that cannot be signed is not')
+})

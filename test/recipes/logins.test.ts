@@ -1,0 +1,81 @@
+import { createHmac } from 'node:crypto'
+import autoload from '@fastify/autoload'
+import t from 'tap'
+import { auth, bare, bearer, build, get, HTML, ok, open, post, secret, statusOf } from '../support/app.js'
+import { recipe, runRecipe } from '../support/recipes.js'
+
+const PAGE = 'docs/logins.md'
+const ada = { sub: 'ada' }
+
+async function appFrom (t, heading, given = {}) {
+  const app = given.app ?? bare(t)
+  await runRecipe(PAGE, heading, { app, ...given })
+  return app
+}
+
+const cookieOf = response => ({ cookie: response.cookies.map(({ name, value }) => `${name}=${encodeURIComponent(value)}`).join('; ') })
+const signInToSession = async request => { request.session.set('user', ada) }
+
+for (const [heading, signIn] of [['With @fastify/session', signInToSession], ['With @fastify/passport', request => request.logIn(ada)]]) {
+  t.test(`${heading}, a browser is sent to sign in, an API caller gets the 401, and a session is admitted`, async t => {
+    const app = (await appFrom(t, heading)).post('/login', { config: { access: 'guest' } }, signIn)
+    t.has(await get(app, '/account', HTML), { statusCode: 302, headers: { location: '/login' } })
+    const refused = await get(app, '/account')
+    t.same([refused.json().status, refused.headers['www-authenticate']], [401, undefined])
+    t.equal(await statusOf(app, '/unknown'), 404)
+
+    const cookie = cookieOf(await post(app, '/login'))
+    t.same((await get(app, '/account', cookie)).json(), ada)
+    t.equal((await post(app, '/login', undefined, cookie)).statusCode, 403)
+  })
+}
+
+t.test('an API key admits its user, and no key or a wrong one is a 401', async t => {
+  const app = await appFrom(t, 'An API key', { findUserByKey: async key => key === 'right' ? ada : undefined })
+  app.get('/', async ({ user }) => user)
+  t.same((await get(app, '/', { 'x-api-key': 'right' })).json(), ada)
+  t.has((await get(app, '/', { 'x-api-key': 'wrong' })).json(), { status: 401, message: 'That API key is not valid' })
+  t.equal(await statusOf(app, '/'), 401)
+})
+
+t.test('a webhook is admitted by the signature over its raw body, and by nothing else', async t => {
+  const app = await appFrom(t, 'A signed webhook', { app: await build(t, { auth }) })
+  const body = '{ "id":  7 }'
+  const signed = { 'content-type': 'application/json', 'x-signature': createHmac('sha256', secret).update(body).digest('hex') }
+  const send = (payload, headers) => post(app, '/webhooks/payments', payload, headers)
+
+  t.same((await send(body, signed)).json(), { received: 7 })
+  const refused = [await send('{"id":7}', signed), await send(body, { ...signed, 'x-signature': 'ab' }), await send(), await send({ id: 7 }, bearer(app))]
+  t.same(refused.map(({ statusCode }) => statusCode), [401, 401, 401, 401])
+})
+
+t.test('a public route shows more to a user, and tells one with a bad token to renew it', async t => {
+  const app = await appFrom(t, 'A public route that shows more to a user')
+  t.same((await get(app, '/prices')).json(), { tea: 4 })
+  t.same((await get(app, '/prices', bearer(app))).json(), { tea: 3, discountFor: 'user' })
+  t.equal(await statusOf(app, '/prices', bearer(app, { exp: 1 })), 401)
+})
+
+t.test('a JWT in a cookie is admitted', async t => {
+  const app = (await appFrom(t, 'A JWT in a cookie')).get('/', ok)
+  t.same([await statusOf(app, '/', { cookie: `token=${app.jwt.sign({})}` }), await statusOf(app, '/')], [200, 401])
+})
+
+t.test('as a file for @fastify/autoload, the plugin comes after helmet and the session', async t => {
+  const wrapped = (name, imports, body) => `import fp from 'fastify-plugin'\n${imports}\nexport default fp(async app => { ${body} }, { name: '${name}' })`
+  const dir = t.testdir({
+    'errors.mjs': recipe(PAGE, 'A file for @fastify/autoload').replace('\'fastify-error-dispatch\'', `'${new URL('../../index.ts', import.meta.url)}'`),
+    'helmet.mjs': wrapped('helmet', 'import helmet from \'@fastify/helmet\'', 'await app.register(helmet)'),
+    'session.mjs': wrapped(
+      'session',
+      'import cookie from \'@fastify/cookie\'\nimport session from \'@fastify/session\'',
+      `await app.register(cookie).register(session, { secret: '${secret}', cookie: { secure: false } })`
+    )
+  })
+  const app = bare(t)
+  await app.register(autoload, { dir })
+  app.post('/login', open, signInToSession).get('/', ok)
+
+  t.has(await get(app, '/'), { statusCode: 401, headers: { 'x-content-type-options': 'nosniff' } })
+  t.equal(await statusOf(app, '/', cookieOf(await post(app, '/login'))), 200)
+})

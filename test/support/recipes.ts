@@ -1,0 +1,29 @@
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import errorDispatch from '../../index.js'
+import { read, root, samplesOf } from '../package/markdown.js'
+import { secret } from './app.js'
+
+/** The first code sample under a heading of the docs. */
+export function recipe (page, heading) {
+  const line = read(page).split('\n').findIndex(text => text.replace(/^#+ /, '') === heading && text.startsWith('#'))
+  if (line === -1) throw new Error(`${page} has no heading "${heading}"`)
+  return samplesOf(page, 'ts').find(sample => sample.line > line).code
+}
+
+/** Runs a sample as it stands in the docs. `given` has the names that it takes for granted, and `wanted` those to hand back. */
+export async function runRecipe (page, heading, given, wanted = []) {
+  const code = recipe(page, heading)
+  const imports = code.match(/^import .+$/gm) ?? []
+  const globals = { secret, ...imports.some(line => line.startsWith('import errorDispatch')) ? {} : { errorDispatch }, ...given }
+  const folder = join(root, '.tap/recipes')
+  const file = join(folder, `${heading.replace(/\W+/g, '-')}.ts`)
+  mkdirSync(folder, { recursive: true })
+  writeFileSync(file, `${imports.join('\n')}
+    export default async ({ ${Object.keys(globals).join()} }) => {
+      ${code.replace(/^import .+$/gm, '')}
+      return { ${wanted.join()} }
+    }`)
+  return (await import(pathToFileURL(file).href)).default(globals)
+}
