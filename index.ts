@@ -8,9 +8,9 @@ import { preHandler } from './lib/hooks/pre-handler.js'
 import { pendingReportsOf } from './lib/record/pending-reports.js'
 import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
+import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/access-warnings.js'
 import { watchForCors } from './lib/setup/cors.js'
 import { decorate } from './lib/setup/decorators.js'
-import { warnOfUnguardedMiddleware } from './lib/setup/middleware.js'
 import { checkPageRoutes } from './lib/setup/pages.js'
 import { watchRoutes } from './lib/setup/routes.js'
 import { watchStrayRoutes } from './lib/setup/stray-routes.js'
@@ -24,6 +24,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   setScope(fastify, scope)
   claimUnknownUrls(fastify, scope)
   checkPageRoutes(fastify, scope)
+  warnOfOpenScope(fastify, options.auth, scope)
 
   // The outermost registration serves all those inside it: each request finds its own scope.
   if (parent !== undefined) return
@@ -38,7 +39,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   watchRoutes(fastify)
   watchStrayRoutes(fastify)
   watchForCors(fastify)
-  warnOfUnguardedMiddleware(fastify)
+  warnOfOpenRoutes(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
   const drainReports = () => pendingReportsOf(fastify).drain(fastify.log)

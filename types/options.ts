@@ -213,6 +213,13 @@ export interface ErrorDispatchOptions {
    * mappings: [mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })]
    */
   mappings?: readonly ErrorMapping[]
+  /**
+   * Whether the `status` of any error that a handler throws becomes the response's. With `false`, only that of an
+   * `HttpError`, a mapping, or an error of Fastify, its plugins, `http-errors` or Boom does. Turn it off in an
+   * app that calls other services, or an SDK's 401 can sign your user out.
+   * @default true
+   */
+  trustStatus?: boolean
   /** How validation failures are reported. */
   validation?: ValidationOptions
   /**

@@ -1,6 +1,5 @@
 import type { FastifyAuthFunction } from '@fastify/auth'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { Strategy } from '../../types/options.js'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { restoreStatus } from '../fastify/status.js'
 import load from '../on-demand.cjs'
@@ -28,7 +27,7 @@ export async function createAuthenticator (fastify: FastifyInstance, options: Au
   const { jwt, strategies = [], requireUser = false } = options
   const byJwt = jwt ? jwtAttempt(fastify, jwt === true ? {} : jwt) : undefined
   if (strategies.length > 0) {
-    const lists = strategies.map((list, index) => attemptsOf([list].flat() as Strategy[], index, requireUser))
+    const lists = strategies.map((list, index) => attemptsOf(typeof list === 'function' ? [list] : list, index, requireUser))
     return combine(await loadAuth(fastify), byJwt, lists)
   }
   return byJwt && ((caller, done) => {

@@ -34,7 +34,7 @@ export interface Rejection {
 export type Verdict =
   | Rejection
   | 'admitted'
-  /** Admitted by a result of `undefined`, which a look-up that found nothing gives too. */
+  /** Admitted by a result of `undefined` or `[]`, which a look-up that found nothing gives too. */
   | 'admitted by default'
 
 /** Tries one authentication method. It doesn't call back if that has answered the request itself. */

@@ -10,7 +10,7 @@ const checkUser: Attempt = ({ request: { user } }, done) => {
 }
 
 /** The attempts that all have to pass for one entry of `auth.strategies`. */
-export function attemptsOf (list: Strategy[], position: number, requireUser: boolean): Attempt[] {
+export function attemptsOf (list: readonly Strategy[], position: number, requireUser: boolean): Attempt[] {
   const attempts = list.map(strategyAttempt)
   if (requireUser) return [...attempts, checkUser]
 
@@ -25,7 +25,7 @@ export function attemptsOf (list: Strategy[], position: number, requireUser: boo
     const index = suspects.get(caller)
     if (index !== undefined && !hasWarned && !isUser(caller.request.user)) {
       hasWarned = true
-      warn(caller.request, `${nameOf(list, position, index)} admitted a caller by resolving to undefined, and set no user. ` +
+      warn(caller.request, `${nameOf(list, position, index)} admitted a caller by resolving to undefined or [], and set no user. ` +
       'Return true or false from it, or set request.user and turn on auth.requireUser')
     }
     done('admitted')
@@ -33,7 +33,7 @@ export function attemptsOf (list: Strategy[], position: number, requireUser: boo
   return [...watched, warnOfSuspect]
 }
 
-function nameOf (list: Strategy[], position: number, index: number): string {
+function nameOf (list: readonly Strategy[], position: number, index: number): string {
   const place = `auth.strategies[${position}]${list.length > 1 ? `[${index}]` : ''}`
   const { name } = list[index] as Strategy
   return name === '' ? place : `${place} (${name})`

@@ -5,7 +5,7 @@ import { isReallySent } from '../fastify/reply-sent.js'
 import { restoreStatus } from '../fastify/status.js'
 import { isThenable } from '../util/values.js'
 import { challengesOn } from './challenge.js'
-import { Reason, type Attempt, type Caller, type Rejection } from './identity.js'
+import { isUser, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
 import { toRejection, withheld } from './rejection.js'
 
 /** What a strategy has said. `raised` is falsy for a bare refusal. */
@@ -65,7 +65,7 @@ function resultOf (value: unknown, strategy: Strategy): Result {
   if (value instanceof Error) return { raised: value }
   if (!value && value !== undefined) return REFUSED
   if (strategy.length >= 3 && value !== true) return mistake('that is async and takes done must call it before it resolves')
-  return value === undefined ? 'admitted by default' : 'admitted'
+  return isUser(value) ? 'admitted' : 'admitted by default'
 }
 
 function mistake (rule: string): Result {

@@ -8,7 +8,8 @@ import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import { causesOf } from '../util/causes.js'
 import { declaredData } from './declared-data.js'
 import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from '../errors/failure.js'
-import { declarationOf, isMadeForResponses, isMalformedMultipart, isUpstreamError } from './foreign.js'
+import { declarationOf, isMadeForResponses, isMalformedMultipart } from './foreign.js'
+import { isHttpClientError } from './http-clients.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
 import { tokenVerdictOf } from './tokens.js'
 import { withViolations, type ValidationSettings } from '../validation/violations.js'
@@ -44,7 +45,7 @@ export function classify (error: unknown, context: ClassifyContext, options?: Cl
 function classifyObject (error: Members, context: ClassifyContext, replyStatus: number, isTrusted: boolean): Failure {
   const intended = byMappingOrHttpError(error, context)
   if (intended !== undefined) return intended
-  if (isUpstreamError(error)) return byCatchAll(unexpected(error), error, context)
+  if (isHttpClientError(error)) return byCatchAll(unexpected(error), error, context)
 
   const declared = isTrusted ? byDeclaration(error, context) : byRequestsOwnFault(error, context)
   if (declared !== undefined) return declared
@@ -144,7 +145,7 @@ function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext):
 
 function fromMappedError (error: Members, status: number, context: ClassifyContext): Failure {
   // An HTTP client words its errors for us, and may quote a URL with our credentials in it.
-  if (isUpstreamError(error)) return { ...fromError(error, status), exposed: false }
+  if (isHttpClientError(error)) return { ...fromError(error, status), exposed: false }
   const declared = byDeclaration(error, context)
   return declared?.status === status ? declared : withViolations(fromError(error, status), error, context)
 }

@@ -5,27 +5,8 @@ import { isObject, textOf, type Members } from '../util/values.js'
 // The parser behind @fastify/multipart raises plain errors, which only their wording tells apart.
 const MALFORMED_MULTIPART = /^Multipart: |nexpected end of multipart data$|^The needle cannot /
 
-/** Whether an HTTP client raised the error, so that its status and headers are another server's. */
-export function isUpstreamError (error: Members): boolean {
-  if (error.isAxiosError === true || textOf(error.code)?.startsWith('UND_ERR_') === true) return true
-  // The others are known by their members alone, and an app can give the same ones to an error of http-errors.
-  if (typeof error.expose === 'boolean') return false
-
-  const { request, response, meta, data, raw } = error
-  // got, ky, superagent, ofetch, Octokit
-  return (isObject(response) && 'headers' in response) ||
-    // Octokit and Azure's SDK, when no response came
-    (isObject(request) && 'method' in request && 'url' in request) ||
-    // Elasticsearch, Stripe, wreck
-    (isObject(meta) && 'statusCode' in meta && 'headers' in meta) ||
-    (isObject(raw) && 'rawType' in error) ||
-    (isObject(data) && data.isResponseError === true) ||
-    // AWS; then the generated SDKs of OpenAI and others, which copy a response's status, headers and body
-    '$metadata' in error || ('retryable' in error && 'requestId' in error && 'time' in error) ||
-    (error instanceof Error && 'status' in error && 'headers' in error && 'error' in error) ||
-    // A fetch Response, thrown as it is
-    typeof error.arrayBuffer === 'function'
-}
+// @fastify/rate-limit and @fastify/passport raise plain errors too, which only the top of their stack tells apart.
+const MADE_IN_A_PLUGIN = /^[^\n]*\n +at [^\n]*node_modules[\\/]@fastify[\\/]/
 
 /** The status and headers that an error of Fastify, http-errors, Boom or the app declares. */
 export function declarationOf (error: Members): { status: number, headers: unknown } | undefined {
@@ -34,14 +15,15 @@ export function declarationOf (error: Members): { status: number, headers: unkno
   return isErrorStatus(status) ? { status, headers: source.headers } : undefined
 }
 
-export function isMalformedMultipart (error: Members, request: FastifyRequest): boolean {
-  return MALFORMED_MULTIPART.test(textOf(error.message) ?? '') && /^multipart\//i.test(request.headers['content-type'] ?? '')
+export function isMalformedMultipart (error: Members, { headers }: FastifyRequest): boolean {
+  return /^multipart\//i.test(headers['content-type'] ?? '') && MALFORMED_MULTIPART.test(textOf(error.message) ?? '')
 }
 
 /** Whether the error is one of Fastify, its plugins, http-errors or Boom, whose status is meant for our own client. */
 export function isMadeForResponses (error: Members): boolean {
-  const isOfFastify = error.name === 'FastifyError' || textOf(error.code)?.startsWith('FST_') === true
+  if (error.name === 'FastifyError' || textOf(error.code)?.startsWith('FST_') || error.isBoom === true) return true
+  if (declarationOf(error) === undefined) return false
   // http-errors doesn't mark its errors, but always gives them these three members.
-  const isOfHttpErrors = typeof error.expose === 'boolean' && isErrorStatus(error.status) && error.status === error.statusCode
-  return isOfFastify || isOfHttpErrors || error.isBoom === true
+  if (typeof error.expose === 'boolean' && error.status === error.statusCode) return true
+  return MADE_IN_A_PLUGIN.test(textOf(error.stack) ?? '')
 }

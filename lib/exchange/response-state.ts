@@ -28,6 +28,8 @@ interface Raised {
   /** Differs from `first` once an error handler has thrown something else. */
   current: unknown
   readonly source: ErrorSource
+  /** The state that the response was in. */
+  readonly during: State
 }
 
 /** The state of one response, and the only code that changes it. */
@@ -97,13 +99,13 @@ export class ResponseState {
 
   /** The route's handler has thrown. Fastify is about to pass the value to `reply.send`, even if it is no `Error`. */
   handlerThrew (error: unknown): void {
-    this.#raised = { first: error, current: error, source: 'send' }
+    this.#raised = { first: error, current: error, source: 'send', during: this.#state }
   }
 
   /** An error is on its way to the next error handler. */
   errorRaised (error: unknown, source: ErrorSource): void {
     const before = this.state
-    if (this.#raised === undefined) this.#raised = { first: error, current: error, source }
+    if (this.#raised === undefined) this.#raised = { first: error, current: error, source, during: before }
     else this.#raised.current = error
     this.#answer = undefined
     this.#move('error')

@@ -1,23 +1,41 @@
+import { unescape } from 'node:querystring'
 import type { AccessRule } from '../../types/options.js'
 import { decide } from '../access/decide.js'
 import { classify } from '../classify/classify.js'
+import { pathOf } from '../describe/path.js'
 import type { Exchange } from '../exchange/exchange.js'
 import { NOT_FOUND } from '../respond/failure-for.js'
 import { isCatchAll } from '../respond/not-found.js'
 import { respond } from '../respond/respond.js'
-import { scopeBelow } from '../settings/app.js'
+import { appOf, scopeBelow } from '../settings/app.js'
 import { routeOf, unknownUrlRoute, type Route } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
 import type { Done } from './guard.js'
+
+const PARENT_SEGMENT = /[/\\]\.\.([/\\]|$)/
 
 /** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */
 export function guardUnknownUrl (exchange: Exchange, done: Done): void {
   const { route } = exchange
   hideUnknownUrl(exchange, done, () => {
-    if (!route.hasMiddleware) return guardNotFoundHandler(exchange, route, done)
-    const { rule } = route.scope.policy
-    if (rule === 'error-dispatch') return respond(exchange, NOT_FOUND)
-    admitOrNotFound(exchange, rule, route.scope, done, () => guardNotFoundHandler(exchange, route, done))
+    if (route.hasMiddleware) guardMiddleware(exchange, done, () => guardNotFoundHandler(exchange, route, done))
+    else guardNotFoundHandler(exchange, route, done)
+  })
+}
+
+/**
+ * Middleware doesn't read a URL as the router does. It may ignore case and resolve "..", and so serve what belongs
+ * to another scope than the one that the router chose.
+ */
+function guardMiddleware (exchange: Exchange, refuse: Done, proceed: () => void): void {
+  const { request: { server, url }, route: { scope } } = exchange
+  if (appOf(server).prefixes.size > 1 && PARENT_SEGMENT.test(unescape(pathOf(exchange.request, url)))) {
+    return respond(exchange, NOT_FOUND)
+  }
+  const inner = scopeBelow(server, url)
+  admitOrNotFound(exchange, scope.policy.rule, scope, refuse, () => {
+    if (inner === undefined) proceed()
+    else admitOrNotFound(exchange, inner.policy.rule, inner, refuse, proceed)
   })
 }
 
@@ -52,13 +70,15 @@ function guardNotFoundHandler (exchange: Exchange, { kind, rule, scope, configEr
     exchange.reached('preHandler')
     return done(configError)
   }
-  if (rule === 'public' || rule === 'error-dispatch') return done()
-  // What the credentials proved in the scope of the route says nothing in a scope with other strategies.
-  if (scope.policy.authenticator !== exchange.route.scope.policy.authenticator) return respond(exchange, NOT_FOUND)
-  admitOrNotFound(exchange, rule, scope, done, done)
+  if (rule === 'error-dispatch') done()
+  else admitOrNotFound(exchange, rule, scope, done, done)
 }
 
-function admitOrNotFound (exchange: Exchange, rule: Exclude<AccessRule, 'error-dispatch'>, scope: Scope, refuse: Done, proceed: () => void): void {
+function admitOrNotFound (exchange: Exchange, rule: AccessRule, scope: Scope, refuse: Done, proceed: () => void): void {
+  if (rule === 'public') return proceed()
+  // What the credentials proved in the request's own scope says nothing in a scope with other strategies.
+  const hasOtherStrategies = scope.policy.authenticator !== exchange.route.scope.policy.authenticator
+  if (rule === 'error-dispatch' || hasOtherStrategies) return respond(exchange, NOT_FOUND)
   decide(rule, scope.policy, exchange, error => {
     if (error === undefined) return proceed()
     if (!scope.preserveStatus) return refuse(error)

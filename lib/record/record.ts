@@ -4,11 +4,14 @@ import type { Failure } from '../errors/failure.js'
 import { pathOf } from '../describe/path.js'
 import { isHttpError } from '../errors/http-error.js'
 import { reasonPhrase } from '../errors/status.js'
+import { isDiscarded } from '../fastify/logger.js'
 import { isError } from '../util/thrown.js'
 import { synchronous } from '../util/values.js'
-import { loggable, loggableText } from './loggable.js'
+import { loggable, loggableParams } from './loggable.js'
+import { maskText, type Secrets } from './masking.js'
 import { pendingReportsOf } from './pending-reports.js'
-import { summaryOf, withError, writeLine } from './write-line.js'
+import { boundValuesOf, maskPath, secretsInPath, type SecretPattern } from './secrets.js'
+import { summaryOf, writeLine } from './write-line.js'
 
 const LEVELS: readonly unknown[] = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] satisfies LogLevel[]
 
@@ -18,6 +21,7 @@ export interface Subject {
   readonly errorId: string
   readonly route: {
     readonly url: string | undefined
+    readonly secretPatterns: readonly SecretPattern[]
     readonly scope: { readonly options: Pick<ErrorDispatchOptions, 'logLevel' | 'report'> }
   }
 }
@@ -38,39 +42,49 @@ export interface Entry {
 
 /** Writes the one log line of a failure, and starts its report. */
 export function record (subject: Subject, entry: Entry): void {
-  const { request, errorId, route: { url, scope: { options: { report } } } } = subject
-  const { failure, status, attributes, aborted, late, originalError } = entry
-  const isServersFault = aborted ?? Math.max(status, failure.status) >= 500
-
-  // A late failure has the status of a success, which says nothing of how grave it is.
-  const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
-  if (level !== 'silent') {
-    const line = {
-      errorId,
-      status,
-      method: request.method,
-      path: pathOf(request),
-      route: url,
-      params: request.is404 ? undefined : request.params,
-      code: failure.code,
-      aborted,
-      late,
-      originalError: originalError === undefined ? undefined : summaryOf(loggable(originalError))
-    }
-    if (isServersFault || hasInternals(failure)) withError(line, failure.error)
-    writeLine(request.log, level, line, loggableText(failure.message ?? reasonPhrase(failure.status)))
-  }
-
+  const { request, errorId, route: { scope: { options: { report } } } } = subject
+  const { failure: { error }, status, attributes, late } = entry
+  logFailure(subject, entry)
   if (report === undefined) return
   pendingReportsOf(request.server).start(
-    () => report({ errorId, status, error: failure.error, attributes, request, ...late && { late } }),
-    error => logSecondError(subject, 'report', error)
+    () => report({ errorId, status, error, attributes, request, ...late && { late } }),
+    reportsError => logSecondError(subject, 'report', reportsError)
   )
 }
 
 /** Only the failure's own line has an `errorId`, so that counting those lines counts failures. */
-export function logSecondError ({ request, errorId }: Subject, source: string, error: unknown): void {
-  writeLine(request.log, 'error', withError({ forErrorId: errorId }, error), `${source} failed`)
+export function logSecondError (subject: Subject, source: string, error: unknown): void {
+  const line = { forErrorId: subject.errorId, err: loggable(error, secretsOf(subject, error)) }
+  writeLine(subject.request.log, 'error', line, `${source} failed`)
+}
+
+function logFailure (subject: Subject, { failure, status, aborted, late, originalError }: Entry): void {
+  const { request, errorId, route } = subject
+  const { error, code, message } = failure
+  const isServersFault = aborted ?? Math.max(status, failure.status) >= 500
+  // A late failure has the status of a success, which says nothing of how grave it is.
+  const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
+  if (level === 'silent' || isDiscarded(request.log, level)) return
+
+  const secrets = secretsOf(subject, error)
+  const line = {
+    errorId,
+    status,
+    method: request.method,
+    path: maskPath(pathOf(request), secrets),
+    route: route.url,
+    params: request.is404 ? undefined : loggableParams(request.params, secrets),
+    code: typeof code === 'string' ? maskText(code, secrets) : code,
+    aborted,
+    late,
+    err: isServersFault || hasInternals(failure) ? loggable(error, secrets) : undefined,
+    originalError: originalError === undefined ? undefined : summaryOf(loggable(originalError, secretsOf(subject, originalError)))
+  }
+  writeLine(request.log, level, line, maskText(message ?? reasonPhrase(failure.status), secrets))
+}
+
+function secretsOf ({ request, route }: Subject, error: unknown): Secrets {
+  return [...secretsInPath(request, route.secretPatterns), ...boundValuesOf(error)]
 }
 
 function chosenLevel (subject: Subject, status: number): LogLevel | undefined {

@@ -1,5 +1,5 @@
 import type { FastifyBaseLogger, LogLevel } from 'fastify'
-import { loggable } from './loggable.js'
+import { headOf } from './loggable.js'
 
 type Line = Record<string, unknown>
 
@@ -16,15 +16,9 @@ export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, 
   }
 }
 
-/** Adds `err`. Making a safe copy of an error is costly, so it is left until a logger reads it. */
-export function withError (line: Line, error: unknown): Line {
-  let copy: Error | undefined
-  return Object.defineProperty(line, 'err', { enumerable: true, get: () => copy ??= loggable(error) })
-}
-
-/** The class, message and stack of an error, under a name that no serializer is looking for. */
-export function summaryOf ({ name, message, stack }: Error): object {
-  return { type: name, message, stack }
+/** The class, message and stack of an error, for a name that no serializer is looking for. */
+export function summaryOf (error: Error): object {
+  return { ...headOf(error), stack: error.stack }
 }
 
 function withoutSerializers ({ err, params, ...line }: Line): Line {

@@ -3,6 +3,7 @@ import { createFailure, failureOf, type Failure } from '../errors/failure.js'
 import { isCausedByHangUp } from '../classify/hang-up.js'
 import type { ErrorStatus } from '../errors/status.js'
 import type { Exchange } from '../exchange/exchange.js'
+import { isError } from '../util/thrown.js'
 import { notFoundFailure, yieldsToNotFound } from './not-found.js'
 
 /** The ways in which a request can fail. */
@@ -33,8 +34,20 @@ export function failureFor (exchange: Exchange, cause: Cause): Failure {
 }
 
 export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: number): Failure {
-  if (!isCausedByHangUp(error, exchange.request)) return classify(error, exchange, { replyStatus })
-  return createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection')
+  if (isCausedByHangUp(error, exchange.request)) {
+    return createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection')
+  }
+  const trustStatus = exchange.route.scope.trustStatus || !isFromHandler(exchange, error)
+  return classify(error, exchange, { replyStatus, trustStatus })
+}
+
+/** Whether the route's handler raised the error, or a stream that it sent, as opposed to a hook or an error handler. */
+function isFromHandler ({ progress, route, response: { raised } }: Exchange, error: unknown): boolean {
+  // A handler that isn't wrapped doesn't say when it starts, so all that follows our `preHandler` counts as its.
+  const hasStarted = progress === 'handler' || (progress === 'preHandler' && !route.isWrapped)
+  if (!hasStarted || raised === undefined) return hasStarted
+  const isMetWhileSending = raised.source === 'fastify' && raised.during !== 'streaming' && isError(error)
+  return error === raised.first && !isMetWhileSending
 }
 
 /** For a status that the app chose, perhaps in an error handler of its own. */

@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring'
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import { ancestorsOf } from '../fastify/contexts.js'
 import type { Constraints } from '../fastify/router.js'
+import type { SecretPattern } from '../record/secrets.js'
 import { InvalidScope } from './checks.js'
 import { DEFAULT_SCOPE, type Scope } from './scope.js'
 
@@ -17,7 +18,7 @@ export interface App {
   readonly errorHandlers: Set<unknown>
 }
 
-/** What the router can't tell about its routes, and a 405 needs to know. */
+/** What the router can't tell about its routes, and a request without a route needs to know. */
 export interface RouteIndex {
   /** The methods that some route may have. */
   methods: readonly string[]
@@ -25,6 +26,8 @@ export interface RouteIndex {
   readonly errorPages: Map<string, string[]>
   readonly constrained: { url: string, method: string, constraints: Constraints }[]
   readonly constraintNames: Set<string>
+  /** The patterns with a parameter that the log must not hold. */
+  readonly secretPatterns: SecretPattern[]
 }
 
 // Registered symbols, because one app can load both the ESM and the CommonJS copy of this package.
@@ -51,7 +54,7 @@ export function appOf ({ server }: FastifyInstance): App {
     contexts: [],
     prefixes: new Map(),
     declared: new Map(),
-    index: { methods: [], errorPages: new Map(), constrained: [], constraintNames: new Set() },
+    index: { methods: [], errorPages: new Map(), constrained: [], constraintNames: new Set(), secretPatterns: [] },
     errorHandlers: new Set()
   }
 }
@@ -77,15 +80,23 @@ export function setScope (fastify: FastifyInstance, scope: Scope): void {
   fastify.decorate(SCOPE, scope)
 }
 
-/** The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. */
+/**
+ * The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. Case and
+ * repeated slashes are ignored, since the router or a middleware may ignore them.
+ */
 export function scopeBelow (context: FastifyInstance, url: string): Scope | undefined {
-  const { prefixes } = appOf(context)
-  const segments = url.split(/[/?]/, MAX_PREFIX_SEGMENTS).map(segment => unescape(segment))
-  for (const depth = context.prefix.replace(/\/$/, '').split('/').length; segments.length > depth; segments.pop()) {
-    const scope = prefixes.get(segments.join('/'))
-    if (scope !== undefined) return scope
+  const split = (path: string) => path.toLowerCase().split(/\/+/, MAX_PREFIX_SEGMENTS).filter(segment => segment !== '')
+  const segments = split(unescape(url.replace(/^\w+:\/\/[^/]*|\?.*/g, '')))
+  let found: Scope | undefined
+  let depth = split(context.prefix).length
+  for (const [prefix, scope] of appOf(context).prefixes) {
+    const parts = split(prefix)
+    if (parts.length <= depth || parts.length > segments.length) continue
+    if (!parts.every((part, at) => part === ':' || part === segments[at])) continue
+    found = scope
+    depth = parts.length
   }
-  return undefined
+  return found
 }
 
 /** The scope for a request that was never routed. */

@@ -37,6 +37,9 @@ export function checkJwtKeys (fastify: FastifyInstance, options: object): void {
   const { verify } = options as Members
   const inVerify = Object.entries(isObject(verify) ? verify : {}).map(([key, value]) => [`verify.${key}`, value] as const)
   for (const [path, value] of [...Object.entries(options), ...inVerify]) {
+    if (path.startsWith('verify.ignore') && typeof value === 'string') {
+      warn(fastify, `"auth.jwt.${path}" is a string, and even 'false' switches that check off`)
+    }
     if (OTHERS.includes(path)) continue
     if (Object.hasOwn(CHECKS, path)) {
       // That is what an environment variable gives if it isn't set.

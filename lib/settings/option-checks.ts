@@ -97,6 +97,7 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   include: shape({ message: includeRule, errors: includeRule, exception: includeRule, trace: includeRule }),
   attributes: aFunction,
   mappings,
+  trustStatus: aBoolean,
   validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, status }),
   messages: recordOf('language tags such as de or pt-BR', key => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(key) ? texts : undefined),
   notFound: aBoolean,

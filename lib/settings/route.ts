@@ -3,6 +3,7 @@ import type { AccessRule } from '../../types/options.js'
 import { MappingTable } from '../classify/mapping-table.js'
 import { isCorsRoute } from '../fastify/cors.js'
 import { hasMiddleware } from '../fastify/middleware.js'
+import { secretPatternOf, type SecretPattern } from '../record/secrets.js'
 import { appOf, routeKey, scopeOf } from './app.js'
 import { routeError } from './route-checks.js'
 import type { Scope } from './scope.js'
@@ -29,6 +30,10 @@ export interface Route {
   readonly mappings: readonly MappingTable[]
   readonly nullAsNotFound: boolean
   readonly hasMiddleware: boolean
+  /** Whether our `onRoute` hook has seen the route, and wrapped its handler. */
+  readonly isWrapped: boolean
+  /** The patterns by which the log finds secrets in the path: the route's own, or without a route all the app's. */
+  readonly secretPatterns: readonly SecretPattern[]
   /** Whether an error handler of the app's may go before ours. */
   readonly mayHaveOwnErrorHandler: boolean
   /** Set if the config is wrong, and start-up couldn't see it. Every request then fails with this. */
@@ -55,13 +60,15 @@ export function unknownUrlRoute (server: FastifyInstance, scope: Scope): Route {
 }
 
 function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig, schema?: FastifySchema): Route {
-  const { errorHandlers, declared } = appOf(server)
+  const { errorHandlers, declared, index } = appOf(server)
   const options = declared.get(routeKey(config))
   const kind = kindOf(server, config, { method: config.method, url: config.url, config, schema }, options)
   const configError = routeError(config, scope)
   const ownMappings = configError === undefined && config.errorMappings ? [new MappingTable(config.errorMappings)] : []
   const mayHaveRouteErrorHandler = kind !== 'our-not-found' && (options?.some(each => each.errorHandler) ?? true)
   const rule = config.access ?? scope.policy.rule
+  const ownPattern = secretPatternOf(config.url ?? '')
+  const otherPatterns = config.url === undefined || config.url.endsWith('*') ? index.secretPatterns : []
   return {
     kind,
     url: config.url,
@@ -73,6 +80,8 @@ function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig
     mappings: [...ownMappings, ...scope.mappings],
     nullAsNotFound: config.nullAsNotFound ?? scope.nullAsNotFound,
     hasMiddleware: hasMiddleware(server),
+    isWrapped: options !== undefined,
+    secretPatterns: ownPattern === undefined ? otherPatterns : [ownPattern],
     mayHaveOwnErrorHandler: mayHaveRouteErrorHandler || !errorHandlers.has(server.errorHandler),
     configError
   }

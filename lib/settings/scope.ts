@@ -33,6 +33,7 @@ export interface Scope {
   /** The request headers that an error response depends on. */
   readonly vary: readonly string[]
   readonly preserveStatus: boolean
+  readonly trustStatus: boolean
   readonly notFound: boolean
   readonly methodNotAllowed: boolean
   readonly emptyBodies: boolean
@@ -69,6 +70,7 @@ function settle (options: ErrorDispatchOptions, policy: Policy, mappings: Scope[
     chooseLanguage: translates ? languageChooser(messages) : undefined,
     vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []],
     preserveStatus: options.preserveStatus ?? true,
+    trustStatus: options.trustStatus ?? true,
     notFound: options.notFound ?? true,
     methodNotAllowed: options.methodNotAllowed ?? true,
     emptyBodies: options.emptyBodies ?? true,

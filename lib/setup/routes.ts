@@ -2,6 +2,7 @@ import type { FastifyInstance, RouteOptions } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
 import { hasRoutes } from '../fastify/router.js'
 import { wrapHandler } from '../hooks/route-handler.js'
+import { secretPatternOf } from '../record/secrets.js'
 import { appOf, routeKey, scopeOf, type RouteIndex } from '../settings/app.js'
 import { misplacedRuleError, routeError } from '../settings/route-checks.js'
 
@@ -37,5 +38,7 @@ function addToIndex (index: RouteIndex, { url, method: methods, constraints }: R
     if (isErrorPage) index.errorPages.set(method, [...index.errorPages.get(method) ?? [], url])
     if (constraints !== undefined) index.constrained.push({ url, method, constraints })
   }
+  const secretPattern = secretPatternOf(url)
+  if (secretPattern !== undefined) index.secretPatterns.push(secretPattern)
   for (const name of Object.keys(constraints ?? {})) index.constraintNames.add(name)
 }

@@ -1,6 +1,5 @@
 import basicAuth from '@fastify/basic-auth'
 import jwt from '@fastify/jwt'
-import middie from '@fastify/middie'
 import Boom from '@hapi/boom'
 import createError from 'http-errors'
 import t from 'tap'
@@ -54,14 +53,6 @@ t.test('a hook that throws undefined does not get a caller past a guard in preHa
   t.equal(await statusOf(app.get('/', () => t.fail('the handler ran')), '/'), 500)
 })
 
-t.test('middleware that could answer ahead of the guard is warned of', async t => {
-  const ahead = await bare(t).register(middie).register(errorDispatch, { auth }).ready()
-  const late = await bare(t).register(errorDispatch, { auth: { ...auth, hook: 'preHandler' } }).register(middie).ready()
-  const fine = [await bare(t).register(middie).register(errorDispatch).ready(), await bare(t).register(errorDispatch, { auth }).register(middie).ready()]
-  t.match([warningsOf(ahead), warningsOf(late)], [[/registered ahead/], [/runs before the guard/]])
-  t.same(fine.flatMap(warningsOf), [])
-})
-
 t.test('a strategy that admits by resolving to undefined, with no user, is warned of once', async t => {
   const users = new Map()
   const byKey = async request => users.get(request.headers['x-key'])
@@ -69,6 +60,7 @@ t.test('a strategy that admits by resolving to undefined, with no user, is warne
   const cases = [
     [[byKey], [/auth\.strategies\[0\] \(byKey\) admitted.+true or false.+requireUser/]],
     [[async () => false, [() => true, (request, _, done) => done(null, users.get(request.id))]], [/auth\.strategies\[1\]\[1\] admitted/]],
+    [[async () => []], [/resolving to undefined or/]],
     [[setUser], []], [[[byKey, setUser]], []], [[(_, __, done) => done()], []]
   ]
   for (const [strategies, warnings] of cases) {
@@ -123,6 +115,7 @@ t.test('a check of auth.jwt that is misplaced or misspelt stops start-up, and na
 t.test('a harmless unknown key of auth.jwt, or a check without a value, only warns', async t => {
   const warnings = async options => warningsOf(await build(t, { auth: { jwt: { secret, ...options } } }))
   t.match(await warnings({ comment: 'a', verify: { colour: 1, allowedAud: undefined } }), [/"auth.jwt.comment"/, /"auth.jwt.verify.colour"/, /no value/])
+  t.match(await warnings({ verify: { ignoreExpiration: 'false' } }), [/switches that check off/])
   t.same(await warnings({ sign: { expiresIn: '1h' }, verify: { allowedAud: 'a', cache: true }, trusted: ok }), [])
 })
 

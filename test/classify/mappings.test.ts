@@ -1,4 +1,3 @@
-import { PGlite } from '@electric-sql/pglite'
 import { errorCodes } from 'fastify'
 import t from 'tap'
 import { HttpError, mapError } from '../../index.js'
@@ -9,22 +8,6 @@ class Duplicate extends DomainError {}
 class DuplicateOrder extends Duplicate {}
 
 const mapped = async (t, error, ...mappings) => (await answerTo(t, error, { mappings })).json()
-
-t.test('a unique violation of a real database, wrapped twice, is a 409 in the words of the app', async t => {
-  const db = new PGlite()
-  t.teardown(() => db.close())
-  await db.exec('create table orders (id text primary key)')
-  const app = await build(t, { mappings: [mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })] })
-  const wrap = message => cause => { throw new Error(message, { cause }) }
-  app.post('/orders', ({ body }) => db.query('insert into orders values ($1)', [body.id]).catch(wrap('insert failed')).catch(wrap('service failed')))
-
-  t.equal((await post(app, '/orders', { id: 'a' })).statusCode, 200)
-  const response = await post(app, '/orders', { id: 'a' })
-  t.equal(response.statusCode, 409)
-  t.has(response.json(), { message: 'That id is taken', code: undefined })
-  t.notMatch(response.body, /insert|orders_pkey|duplicate key/)
-  t.match(app.failures, [{ err: { message: /duplicate key/ } }])
-})
 
 t.test('one mapping can name several classes', async t => {
   const mapping = mapError([RangeError, SyntaxError], 400)

@@ -4,10 +4,11 @@ import { request as octokit } from '@octokit/request'
 import axios from 'axios'
 import got from 'got'
 import createError from 'http-errors'
+import ky from 'ky'
 import t from 'tap'
 import { Agent, interceptors, request } from 'undici'
 import { HttpError, mapError } from '../../index.js'
-import { answerTo, errorWith } from '../support/app.js'
+import { answerTo, build, errorWith, get } from '../support/app.js'
 
 const upstream = createServer((_, response) => {
   response.writeHead(401, { 'set-cookie': 'upstream=hunter2', 'www-authenticate': 'Basic realm="upstream"', 'content-encoding': 'identity' })
@@ -21,6 +22,7 @@ const headers = { authorization: 'Bearer our-upstream-key' }
 const CLIENTS = {
   axios: () => axios.get(url, { headers, proxy: false }),
   got: () => got(url, { headers }),
+  ky: () => ky(url, { headers }),
   undici: () => request(url, { headers, dispatcher: new Agent().compose(interceptors.responseError()) }),
   Octokit: () => octokit(`GET ${url}`, { headers }),
   fetch: async () => { throw await fetch(url, { headers }) }
@@ -36,17 +38,29 @@ for (const [name, call] of Object.entries(CLIENTS)) {
   })
 }
 
-t.test('errors with the members of other clients are unexpected too', async t => {
-  const shapes = {
-    'a request that got no response': { status: 404, request: { method: 'GET', url } },
-    Elasticsearch: { statusCode: 404, meta: { statusCode: 404, headers: {} } },
-    Stripe: { statusCode: 402, raw: {}, rawType: 'card_error' },
-    wreck: { isBoom: true, output: { statusCode: 404 }, data: { isResponseError: true } },
-    'AWS 3': { statusCode: 403, $metadata: {} },
-    'AWS 2': { statusCode: 403, retryable: false, requestId: 'a', time: new Date() },
-    'a generated SDK': { status: 429, headers: {}, error: {} }
+// The members of each SDK's error, as the version in its name made them for a 401.
+const SDK_ERRORS = {
+  'Azure 1.24, with no response': { statusCode: 401, request: { method: 'GET', url } },
+  '@elastic/transport 9.4': { statusCode: 401, meta: { statusCode: 401, headers: {} } },
+  'stripe 23.4': { statusCode: 401, raw: {}, rawType: 'invalid_request_error' },
+  '@hapi/wreck 18.1': { isBoom: true, output: { statusCode: 401 }, data: { isResponseError: true } },
+  'AWS 3': { statusCode: 401, $metadata: {} },
+  'AWS 2': { statusCode: 401, retryable: false, requestId: 'a', time: new Date() },
+  'superagent 10.4, ofetch 1.5, gaxios 7.3': { status: 401, response: { headers: {} } },
+  'openai 6.49, @anthropic-ai/sdk 1.23': { status: 401, headers: new Headers(), requestID: null, error: {} },
+  'groq-sdk 1.6': { status: 401, headers: new Headers(), error: {}, message: '401 the message' },
+  'ai 6.0': { [Symbol.for('vercel.ai.error')]: true, name: 'AI_APICallError', statusCode: 401, responseHeaders: {}, responseBody: '' },
+  'the gateway of ai 6.0': { [Symbol.for('vercel.ai.gateway.error')]: true, statusCode: 401 },
+  'twilio 6.3': { status: 401, code: 20003, moreInfo: undefined, details: undefined },
+  'the newer APIs of twilio 6.3': { status: 401, type: 'a', title: 'b', code: 2, message: '[HTTP 401] the message' },
+  'auth of @supabase/supabase-js 2.109': { __isAuthError: true, name: 'AuthApiError', status: 401 },
+  'storage of @supabase/supabase-js 2.109': { __isStorageError: true, name: 'StorageApiError', status: 401, statusCode: '401' }
+}
+
+t.test('the 401 of a known SDK is our 500, with its message withheld', async t => {
+  for (const [name, members] of Object.entries(SDK_ERRORS)) {
+    t.has((await answerTo(t, errorWith(members))).json(), { status: 500, message: 'Internal Server Error' }, name)
   }
-  for (const [name, members] of Object.entries(shapes)) t.equal((await answerTo(t, errorWith(members))).statusCode, 500, name)
 })
 
 t.test('a mapping can still give such an error a status', async t => {
@@ -69,4 +83,17 @@ t.test('an error of the app with such members keeps its status', async t => {
   for (const error of [createError(409, { error: 'conflict', headers: {} }), errorWith({ statusCode: 409, retryable: true, requestId: 'a' })]) {
     t.equal((await answerTo(t, error)).statusCode, 409)
   }
+})
+
+t.test('an error class of the app with a status, an error and headers keeps its status and headers', async t => {
+  class TooMany extends Error {
+    status = 429
+    error = 'too_many'
+    headers = { 'retry-after': '5' }
+  }
+  t.has(await answerTo(t, new TooMany('Slow down')), { statusCode: 429, headers: { 'retry-after': '5' } })
+
+  const app = await build(t)
+  app.get('/', (request, response) => { throw errorWith({ statusCode: 409, request, response }) })
+  t.equal((await get(app, '/')).statusCode, 409, 'and so does one that carries the request and the reply')
 })

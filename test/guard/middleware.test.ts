@@ -4,7 +4,7 @@ import jwt from '@fastify/jwt'
 import middie from '@fastify/middie'
 import t from 'tap'
 import errorDispatch from '../../index.js'
-import { auth, bare, bearer, build, errorWith, listen, scope } from '../support/app.js'
+import { auth, bare, bearer, build, errorWith, listen, overSocket, requestFor, scope } from '../support/app.js'
 
 const serve = (_, response) => response.end('the data')
 const fail = ({ url }, _, next) => next(errorWith({ statusCode: Number(url.slice(1)) || undefined }))
@@ -86,4 +86,24 @@ t.test('what an Express app sends itself is left alone, and an empty error of it
   const origin = await listen(app)
   t.same(await ask(origin, '/mine'), [403, true])
   t.has(await (await fetch(`${origin}/empty`)).json(), { status: 410 })
+})
+
+t.test('no spelling of a URL takes a caller from one scope to what a root mount serves in another', async t => {
+  const app = await build(t, { auth })
+  await app.register(cors, { preflightContinue: true }).register(middie)
+  await scope(app.use(serve), '/open', { auth: { access: 'public' } })
+  const admins = { access: { roles: ['admin'] } }
+  await scope(app, '/admin', { auth: admins })
+  await scope(app, '/tenants/:id', { auth: admins, notFound: false })
+  await listen(app)
+  const statusFor = async (target, claims, method = 'GET') => {
+    const headers = claims ? [`authorization: ${bearer(app, claims).authorization}`] : []
+    return (await overSocket(app, requestFor(target, 'origin: a', 'access-control-request-method: GET', ...headers).replace('GET', method))).status
+  }
+
+  for (const target of ['/open/../secret', '/open/..%2fsecret', '/open/%2e%2e']) t.equal(await statusFor(target), 404, target)
+  for (const [target, method] of [['/ADMIN/data'], ['//admin/data'], ['/tenants/7/data'], ['/admin/data', 'OPTIONS']]) {
+    t.same([await statusFor(target, {}, method), await statusFor(target, { roles: ['admin'] }, method)], [404, 200], target)
+  }
+  t.equal(await statusFor('/open/a..b?up=/../'), 200)
 })

@@ -34,9 +34,9 @@ t.test('the members of an error are logged, except those that can hold credentia
   t.notMatch(JSON.stringify(app.failures), 'hunter2')
 })
 
-t.test('a thrown object is logged one level deep', async t => {
-  const { app } = await answerTo(t, { error: { message: 'disk full', token: 'hunter2', deeper: { a: 'hunter2' } }, headers: { a: 'hunter2' } })
-  t.has(app.failures, [{ err: { error: { message: 'disk full' } } }])
+t.test('a thrown object is logged with its harmless members', async t => {
+  const { app } = await answerTo(t, { error: { message: 'disk full', token: 'hunter2', deeper: { a: 'kept' } }, headers: { a: 'hunter2' } })
+  t.has(app.failures, [{ err: { error: { message: 'disk full', deeper: { a: 'kept' } } } }])
   t.notMatch(JSON.stringify(app.failures), 'hunter2')
 })
 

@@ -1,0 +1,58 @@
+import { Readable } from 'node:stream'
+import rateLimit from '@fastify/rate-limit'
+import Boom from '@hapi/boom'
+import { errorCodes } from 'fastify'
+import createError from 'http-errors'
+import t from 'tap'
+import errorDispatch, { HttpError, mapError } from '../../index.js'
+import { answerTo, auth, bare, build, errorWith, get, ok, open, scope, statusOf, throwing } from '../support/app.js'
+
+const STRICT = { trustStatus: false }
+// All that the error of @google/genai 2.32 has
+const ofSdk = (members = {}) => errorWith({ name: 'ApiError', status: 401, ...members }, 'hunter2')
+
+t.test('the status of an unknown SDK is a 500, with its message and headers withheld', async t => {
+  t.equal((await answerTo(t, ofSdk())).statusCode, 401, 'only when asked')
+  for (const error of [ofSdk(), ofSdk({ headers: { 'retry-after': '5' }, expose: true }), { statusCode: 404, message: 'hunter2' }]) {
+    const response = await answerTo(t, error, STRICT)
+    t.has({ ...response.json(), ...response.headers }, { status: 500, message: 'Internal Server Error', 'retry-after': undefined })
+  }
+})
+
+t.test('however the handler raises it', async t => {
+  const handlers = [
+    () => { throw ofSdk() },
+    (_, reply) => { setImmediate(() => reply.send(ofSdk())) },
+    (_, reply) => reply.sendError(ofSdk()),
+    (_, reply) => { reply.code(404); throw new Error('hunter2') },
+    (_, reply) => { reply.code(404); throw 'hunter2' },
+    async () => new Readable({ read () { this.destroy(ofSdk()) } })
+  ]
+  for (const handler of handlers) {
+    const [early, app] = [bare(t).get('/', handler).register(errorDispatch, STRICT), await build(t, STRICT)]
+    await scope(app, '/inner', {}, inner => inner.get('/', { errorHandler: error => { throw error } }, handler))
+    t.same([await statusOf(app.get('/', handler), '/'), await statusOf(early, '/')], [500, 500], String(handler))
+    t.equal(await statusOf(app, '/inner'), 500)
+  }
+})
+
+t.test('a status that is meant for our client still counts', async t => {
+  const errors = [
+    new HttpError(409), createError(409), Boom.conflict(), new Error('wrapper', { cause: new HttpError(409) }), ofSdk({ code: 'MAPPED' }),
+    Object.assign(new errorCodes.FST_ERR_NOT_FOUND(), { statusCode: 409 })
+  ]
+  for (const error of errors) t.equal((await answerTo(t, error, { ...STRICT, mappings: [mapError({ code: 'MAPPED' }, 409)] })).statusCode, 409)
+
+  const app = await build(t, { ...STRICT, auth })
+  await app.register(rateLimit, { global: false, max: 0 })
+  app.get('/limited', open, app.rateLimit()).get('/verified', open, request => request.jwtVerify())
+  t.same([await statusOf(app, '/limited'), await statusOf(app, '/verified')], [429, 401])
+})
+
+t.test('the errors of hooks and error handlers are as before', async t => {
+  const app = await build(t, STRICT)
+  const hooks = ['onRequest', 'preHandler', 'preSerialization']
+  for (const hook of hooks) app.get(`/${hook}`, { [hook]: throwing(ofSdk()) }, ok)
+  app.get('/errorHandler', { errorHandler: throwing(ofSdk()) }, throwing(new Error()))
+  for (const name of [...hooks, 'errorHandler']) t.equal((await get(app, `/${name}`)).statusCode, 401, name)
+})

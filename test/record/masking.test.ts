@@ -1,0 +1,130 @@
+import axios from 'axios'
+import fc from 'fast-check'
+import Fastify from 'fastify'
+import t from 'tap'
+import errorDispatch, { HttpError, serverOptions } from '../../index.js'
+import { answerTo, bare, build, errorWith, get, listen, ok, post, throwing } from '../support/app.js'
+
+const lineOf = async (t, error) => (await answerTo(t, error)).app.failures[0]
+
+t.test('the password and query of a URL of any scheme are masked', async t => {
+  const texts = {
+    'connect failed: postgres://shop:hunter2@db/shop': 'connect failed: postgres://shop:***@db/shop',
+    'redis://:hunter2@cache:6379/0 is down': 'redis://:***@cache:6379/0 is down',
+    'mongodb+srv://a:hun/t@er?2@db/shop?authSource=hunter2': 'mongodb+srv://a:***@db/shop?***',
+    'GET "https://hunter2@api.example.com/v1#key=hunter2" failed': 'GET "https://api.example.com/v1#***" failed',
+    'GET /v1/search?key=hunter2 failed': 'GET /v1/search?*** failed',
+    'jdbc:sqlserver://db;user=a;password=hunter2;ssl=1': 'jdbc:sqlserver://db;user=a;password=***;ssl=1',
+    'http://[::1]:80/@scope and http://npm:4873/@scope/a, or why not?': 'http://[::1]:80/@scope and http://npm:4873/@scope/a, or why not?'
+  }
+  for (const [text, masked] of Object.entries(texts)) {
+    const { msg, err } = await lineOf(t, errorWith({ address: text }, text))
+    t.same([msg, err.message, err.address, err.stack.split('\n')[0]], [masked, masked, masked, `Error: ${masked}`])
+  }
+  t.notMatch((await lineOf(t, new Error(`${'x'.repeat(2024)} amqp://a:hunter2${'2'.repeat(99)}@queue`))).msg, 'hunter2', 'also where the text is cut')
+})
+
+t.test('a path parameter named like a secret is masked wherever it stands, with or without a route', async t => {
+  const app = await build(t, { report: ({ request }) => { throw new Error(`No store for ${request.url}`) } }, serverOptions())
+  app.get('/reset/:token/:step', ({ params }) => { throw new Error(`No such token: ${params.token}`) })
+  app.get('/gone/:apiKey', (_, reply) => reply.callNotFound())
+  app.get('/cards/:pin', { schema: { params: { type: 'object', properties: { pin: { type: 'integer' } } } } }, throwing(new Error()))
+
+  await get(app, '/reset/hunter2%21/first')
+  t.has(app.failures, [{ path: '/reset/***/first', route: '/reset/:token/:step', params: { token: '***', step: 'first' }, msg: 'No such token: ***' }])
+  await post(app, '/reset/hunter2/first')
+  for (const url of ['/reset/hunter2', `/reset/hunter2${'2'.repeat(100)}/first`, '/gone/hunter2', '/cards/007', '/other/kept']) await get(app, url)
+  t.same(app.failures.slice(1).map(({ status, path }) => `${status} ${path}`), [
+    '405 /reset/***/first', '404 /reset/***', '414 /reset/***/first', '404 /gone/***', '500 /cards/***', '404 /other/kept'
+  ])
+  t.equal(app.faults.length, 7)
+  t.notMatch(JSON.stringify([app.failures, app.faults]), 'hunter2')
+})
+
+t.test('an error of axios is logged with its method, address and status, and no body or header', async t => {
+  const upstream = bare(t).post('/', async (_, reply) => reply.code(401).header('x-a', 'hunter2').send({ a: 'hunter2' }))
+  const url = await listen(upstream)
+  const error = await axios.post(`${url}/?a=hunter2`, { a: 'hunter2' }, { headers: { 'x-a': 'hunter2' }, params: { b: 'hunter2' }, proxy: false }).catch(error => error)
+  const line = await lineOf(t, new Error('The call failed', { cause: error }))
+  t.has(line.err.causes, [{ type: 'AxiosError', code: 'ERR_BAD_REQUEST', config: { method: 'post', url: `${url}/?***` }, response: { status: 401 } }])
+  t.notMatch(JSON.stringify(line), 'hunter2')
+})
+
+t.test('harmless members are logged, nested ones and those of causes too', async t => {
+  const members = { meta: { target: ['email'] }, database: 'shop', dataType: 'uuid', keyword: 'a', bodyLimit: 5, none: null }
+  const odd = { big: 1n, when: new Date(0), where: new URL('https://a:hunter2@example.com/'), bytes: Buffer.from('hunter2'), get broken () { throw new Error() } }
+  const error = Object.assign(new Error('outer', { cause: errorWith({ code: 'EPIPE' }, 'inner') }), members, { odd, nested: { failed: new RangeError('deep') } })
+  const { err } = await lineOf(t, error)
+  t.has(err, { ...members, causes: [{ type: 'Error', message: 'inner', code: 'EPIPE' }], nested: { failed: { message: 'deep' } } })
+  t.strictSame(err.odd, { big: '1', when: '1970-01-01T00:00:00.000Z', where: 'https://example.com/', bytes: '[Buffer]' })
+  t.has((await lineOf(t, new HttpError(502, 'Down', { data: { a: 1 } }))).err, { data: { a: 1 } })
+  t.notMatch(JSON.stringify(await lineOf(t, errorWith({ issues: [{ input: 'hunter2' }], _original: 'hunter2', request: 'hunter2' }))), 'hunter2')
+})
+
+t.test('a serializer sees the class of the error and of its causes, and can use their getters', async t => {
+  class Declined extends Error {
+    #reason = 'funds'
+    get reason () { return this.#reason }
+    toJSON () { return this.#reason }
+  }
+  const lines = []
+  const err = error => ({ seen: [error.constructor.name, error instanceof Declined, error.reason, error.cause instanceof DOMException, error.cause.code], error })
+  const app = Fastify({ logger: { level: 'error', serializers: { err }, stream: { write: line => lines.push(JSON.parse(line)) } } })
+  await app.register(errorDispatch)
+  await get(app.get('/', throwing(new Declined('No', { cause: AbortSignal.abort().reason }))), '/')
+  t.same(lines[0].err.seen, ['Declined', true, 'funds', true, 20])
+  t.has((await lineOf(t, AbortSignal.abort().reason)).err, { type: 'DOMException', code: 20, ABORT_ERR: undefined })
+})
+
+t.test('an error ten times past the bounds is read no more, and logged no longer, than one at their edge', async t => {
+  async function costOf (scale) {
+    let reads = 0
+    const counted = (count, value) => Object.defineProperties({}, Object.fromEntries(Array.from({ length: count }, (_, index) => [
+      `m${index}`, { enumerable: true, get: () => ++reads && value }
+    ])))
+    const deep = depth => depth === 0 ? 'leaf' : counted(1, deep(depth - 1))
+    const members = { deep: deep(5 * scale), list: Array(51 * scale).fill(1), text: 'x'.repeat(2049 * scale), wide: counted(50 * scale, counted(50 * scale, 1)) }
+    const { err } = await lineOf(t, errorWith(members, 'x'.repeat(8193 * scale)))
+    t.match(err.stack, 'masking.test', 'the frames stay')
+    return [reads, JSON.stringify({ ...err, stack: err.stack.split('\n')[0] }).length]
+  }
+  t.same(await costOf(10), await costOf(1))
+  t.ok(JSON.stringify(await lineOf(t, errorWith({ texts: Array(50).fill('x'.repeat(2048)) }))).length < 40_000, 'and all texts have a bound together')
+})
+
+t.test('a secret that is planted in any place that the docs name is gone, and the detail beside it is there', async t => {
+  const PLACES = {
+    'password of a URL': (secret, detail, scheme) => new Error(`connect ${scheme}://user:${secret}@${detail}/db failed`),
+    'query of a URL': (secret, detail, scheme) => errorWith({ meta: { urls: [`${scheme}://host/${detail}?a=${secret}`] } }),
+    'path parameter': (_, detail, __, token) => errorWith({ about: { it: token } }, `${detail}: ${token} is unknown`),
+    'request of a client': (secret, detail) => errorWith({ isAxiosError: true, config: { url: `/${detail}`, data: secret, headers: { a: secret } } }),
+    'response of a client': (secret, code) => errorWith({ code, response: { headers: { a: secret }, body: secret }, responseBody: secret }),
+    'body of an SDK': (secret, requestID) => errorWith({ requestID, status: 400, headers: { a: secret }, error: { a: secret } }),
+    'bound value': (secret, detail) => errorWith({ query: `select ${detail}`, params: [secret] }, `Failed query: select ${detail}\nparams: ${secret}`),
+    'bound value that is quoted': (secret, constraint) => errorWith({ sql: 'select', parameters: [secret], constraint }, `${secret} is no good`),
+    row: (secret, table) => errorWith({ severity: 'ERROR', table, detail: `Failing row contains (1, ${secret}).` })
+  }
+  const WRAPPERS = {
+    none: error => error,
+    cause: cause => new Error('outer', { cause }),
+    'quoted cause': cause => new HttpError(409, 'Meant', { cause: new Error(`outer: ${cause.message}`, { cause }) }),
+    aggregate: error => new AggregateError([error]),
+    member: original => errorWith({ original })
+  }
+  let thrown
+  const app = (await build(t)).get('/:token', () => { throw thrown }).get('/', ok)
+  const word = start => fc.stringMatching(/^[a-zA-Z0-9]{4,20}$/).map(rest => start + rest)
+  const scheme = fc.constantFrom('https', 'postgres', 'redis', 'amqps', 'mongodb+srv', 'x-custom')
+
+  await fc.assert(fc.asyncProperty(
+    fc.constantFrom(...Object.keys(PLACES)), fc.constantFrom(...Object.keys(WRAPPERS)), word('SECRET'), word('DETAIL'), scheme,
+    async (place, wrapper, secret, detail, scheme) => {
+      const token = `TOKEN${secret}`
+      thrown = WRAPPERS[wrapper](PLACES[place](secret, detail, scheme, token))
+      await get(app, `/${token}`)
+      const line = JSON.stringify(app.failures.at(-1))
+      if (line.includes(secret) || !line.includes(detail)) throw new Error(line)
+    }
+  ), { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300) })
+  t.ok(app.failures.length >= 300)
+})
