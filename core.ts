@@ -15,6 +15,7 @@ export { mapError } from './lib/classify/map-error.js'
 export * from './lib/client/index.js'
 export { serverOptions } from './lib/hooks/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
+export { swaggerOptions } from './lib/openapi/swagger-options.js'
 export type { ErrorEnvelope, FieldError, JsonApiError, JsonApiErrorDocument, ProblemDetails } from './lib/schemas/index.js'
 export type {
   AccessRule, AuthOptions, CustomFormat, ErrorAttributes, ErrorDispatchOptions, ErrorMapping, ErrorPage, ErrorReport,

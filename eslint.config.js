@@ -17,7 +17,7 @@ const layerRules = LAYERS.map((layer, index) => ({
     'no-restricted-imports': ['error', {
       patterns: [
         '../../index.js',
-        ...LAYERS.slice(index + 1).map(later => `../${later}/*`),
+        ...LAYERS.slice(index + 1).flatMap(later => [`../${later}/*`, `../../${later}/*`]),
         ...IN_BROWSERS.includes(layer) ? ['node:*', 'fastify', '@fastify/*'] : []
       ]
     }]

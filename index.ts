@@ -11,6 +11,7 @@ import { createScope } from './lib/settings/scope.js'
 import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/access-warnings.js'
 import { watchForCors } from './lib/setup/cors.js'
 import { decorate } from './lib/setup/decorators.js'
+import { setJsonParser } from './lib/setup/json-parser.js'
 import { checkPageRoutes } from './lib/setup/pages.js'
 import { watchRoutes } from './lib/setup/routes.js'
 import { watchStrayRoutes } from './lib/setup/stray-routes.js'
@@ -23,6 +24,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   const scope = await createScope(fastify, options, parent)
   setScope(fastify, scope)
   claimUnknownUrls(fastify, scope)
+  setJsonParser(fastify, scope, parent)
   checkPageRoutes(fastify, scope)
   warnOfOpenScope(fastify, options.auth, scope)
 
@@ -60,6 +62,7 @@ export { mapError } from './lib/classify/map-error.js'
 export * from './lib/client/index.js'
 export { serverOptions } from './lib/hooks/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
+export { swaggerOptions } from './lib/openapi/swagger-options.js'
 export * from './lib/schemas/index.js'
 export type {
   AccessRule, CustomFormat, ErrorAttributes, ErrorMapping, ErrorPage, ErrorReport, IncludeRule, Strategy

@@ -1,4 +1,6 @@
 // The servers under test. They have the same routes, and each fails in the way that its users would.
+import { randomUUID } from 'node:crypto'
+import { STATUS_CODES } from 'node:http'
 import { devNull } from 'node:os'
 import jwt from '@fastify/jwt'
 import sensible from '@fastify/sensible'
@@ -12,6 +14,16 @@ export const secret = 'a-signing-key-for-the-benchmark-only'
 const open = { config: { access: 'public' } }
 const ok = async () => ({ id: 1, status: 'paid' })
 const count = length => [...Array(length).keys()]
+
+let lastTime
+let lastTimestamp
+
+/** Formatted once for each millisecond, as the plugin does it. */
+function timestamp () {
+  const time = Date.now()
+  if (time !== lastTime) [lastTime, lastTimestamp] = [time, new Date(time).toISOString()]
+  return lastTimestamp
+}
 
 function addRoutes (app, conflict) {
   app.get('/public', open, ok)
@@ -42,13 +54,25 @@ const SET_UPS = {
     addRoutes(app, () => new ConflictError('That order is already paid'))
   },
 
-  /** Stock's hook, the cheapest error to throw, and a ready-made body. */
+  /** The shortest way to the plugin's own bytes: one synchronous hook, a ready-made refusal, a fresh id and timestamp. */
   async floor (app) {
-    const body = JSON.stringify({ status: 500, error: 'Internal Server Error', message: 'Internal Server Error' })
-    const send = (reply, status) => { reply.code(status).type('application/json; charset=utf-8').send(body) }
-    app.setErrorHandler((error, _, reply) => send(reply, error.statusCode ?? 500))
-    app.setNotFoundHandler((_, reply) => send(reply, 404))
-    await addJwtHook(app)
+    const send = ({ url }, reply, status, message, code) => {
+      const body = { timestamp: timestamp(), status, error: STATUS_CODES[status], message, path: url, errorId: randomUUID(), code }
+      reply.code(status).header('cache-control', 'no-store').header('vary', 'Accept').type('application/json; charset=utf-8')
+      reply.send(JSON.stringify(body))
+    }
+    const refusal = new HttpError(401, 'No Authorization was found in request.headers', { code: 'FST_JWT_NO_AUTHORIZATION_IN_HEADER' })
+    await app.register(jwt, { secret })
+    app.setErrorHandler(({ statusCode = 500, message, code }, request, reply) => {
+      send(request, reply, statusCode, statusCode === 500 ? STATUS_CODES[500] : message, code)
+    })
+    app.setNotFoundHandler((request, reply) => send(request, reply, 404, STATUS_CODES[404]))
+    app.addHook('onRequest', (request, reply, done) => {
+      if (request.is404 || request.routeOptions.config.access === 'public') return done()
+      if (request.headers.authorization !== undefined) return request.jwtVerify(undefined, error => done(error))
+      reply.header('www-authenticate', 'Bearer realm="api"')
+      done(refusal)
+    })
     addRoutes(app, () => new HttpError(409, 'That order is already paid'))
   },
 

@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { load } from './load.js'
+import { quantile } from './quantile.js'
 import { SUITES } from './suites.js'
 
 const WARM_UP_REQUESTS = 10_000
@@ -43,12 +44,6 @@ async function runRound ({ servers, requests }) {
     for (const server of running) server.stop()
   }
   return costs
-}
-
-function quantile (values, share) {
-  const sorted = values.toSorted((one, other) => one - other)
-  const position = (sorted.length - 1) * share
-  return (sorted[Math.floor(position)] + sorted[Math.ceil(position)]) / 2
 }
 
 function printTable (title, { servers, requests }, rounds) {

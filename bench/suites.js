@@ -13,9 +13,13 @@ const only = (...names) => Object.fromEntries(names.map(name => [name, PATHS[nam
 const plugin = options => ({ kind: 'plugin', ...options })
 
 export const SUITES = {
-  main: {
+  stock: {
     requests: PATHS,
-    servers: { stock: { kind: 'stock' }, 'stock again': { kind: 'stock' }, peer: { kind: 'peer' }, floor: { kind: 'floor' }, plugin: plugin() }
+    servers: { stock: { kind: 'stock' }, 'stock again': { kind: 'stock' }, peer: { kind: 'peer' }, plugin: plugin() }
+  },
+  floor: {
+    requests: only('thrown 409', '401, no token', 'unexpected 500', 'unknown URL'),
+    servers: { floor: { kind: 'floor' }, 'floor again': { kind: 'floor' }, plugin: plugin() }
   },
   logging: {
     requests: only('thrown 409', '401, no token', 'unexpected 500', 'unknown URL'),

@@ -1,7 +1,6 @@
 // The entry for `require`, which gives the plugin itself with the named exports as its members.
 import * as api from '../index.js'
-
-type Schema = api.DefinedError['definition']['data']
+import type { DataSchema } from '../lib/errors/data-schema.js'
 
 const errorDispatch = Object.assign(api.errorDispatch, api)
 
@@ -12,7 +11,9 @@ declare namespace errorDispatch {
   export type AuthOptions = api.AuthOptions
   export type CustomFormat = api.CustomFormat
   export type DefinedError<
-    Code extends string | number = string | number, Status extends ErrorStatus = ErrorStatus, Data extends Schema = Schema
+    Code extends string | number = string | number,
+    Status extends ErrorStatus = ErrorStatus,
+    Data extends DataSchema | undefined = api.DefinedError['definition']['data']
   > = api.DefinedError<Code, Status, Data>
   export type ErrorAttributes = api.ErrorAttributes
   export type ErrorDispatchOptions = api.ErrorDispatchOptions

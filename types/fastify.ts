@@ -1,5 +1,6 @@
 import type { FastifyPluginAsync } from 'fastify'
 import type { HttpErrorInit } from '../lib/errors/http-error.js'
+import type { Throwable } from '../lib/errors/kind.js'
 import type { StatusArgument } from '../lib/errors/status.js'
 import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
 
@@ -37,6 +38,13 @@ declare module 'fastify' {
     errorMappings?: readonly ErrorMapping[]
     /** Overrides the `nullAsNotFound` option for this route. */
     nullAsNotFound?: boolean
+    /**
+     * The errors that this route's own code raises, for `swaggerOptions` to document. It changes no response.
+     *
+     * @example
+     * throws: [OrderNotFound, 409]
+     */
+    throws?: readonly Throwable[]
   }
 
   // Fastify's own overloads add `logLevel?: string` to every plugin's options, which no function satisfies.

@@ -223,6 +223,12 @@ export interface ErrorDispatchOptions {
   /** How validation failures are reported. */
   validation?: ValidationOptions
   /**
+   * Makes the plugin the parser of `application/json` and of `+json` types. A body that can't be read then gets
+   * a 400 that names the cause, with line and column.
+   * @default false
+   */
+  parseJson?: boolean
+  /**
    * Texts by language, for error codes, statuses and `validation.<keyword>`.
    *
    * @example

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import swagger from '@fastify/swagger'
+import swaggerUi from '@fastify/swagger-ui'
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox'
 import { Type } from '@sinclair/typebox'
 import Fastify from 'fastify'
-import errorDispatch, { errorResponses, mapError, serverOptions } from 'fastify-error-dispatch'
+import errorDispatch, { mapError, serverOptions, swaggerOptions } from 'fastify-error-dispatch'
 import { NewOrder, Order, OrderNotFound, OutOfStock } from './contract.js'
 import { Store, UnknownProduct } from './store.js'
 
@@ -22,6 +23,8 @@ export async function buildApp ({ password, logger = false }: { password: string
     auth: { jwt: { secret: randomBytes(32).toString('hex'), sign: { expiresIn: '1h' } }, realm: 'orders' },
     include: { trace: { roles: ['admin'] } },
     validation: { allErrors: true },
+    parseJson: true,
+    trustStatus: false,
     mappings: [
       mapError(UnknownProduct, ({ sku }) => ({ status: 422, code: 'UNKNOWN_PRODUCT', message: `We do not sell ${sku}` }))
     ],
@@ -30,7 +33,11 @@ export async function buildApp ({ password, logger = false }: { password: string
     },
     pages: { 401: '/errors/sign-in' }
   })
-  await app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'Orders', version: '1.0.0' } } })
+  await app.register(swagger, swaggerOptions({ openapi: { openapi: '3.1.0', info: { title: 'Orders', version: '1.0.0' } } }))
+  await app.register(async docs => {
+    await docs.register(errorDispatch, { auth: { access: 'public' } })
+    await docs.register(swaggerUi, { routePrefix: '/docs' })
+  })
 
   app.get('/openapi.json', { config: { access: 'public' }, schema: { hide: true } }, () => app.swagger())
 
@@ -39,10 +46,10 @@ export async function buildApp ({ password, logger = false }: { password: string
   })
 
   app.post('/login', {
-    config: { access: 'guest' },
+    config: { access: 'guest', throws: [401] },
     schema: {
       body: Type.Object({ username: Type.String(), password: Type.String() }),
-      response: { 200: Type.Object({ token: Type.String() }), ...errorResponses(400, 401, 403) }
+      response: { 200: Type.Object({ token: Type.String() }) }
     }
   }, async ({ body }, reply) => {
     const known = body.username === 'customer' || body.username === 'admin'
@@ -52,13 +59,14 @@ export async function buildApp ({ password, logger = false }: { password: string
 
   app.get('/recommendations', {
     config: { access: 'public' },
-    schema: { response: { 200: Type.Array(Type.String()), ...errorResponses(500) } }
+    schema: { response: { 200: Type.Array(Type.String()) } }
   }, () => store.recommendations())
 
   app.get('/orders/:id', {
+    config: { throws: [OrderNotFound] },
     schema: {
       params: Type.Object({ id: Type.Integer() }),
-      response: { 200: Order, ...errorResponses(OrderNotFound, 400, 401) }
+      response: { 200: Order }
     }
   }, ({ params: { id }, user }) => {
     const order = store.all().find(order => order.id === id && order.customer === user.sub)
@@ -67,7 +75,8 @@ export async function buildApp ({ password, logger = false }: { password: string
   })
 
   app.post('/orders', {
-    schema: { body: NewOrder, response: { 201: Order, ...errorResponses(OutOfStock, 400, 401, 422) } }
+    config: { throws: [OutOfStock, 422] },
+    schema: { body: NewOrder, response: { 201: Order } }
   }, async ({ body, user }, reply) => {
     for (const { sku } of body.items) {
       const available = store.available(sku)
@@ -77,10 +86,10 @@ export async function buildApp ({ password, logger = false }: { password: string
     return reply.code(201).send(store.place(user.sub, body))
   })
 
-  // A scope: everything under /admin needs the role, and strangers aren't told which URLs exist there.
+  // A scope: everything under /admin needs the role, and other callers aren't told which URLs exist there.
   await app.register(async admin => {
     await admin.register(errorDispatch, { auth: { access: { roles: ['admin'] }, hideUnknownRoutes: true } })
-    admin.get('/orders', { schema: { response: { 200: Type.Array(Order), ...errorResponses(401, 403) } } }, () => store.all())
+    admin.get('/orders', { schema: { response: { 200: Type.Array(Order) } } }, () => store.all())
   }, { prefix: '/admin' })
 
   return app

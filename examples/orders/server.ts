@@ -28,5 +28,6 @@ curl -i ${origin}/orders -H "$CUSTOMER" ${json} '{"items":[{"sku":"","qty":0}]}'
 curl -i ${origin}/login ${json} '{"username":"customer","password":"${password}"}'
 
 The typed client:  npx tsx examples/orders/try-client.ts ${origin} ${password}
-In a browser:      ${origin}/nope
+An error page:     ${origin}/nope
+Swagger UI:        ${origin}/docs   (Authorize takes the token after "Bearer" above)
 `)

@@ -12,7 +12,7 @@ import { declarationOf, isMadeForResponses, isMalformedMultipart } from './forei
 import { isHttpClientError } from './http-clients.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
 import { tokenVerdictOf } from './tokens.js'
-import { withViolations, type ValidationSettings } from '../validation/violations.js'
+import { withMappedViolations, withViolations, type ValidationSettings } from '../validation/violations.js'
 
 export interface ClassifyContext extends SecondErrorLog {
   readonly request: FastifyRequest
@@ -147,7 +147,7 @@ function fromMappedError (error: Members, status: number, context: ClassifyConte
   // An HTTP client words its errors for us, and may quote a URL with our credentials in it.
   if (isHttpClientError(error)) return { ...fromError(error, status), exposed: false }
   const declared = byDeclaration(error, context)
-  return declared?.status === status ? declared : withViolations(fromError(error, status), error, context)
+  return declared?.status === status ? declared : withMappedViolations(fromError(error, status), error, context)
 }
 
 function withDetails (failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean): Failure {

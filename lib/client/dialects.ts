@@ -1,48 +1,89 @@
 import { fieldOf, segmentsOf } from '../errors/field-errors.js'
-import { isObject, textOf, type Members } from '../util/values.js'
+import { isObject, membersOf, textOf, type Members } from '../util/values.js'
+
+/** FastAPI's names for the parts of a request. */
+const PARTS: Members = { body: 'body', query: 'query', path: 'params', header: 'headers' }
 
 /** Renames the members of any known kind of error body to the envelope's. Their types stay unchecked. */
 export function toEnvelopeMembers (body: Members, contentType: string): Members {
   // A gateway may relabel a body as plain JSON, so its shape counts as well as its media type.
-  const unlabelled = body.message === undefined && body.error === undefined
+  const unlabelled = (body.message ?? body.Message ?? body.error) === undefined
   if (/problem\+json/i.test(contentType)) return fromProblem(body)
   if (Array.isArray(body.errors) && (/vnd\.api\+json/i.test(contentType) || (unlabelled && body.title === undefined))) {
-    return fromJsonApi(body.errors.filter(isObject), membersOf(body.meta))
+    return fromJsonApi(body.errors.map((error: unknown) => isObject(error) ? error : { detail: error }), membersOf(body.meta))
   }
+  if (isObject(body.error)) return fromWrapped(body, body.error)
   return unlabelled ? fromProblem(body) : fromEnvelope(body)
 }
 
-/** Ours, stock Fastify's and Spring Boot's. */
-function fromEnvelope ({ statusCode, errors, ...members }: Members): Members {
-  if (!Array.isArray(errors)) return members
-  return { ...members, errors: errors.map((error: unknown) => isObject(error) ? { message: error.defaultMessage, ...error } : error) }
-}
-
-function fromProblem ({ type, title, detail, instance, errors, ...extensions }: Members): Members {
+/** Ours, and those of stock Fastify, Spring Boot, Laravel, OAuth and NestJS, whose `message` can be a list. */
+function fromEnvelope ({ statusCode, errors, message, ...members }: Members): Members {
+  const list = Array.isArray(message) && message.length > 0 ? fieldErrorsOf(message) : undefined
   return {
-    ...extensions,
-    error: title,
-    message: detail,
-    path: instance,
-    type: type === 'about:blank' ? undefined : type,
-    errors: Array.isArray(errors) ? errors.filter(isObject).map(fromProblemError) : undefined
+    ...members,
+    message: list ? joined(list) : message ?? members.Message ?? members.error_description,
+    errors: fieldErrorsOf(errors ?? members.ModelState) ?? list
   }
 }
 
-/** Ours, or the kind that RFC 9457 gives as an example, whose pointer is a URI fragment. */
-function fromProblemError (error: Members): Members {
-  return error.message === undefined ? { ...locate({ pointer: textOf(error.pointer)?.replace(/^#/, '') }), message: error.detail } : error
+/** Google's APIs, Stripe and others put it all inside `error`. */
+function fromWrapped (body: Members, { message, code, status, details, errors, param }: Members): Members {
+  const violations = [details].flat().flatMap(detail => membersOf(detail).fieldViolations ?? [])
+  const aboutParam = textOf(param) && [{ field: param, message }]
+  return {
+    ...body,
+    message: message ?? body.message,
+    code: textOf(code) ?? textOf(status) ?? code ?? body.code,
+    errors: fieldErrorsOf(violations.length > 0 ? violations : errors ?? body.errors ?? aboutParam)
+  }
+}
+
+/** RFC 9457, ASP.NET, and FastAPI, whose `detail` can be a list. */
+function fromProblem ({ type, title, detail, instance, errors, ...extensions }: Members): Members {
+  const list = Array.isArray(detail) ? fieldErrorsOf(detail) : undefined
+  return {
+    ...extensions,
+    error: title,
+    message: list ? joined(list) : membersOf(detail).message ?? detail,
+    path: instance,
+    type: type === 'about:blank' ? undefined : type,
+    errors: fieldErrorsOf(errors ?? extensions['invalid-params']) ?? list
+  }
+}
+
+/** From a list, or from an object that has the messages of each field. */
+function fieldErrorsOf (errors: unknown): Members[] | undefined {
+  if (Array.isArray(errors)) return errors.map(fromFieldError)
+  if (!isObject(errors)) return undefined
+  return Object.entries(errors).flatMap(([field, each]) => [each].flat().map(error => ({ ...fromFieldError(error), field })))
+}
+
+function fromFieldError (error: unknown): Members {
+  if (!isObject(error)) return { message: error }
+  if (error.message !== undefined) return error
+  const { loc, msg, type, pointer, name, defaultMessage, description, detail, reason } = error
+  if (Array.isArray(loc)) {
+    const [part, ...segments] = loc.map(String)
+    return { in: PARTS[String(part)], field: fieldOf(segments), code: type, message: msg }
+  }
+  // The pointer in the example of RFC 9457 is a URI fragment.
+  const place = locate({ pointer: textOf(pointer)?.replace(/^#/, '') })
+  return { field: name, ...error, ...place, message: defaultMessage ?? description ?? detail ?? msg ?? reason }
+}
+
+function joined (errors: Members[]): string {
+  return errors.flatMap(({ message }) => textOf(message) ?? []).join('; ')
 }
 
 function fromJsonApi (errors: Members[], meta: Members): Members {
   const first = membersOf(errors[0])
   const { type } = membersOf(first.links)
   // We write `message` into `meta` exactly when the error objects stand for field errors.
-  const listsFields = meta.message !== undefined || errors.length > 1 || first.source !== undefined
+  const listsFields = meta.message !== undefined || errors.length > 1 || (first.source ?? first.field) !== undefined
   return {
     errorId: first.id,
     error: first.title,
-    message: first.detail,
+    message: first.detail ?? first.message,
     code: meta.message === undefined ? first.code : undefined,
     type: isObject(type) ? type.href : type,
     ...meta,
@@ -50,16 +91,12 @@ function fromJsonApi (errors: Members[], meta: Members): Members {
   }
 }
 
-function fromErrorObject ({ code, title, detail, source, meta }: Members): Members {
-  return { ...locate(membersOf(source)), ...membersOf(meta), code, message: textOf(detail) ?? title }
+function fromErrorObject ({ code, title, detail, message, field, source, meta }: Members): Members {
+  return { field, ...locate(membersOf(source)), ...membersOf(meta), code, message: textOf(detail) ?? title ?? message }
 }
 
 function locate ({ pointer, parameter, header }: Members): Members {
   if (parameter !== undefined) return { in: 'query', field: parameter }
   if (header !== undefined) return { in: 'headers', field: header }
   return typeof pointer === 'string' ? { in: 'body', field: fieldOf(segmentsOf(pointer)), pointer } : {}
-}
-
-function membersOf (value: unknown): Members {
-  return isObject(value) ? value : {}
 }

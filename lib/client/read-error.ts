@@ -1,56 +1,48 @@
 import { toFieldError } from '../errors/field-errors.js'
 import { reasonPhrase } from '../errors/status.js'
-import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import type { ErrorEnvelope } from '../schemas/index.js'
+import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
 import { toEnvelopeMembers } from './dialects.js'
+import { readJson } from './read-json.js'
 
-const MAX_BODY_BYTES = 1024 * 1024
-
-/** As much of a fetch `Response` as is read, so that the types of any runtime fit. */
-interface FetchResponse {
+/** A response of `fetch` in any runtime, of node-fetch or of axios. */
+interface AnyResponse {
   readonly status: number
-  readonly url: string
-  readonly headers: { get (name: string): string | null }
-  readonly body: {
-    getReader (): { read (): Promise<{ done: boolean, value?: Uint8Array | undefined }>, cancel (): Promise<void> }
-  } | null
 }
 
 /**
  * Reads a failed response as an envelope, whatever its body is. It never rejects.
+ * Pass `body` if your HTTP client has already read it, as openapi-fetch and ofetch do.
  *
  * @example
  * const response = await fetch('/orders/7')
  * if (!response.ok) console.log((await readError(response)).message)
  */
-export async function readError (response: FetchResponse): Promise<ErrorEnvelope> {
-  const body = await readJson(response).catch(() => undefined)
-  const members = isObject(body) && !Array.isArray(body)
-    ? toEnvelopeMembers(body, response.headers.get('content-type') ?? '')
-    : {}
-  return toEnvelope(members, response)
+export async function readError (response: AnyResponse | undefined, body?: unknown): Promise<ErrorEnvelope> {
+  let known = { status: 0, url: '' }
+  try {
+    const { status, url, config, headers } = membersOf(response)
+    known = { status: typeof status === 'number' ? status : 0, url: textOf(url) ?? textOf(membersOf(config).url) ?? '' }
+    // `list.map(readError)` passes an index in the place of a body.
+    const json = await readJson(body === undefined || typeof body === 'number' ? bodyOf(membersOf(response)) : body)
+    return toEnvelope(isObject(json) && !Array.isArray(json) ? toEnvelopeMembers(json, contentTypeIn(headers)) : {}, known)
+  } catch {
+    return toEnvelope({}, known)
+  }
 }
 
-async function readJson ({ body }: FetchResponse): Promise<unknown> {
-  if (body === null) return undefined
-  const reader = body.getReader()
-  const decoder = new TextDecoder()
-  let text = ''
-  let size = 0
-  for (let { value } = await reader.read(); value !== undefined; { value } = await reader.read()) {
-    size += value.byteLength
-    if (size > MAX_BODY_BYTES) {
-      // Not awaited: the body of a cloned response is only cancelled once its twin is.
-      reader.cancel().catch(() => {})
-      return undefined
-    }
-    text += decoder.decode(value, { stream: true })
-  }
-  return JSON.parse(text)
+/** axios has read the body into `data`. React Native has no stream, so there the response itself gives the text. */
+function bodyOf (response: Members): unknown {
+  return typeof response.text === 'function' ? response.body ?? response : response.data ?? response.body
+}
+
+function contentTypeIn (headers: unknown): string {
+  const { get, 'content-type': plain } = membersOf(headers)
+  return textOf(typeof get === 'function' ? get.call(headers, 'content-type') : plain) ?? ''
 }
 
 /** Keeps the members that have the envelope's types, and makes up for the required ones that don't. */
-function toEnvelope (members: Members, { status, url }: FetchResponse): ErrorEnvelope {
+function toEnvelope (members: Members, { status, url }: { status: number, url: string }): ErrorEnvelope {
   const { timestamp, error, message, path, errorId, code, errors, type, exception, trace, ...others } = members
   const phrase = textOf(error) ?? reasonPhrase(status)
   return {

@@ -4,6 +4,7 @@ import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } f
 import { reasonPhrase } from '../errors/status.js'
 import type { FieldError } from '../schemas/index.js'
 import { clip, MAX_TEXT_LENGTH } from '../util/clip.js'
+import { isScalar } from '../util/values.js'
 import { exceptionOf, traceOf } from './internals.js'
 import { translateMessage, translateViolation, type Language } from './languages.js'
 import { pathOf } from './path.js'
@@ -22,6 +23,7 @@ export interface DescribeContext extends SecondErrorLog {
   readonly errorId: string
 }
 
+const MAX_ALLOWED_VALUES = 20
 const DROPPED = ` (only the first ${MAX_FIELD_ERRORS} errors are listed)`
 
 /** Decides what one caller is told about a failure. */
@@ -66,7 +68,9 @@ function addFieldErrors (description: Description, violations: readonly Violatio
   if (violations.length > MAX_FIELD_ERRORS) attributes.message = clip(attributes.message, MAX_TEXT_LENGTH - DROPPED.length) + DROPPED
 }
 
-function toClippedFieldError ({ in: part, field, pointer, code, rejectedValue }: Violation, message: string): FieldError {
+function toClippedFieldError (violation: Violation, message: string): FieldError {
+  const { in: part, field, pointer, code, rejectedValue } = violation
+  const allowedValues = violation.allowedValues?.filter(isScalar).slice(0, MAX_ALLOWED_VALUES)
   const error = {} as FieldError
   if (part !== undefined) error.in = part
   if (field !== undefined) error.field = clip(field)
@@ -74,6 +78,7 @@ function toClippedFieldError ({ in: part, field, pointer, code, rejectedValue }:
   if (code !== undefined) error.code = code
   error.message = clip(message)
   if (rejectedValue !== undefined) error.rejectedValue = rejectedValue
+  if (allowedValues?.length) error.allowedValues = allowedValues.map(value => typeof value === 'string' ? clip(value) : value)
   return error
 }
 

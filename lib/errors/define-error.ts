@@ -1,5 +1,6 @@
-import type { Static, TSchema } from '@sinclair/typebox'
+import type { TSchema } from '@sinclair/typebox'
 import type { ErrorEnvelope } from '../schemas/index.js'
+import { jsonSchemaOf, type DataOf, type DataSchema } from './data-schema.js'
 import { HttpError, type HttpErrorInit } from './http-error.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
 import { fillTemplate } from '../util/template.js'
@@ -9,30 +10,29 @@ import { isCode, isObject, textOf } from '../util/values.js'
 export interface ErrorDefinition<
   Code extends string | number = string | number,
   Status extends ErrorStatus = ErrorStatus,
-  Data extends TSchema | undefined = TSchema | undefined
+  Data extends DataSchema | undefined = DataSchema | undefined
 > {
   /** Names the error. Clients recognise it by this alone, so keep it unique. */
   code: Code
   status: Status
   /** The message, where `{name}` stands for a member of the data. By default, the reason phrase. */
   message?: string
-  /** The schema of the data. Members that it doesn't declare are not sent. */
+  /** The schema of the data, from TypeBox, Zod 4, ArkType or Valibot's converter. Only what it declares is sent. */
   data?: Data
   /** A URI for this kind of error. */
   type?: string
 }
 
-type DataOf<Data> = Data extends TSchema ? Static<Data> : undefined
 type Init = Pick<HttpErrorInit, 'cause' | 'errors' | 'headers'>
 
 /** The class that `defineError` returns. */
 export interface DefinedError<
   Code extends string | number = string | number,
   Status extends ErrorStatus = ErrorStatus,
-  Data extends TSchema | undefined = TSchema | undefined
+  Data extends DataSchema | undefined = TSchema | undefined
 > {
   new (
-    ...args: Data extends TSchema ? [data: Static<Data>, init?: Init] : [data?: undefined, init?: Init]
+    ...args: Data extends DataSchema ? [data: DataOf<Data>, init?: Init] : [data?: undefined, init?: Init]
   ): HttpError & { readonly code: Code, readonly data: DataOf<Data> }
 
   readonly definition: Readonly<ErrorDefinition<Code, Status, Data>>
@@ -48,12 +48,15 @@ const MEMBERS: Record<keyof ErrorDefinition, [expected: string, check: (value: u
   code: ['a non-empty string or a number', value => isCode(value) && value !== ''],
   status: ['an integer from 400 to 599', isErrorStatus],
   message: ['a string', value => value === undefined || typeof value === 'string'],
-  data: ['a TypeBox schema', value => value === undefined || isObject(value)],
+  data: [
+    'a TypeBox schema, or a Standard Schema that can give its JSON Schema',
+    value => value === undefined || jsonSchemaOf(value) !== undefined
+  ],
   type: ['a URI', value => value === undefined || textOf(value) !== undefined]
 }
 
 /**
- * Defines an error once: the class to throw, its entry for `errorResponses`, and a client's type guard.
+ * Defines an error once: the class to throw, its entry in OpenAPI, and a client's type guard.
  *
  * @example
  * const OrderNotFound = defineError({
@@ -65,7 +68,7 @@ const MEMBERS: Record<keyof ErrorDefinition, [expected: string, check: (value: u
 export function defineError<
   const Code extends string | number,
   const Status extends ErrorStatus,
-  Data extends TSchema | undefined = undefined
+  Data extends DataSchema | undefined = undefined
 > (definition: ErrorDefinition<Code, Status, Data>): DefinedError<Code, Status, Data> {
   checkDefinition(definition)
   const { code, status, message = reasonPhrase(status), type, data: schema } = definition
@@ -105,7 +108,7 @@ function checkDefinition (definition: object): void {
 }
 
 /** `ORDER_NOT_FOUND` is logged as `OrderNotFound`. */
-function className (code: string | number): string {
+export function className (code: string | number): string {
   if (typeof code === 'number') return `Error${code}`
   return code.toLowerCase().replace(/(?:^|[\W_]+)([a-z\d])/g, (_, first: string) => first.toUpperCase())
 }

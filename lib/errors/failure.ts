@@ -5,7 +5,7 @@ import type { FieldError } from '../schemas/index.js'
 export const MAX_FIELD_ERRORS = 100
 
 /** A field error, with the values that a translation of it may mention. */
-export type Violation = FieldError & { params?: unknown }
+export type Violation = Omit<FieldError, 'allowedValues'> & { allowedValues?: readonly unknown[], params?: unknown }
 
 /** What went wrong, in the same terms whatever was thrown. It may hold things that the client must not see. */
 export interface Failure {

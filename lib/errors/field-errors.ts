@@ -1,5 +1,5 @@
 import type { FieldError } from '../schemas/index.js'
-import { isCode, isObject, textOf } from '../util/values.js'
+import { isCode, isObject, isScalar, textOf } from '../util/values.js'
 
 const PARTS: readonly unknown[] = ['body', 'query', 'params', 'headers'] satisfies FieldError['in'][]
 const JSON_POINTER = /^(\/([^~/]|~[01])*)*$/
@@ -22,13 +22,14 @@ export function fieldOf (segments: readonly string[]): string | undefined {
 
 /** Makes a value of any shape fit the `FieldError` schema. */
 export function toFieldError (value: unknown): FieldError {
-  const { in: part, field, pointer, code, message, rejectedValue } = isObject(value) ? value : { message: value }
+  const { in: part, field, pointer, code, message, rejectedValue, allowedValues } = isObject(value) ? value : { message: value }
   return {
     ...PARTS.includes(part) && { in: part as FieldError['in'] },
     ...typeof field === 'string' && { field },
     ...typeof pointer === 'string' && JSON_POINTER.test(pointer) && { pointer },
     ...isCode(code) && { code },
     message: textOf(message) ?? 'is not valid',
-    ...rejectedValue !== undefined && { rejectedValue }
+    ...rejectedValue !== undefined && { rejectedValue },
+    ...Array.isArray(allowedValues) && { allowedValues: allowedValues.filter(isScalar) }
   }
 }

@@ -1,15 +1,14 @@
 import type { TSchema, TUnsafe } from '@sinclair/typebox'
-import type { DefinedError } from '../errors/define-error.js'
-import { isErrorStatus, reasonPhrase, type ErrorStatus } from '../errors/status.js'
-import { isObject } from '../util/values.js'
+import { jsonSchemaOf } from '../errors/data-schema.js'
+import { kindOf, nameOf, summaryOf, type Kind, type Throwable } from '../errors/kind.js'
+import type { ErrorStatus } from '../errors/status.js'
 import { envelope } from '../render/envelope.js'
 import { jsonApi, toJsonApi } from '../render/json-api.js'
 import { problem, toProblem } from '../render/problem.js'
 import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../schemas/index.js'
 import * as Type from '../schemas/typebox.js'
-import { exampleOf, type Kind } from './example.js'
+import { exampleOf } from './example.js'
 
-type Source = ErrorStatus | Pick<DefinedError, 'definition'>
 type StatusOf<Given> = Given extends { definition: { status: infer Status } } ? Status : Given
 
 /** An entry of a route's `schema.response`. */
@@ -23,22 +22,23 @@ type ErrorResponse = {
 }
 
 /**
- * Documents a route's errors for `@fastify/swagger`, with a schema and examples for each JSON format.
+ * Response schemas for a route that sends error bodies itself, with examples for each JSON format. Fastify
+ * compiles a serializer for each. To only document errors, use `config.throws` and `swaggerOptions`.
  *
  * @example
  * schema: { response: { 200: Order, ...errorResponses(OrderNotFound, 401) } }
  */
-export function errorResponses<const Given extends readonly Source[]> (
+export function errorResponses<const Given extends readonly Throwable[]> (
   ...sources: Given
 ): { [Status in StatusOf<Given[number]> & ErrorStatus]: ErrorResponse }
-export function errorResponses (...sources: Source[]): object {
+export function errorResponses (...sources: Throwable[]): object {
   const kinds = [...new Set(sources)].map(toKind)
   return Object.fromEntries(kinds.map(({ status }) => [status, toResponse(kinds.filter(kind => kind.status === status))]))
 }
 
-function toKind (source: Source): Kind {
-  if (isErrorStatus(source)) return { status: source }
-  if (typeof source === 'function' && isObject(Reflect.get(source, 'definition'))) return (source as DefinedError).definition
+function toKind (source: Throwable): Kind {
+  const kind = kindOf(source)
+  if (kind !== undefined) return kind
   throw new TypeError('errorResponses takes statuses from 400 to 599, and classes made by defineError')
 }
 
@@ -46,14 +46,14 @@ function toResponse (kinds: Kind[]): object {
   const mediaType = (schema: TSchema, convert: (example: ErrorEnvelope) => object) => ({
     schema,
     examples: Object.fromEntries(kinds.map(kind => [
-      kind.code ?? reasonPhrase(kind.status).replace(/\W/g, ''),
+      kind.code ?? nameOf(kind),
       { value: JSON.parse(JSON.stringify(convert(exampleOf(kind)))) as unknown }
     ]))
   })
   const variantsOf = (base: typeof ErrorEnvelope | typeof ProblemDetails) => Type.Union(kinds.map(kind => narrow(base, kind)))
 
   return {
-    description: kinds.map(({ code, status }) => code === undefined ? reasonPhrase(status) : `${reasonPhrase(status)} (${code})`).join(', '),
+    description: summaryOf(kinds),
     content: {
       [envelope.mediaType]: mediaType(variantsOf(ErrorEnvelope), example => example),
       [jsonApi.mediaType]: mediaType(JsonApiErrorDocument, toJsonApi),
@@ -66,7 +66,7 @@ function toResponse (kinds: Kind[]): object {
 function narrow (base: typeof ErrorEnvelope | typeof ProblemDetails, { code, data }: Kind): TSchema {
   if (code === undefined) return base
   return Type.Object(
-    { ...base.properties, code: Type.Literal(code), ...data !== undefined && { data } },
+    { ...base.properties, code: Type.Literal(code), ...data !== undefined && { data: jsonSchemaOf(data) as unknown as TSchema } },
     { title: String(code), additionalProperties: true }
   )
 }

@@ -1,13 +1,12 @@
-import type { TSchema } from '@sinclair/typebox'
-import { Value } from '@sinclair/typebox/value'
-import type { ErrorDefinition } from '../errors/define-error.js'
+import { jsonSchemaOf } from '../errors/data-schema.js'
+import type { Kind } from '../errors/kind.js'
 import { reasonPhrase } from '../errors/status.js'
-import { fillTemplate } from '../util/template.js'
-import { isObject } from '../util/values.js'
 import type { ErrorEnvelope } from '../schemas/index.js'
+import { resolved, type SharedSchemas } from '../util/json-schema.js'
+import { fillTemplate } from '../util/template.js'
+import { membersOf, type Members } from '../util/values.js'
 
-/** A defined error, or a bare status. */
-export type Kind = Omit<ErrorDefinition, 'code'> & Partial<Pick<ErrorDefinition, 'code'>>
+const MAX_DEPTH = 6
 
 const FORMAT_EXAMPLES: Partial<Record<string, string>> = {
   uuid: '0b8d5e27-f4a1-4c58-9a3e-6f1c2b9e4d7a',
@@ -17,8 +16,10 @@ const FORMAT_EXAMPLES: Partial<Record<string, string>> = {
   uri: 'https://example.com/'
 }
 
-export function exampleOf ({ status, code, message = reasonPhrase(status), data: schema, type }: Kind): ErrorEnvelope {
-  const data = schema === undefined ? undefined : exampleData(schema)
+export function exampleOf (kind: Kind, shared: SharedSchemas = () => undefined): ErrorEnvelope {
+  const { status, code, message = reasonPhrase(status), type } = kind
+  const schema = jsonSchemaOf(kind.data)
+  const data = schema && exampleData(schema, schema, shared, 0)
   return {
     timestamp: '2026-01-05T10:12:45.977Z',
     status,
@@ -33,17 +34,42 @@ export function exampleOf ({ status, code, message = reasonPhrase(status), data:
 }
 
 /** The schema's own example, or else one put together from its members'. */
-function exampleData (schema: TSchema): unknown {
-  const [example] = (schema.examples ?? []) as unknown[]
-  if (example !== undefined) return example
-  if (isObject(schema.properties)) {
-    return Object.fromEntries(Object.entries(schema.properties).map(([name, member]) => [name, exampleData(member as TSchema)]))
+function exampleData (given: unknown, outerRoot: Members, shared: SharedSchemas, depth: number): unknown {
+  if (depth > MAX_DEPTH) return undefined
+  const { schema, root } = resolved(given, outerRoot, shared)
+  const inner = (member: unknown) => exampleData(member, root, shared, depth + 1)
+  const first = (list: unknown): unknown => Array.isArray(list) ? list[0] : undefined
+
+  const stated = [first(schema.examples), schema.default, schema.const, first(schema.enum)].find(value => value !== undefined)
+  if (stated !== undefined) return stated
+  if (Array.isArray(schema.allOf)) return Object.assign({}, ...schema.allOf.map(inner) as object[])
+  if (schema.anyOf ?? schema.oneOf) return inner(first(schema.anyOf ?? schema.oneOf))
+
+  switch ([schema.type].flat()[0]) {
+    case 'object':
+      return Object.fromEntries(Object.entries(membersOf(schema.properties)).map(([name, member]) => [name, inner(member)]))
+    case 'array':
+      return Array.isArray(schema.items) ? schema.items.map(inner) : exampleList(schema, inner(schema.items))
+    case 'string':
+      return FORMAT_EXAMPLES[String(schema.format)] ?? 'string'.padEnd(Number(schema.minLength), 'g').slice(0, schema.maxLength as number)
+    case 'integer':
+    case 'number':
+      return exampleNumber(schema)
+    case 'boolean':
+      return false
+    default:
+      return null
   }
-  try {
-    const value = Value.Create(schema)
-    return value === '' ? 'string' : value
-  } catch {
-    // TypeBox can't make up a value for a pattern or a format.
-    return schema.type === 'string' ? FORMAT_EXAMPLES[String(schema.format)] ?? 'string' : undefined
-  }
+}
+
+function exampleList ({ minItems, uniqueItems }: Members, item: unknown): unknown[] | undefined {
+  const length = item === undefined ? 0 : Number(minItems) || 1
+  return uniqueItems === true && length > 1 ? undefined : Array<unknown>(length).fill(item)
+}
+
+/** The number closest to zero that the bounds allow. */
+function exampleNumber ({ minimum, exclusiveMinimum, maximum, exclusiveMaximum }: Members): number {
+  const lowest = Number(minimum ?? Number(exclusiveMinimum ?? -Infinity) + 1)
+  const highest = Number(maximum ?? Number(exclusiveMaximum ?? Infinity) - 1)
+  return Math.min(Math.max(0, lowest), highest)
 }

@@ -5,6 +5,7 @@ import type { Format } from './format.js'
 export function customFormat (format: CustomFormat): Format {
   const contentType = format.mediaType
   return {
+    name: 'custom',
     mediaType: contentType.replace(/\s*;.*/, '').toLowerCase(),
     // Text is written as UTF-8, which clients don't assume for `text/*`.
     contentType: /^text\/(?!.*charset=)/i.test(contentType) ? `${contentType}; charset=utf-8` : contentType,

@@ -3,6 +3,7 @@ import type { ErrorAttributes } from '../../types/options.js'
 
 /** How a response is written. A format sees the attributes, never the error. */
 export interface Format {
+  readonly name: 'envelope' | 'jsonapi' | 'problem' | 'html' | 'custom'
   /** What `Accept` is matched against. */
   readonly mediaType: string
   readonly contentType: string

@@ -6,6 +6,7 @@ import { STYLE } from './html-style.js'
 
 /** The built-in page. */
 export const html: Format = {
+  name: 'html',
   mediaType: 'text/html',
   contentType: 'text/html; charset=utf-8',
   render: renderPage
@@ -48,8 +49,9 @@ function adviceFor (status = 500): string {
   return 'This request could not be completed.'
 }
 
-function listItem ({ field, message }: FieldError): string {
-  return `<li>${field === undefined ? '' : `<code>${text(field)}</code> `}${text(message)}</li>`
+function listItem ({ field, message, allowedValues }: FieldError): string {
+  const values = allowedValues === undefined ? '' : ` (${text(allowedValues.map(String).join(', '))})`
+  return `<li>${field === undefined ? '' : `<code>${text(field)}</code> `}${text(message)}${values}</li>`
 }
 
 function fact (term: string, value: string | number | undefined): string {

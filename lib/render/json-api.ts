@@ -4,6 +4,7 @@ import type { FieldError, JsonApiError, JsonApiErrorDocument } from '../schemas/
 import type { Format } from './format.js'
 
 export const jsonApi: Format = {
+  name: 'jsonapi',
   mediaType: 'application/vnd.api+json',
   // JSON:API forbids a charset parameter.
   contentType: 'application/vnd.api+json',
@@ -37,9 +38,9 @@ export function toJsonApi ({ status, error, message, code, errors, type, ...meta
 
 /** What `source` has no member for, such as a path parameter, goes into the error's `meta`. */
 function locate (error: FieldError): Pick<JsonApiError, 'source' | 'meta'> {
-  const { in: part, field, pointer, rejectedValue } = error
+  const { in: part, field, pointer, rejectedValue, allowedValues } = error
   const source = sourceOf(error)
-  const meta = source === undefined ? { in: part, field, pointer, rejectedValue } : { rejectedValue }
+  const meta = { ...source === undefined && { in: part, field, pointer }, rejectedValue, allowedValues }
   return { source, meta: Object.values(meta).some(value => value !== undefined) ? meta : undefined }
 }
 

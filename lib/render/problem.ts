@@ -6,6 +6,7 @@ import type { Format } from './format.js'
 const ELLIPSIS = encodeURIComponent('…')
 
 export const problem: Format = {
+  name: 'problem',
   mediaType: 'application/problem+json',
   contentType: 'application/problem+json',
   render: attributes => JSON.stringify(toProblem(attributes))

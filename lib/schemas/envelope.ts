@@ -11,7 +11,11 @@ export const FieldError = Type.Object({
   pointer: Type.Optional(Type.String({ description: 'The member as a JSON Pointer, such as /items/0/qty' })),
   code: Type.Optional(Type.Union([Type.String(), Type.Number()], { description: 'The rule that it breaks' })),
   message: Type.String(),
-  rejectedValue: Type.Optional(Type.Unknown({ description: 'The value that was sent' }))
+  rejectedValue: Type.Optional(Type.Unknown({ description: 'The value that was sent' })),
+  allowedValues: Type.Optional(Type.Array(
+    Type.Union([Type.String(), Type.Number(), Type.Boolean(), Type.Null()]),
+    { description: 'The values that the member may have, or the first 20 of them' }
+  ))
 }, { title: 'FieldError' })
 export type FieldError = Static<typeof FieldError>
 

@@ -33,6 +33,7 @@ export interface RouteIndex {
 // Registered symbols, because one app can load both the ESM and the CommonJS copy of this package.
 const SCOPE = Symbol.for('fastify-error-dispatch.scope')
 const APP = Symbol.for('fastify-error-dispatch.app')
+const ROUTE_CONTEXT = Symbol.for('fastify-error-dispatch.routeContext')
 
 const MAX_PREFIX_SEGMENTS = 16
 
@@ -62,6 +63,16 @@ export function appOf ({ server }: FastifyInstance): App {
 /** Finds a route's declaration from its `config`. Under a prefix, the two can differ by a slash at the end. */
 export function routeKey ({ method, url = '' }: Partial<Pick<RouteOptions, 'method' | 'url'>>): string {
   return `${String(method)} ${url.replace(/\/$/, '')}`
+}
+
+/** Other plugins get a route's options too, but not its context, which has its scope. */
+export function setContextOfRoute (route: RouteOptions, context: FastifyInstance): void {
+  // A function, so that a plugin which copies the options deeply doesn't copy the app.
+  Reflect.set(route, ROUTE_CONTEXT, () => context)
+}
+
+export function contextOfRoute (route: RouteOptions & { [ROUTE_CONTEXT]?: () => FastifyInstance }): FastifyInstance | undefined {
+  return route[ROUTE_CONTEXT]?.()
 }
 
 /** Refuses a registration whose options would silently not apply. */

@@ -1,5 +1,6 @@
 import type { AuthOptions, ErrorDispatchOptions } from '../../types/with-jwt.js'
 import type { Mapping } from '../classify/map-error.js'
+import { kindOf } from '../errors/kind.js'
 import { isErrorStatus } from '../errors/status.js'
 import { isCode, isObject, type Members } from '../util/values.js'
 import { BUILT_IN_FORMATS } from '../render/render.js'
@@ -100,6 +101,7 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   trustStatus: aBoolean,
   validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, status }),
   messages: recordOf('language tags such as de or pt-BR', key => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(key) ? texts : undefined),
+  parseJson: aBoolean,
   notFound: aBoolean,
   methodNotAllowed: aBoolean,
   emptyBodies: aBoolean,
@@ -108,7 +110,9 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   report: aFunction
 }
 
-export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean })
+const throws = listOf(is('a status from 400 to 599, or a class made by defineError', value => kindOf(value) !== undefined))
+
+export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean, throws })
 
 export function checkOptions (given: ErrorDispatchOptions & { prefix?: unknown }): void {
   // Fastify would ignore it without a word, and the options would then apply to every route.

@@ -13,8 +13,8 @@ export function invalidRoute ({ method, url }: Named, problem: string): Error {
 
 /** The error for a route that can't be served as it is configured. */
 export function routeError (config: FastifyContextConfig & Named, { policy }: Scope): Error | undefined {
-  const { access, errorMappings, nullAsNotFound } = config
-  const problem = routeConfig({ access, errorMappings, nullAsNotFound }, 'config')
+  const { access, errorMappings, nullAsNotFound, throws } = config
+  const problem = routeConfig({ access, errorMappings, nullAsNotFound, throws }, 'config')
   if (problem !== undefined) return invalidRoute(config, problem)
   const lacksAuthentication = access !== undefined && needsUser(access) && policy.authenticator === undefined
   return lacksAuthentication ? invalidRoute(config, `"config.access" ${NO_AUTHENTICATION}`) : undefined

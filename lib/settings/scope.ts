@@ -28,6 +28,7 @@ export interface Scope {
   /** Whether `include` has a rule about roles or permissions. */
   readonly describesByUser: boolean
   readonly pages: Partial<Record<string, ErrorPage>>
+  readonly formats: readonly Format[]
   readonly chooseFormat: (accept: string) => Format
   readonly chooseLanguage: ((acceptLanguage: string) => Language) | undefined
   /** The request headers that an error response depends on. */
@@ -66,6 +67,7 @@ function settle (options: ErrorDispatchOptions, policy: Policy, mappings: Scope[
     include,
     describesByUser: Object.values(include).some(rule => typeof rule === 'object'),
     pages,
+    formats,
     chooseFormat: formatChooser(formats),
     chooseLanguage: translates ? languageChooser(messages) : undefined,
     vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []],

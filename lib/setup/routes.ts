@@ -3,7 +3,7 @@ import { rootOf } from '../fastify/contexts.js'
 import { hasRoutes } from '../fastify/router.js'
 import { wrapHandler } from '../hooks/route-handler.js'
 import { secretPatternOf } from '../record/secrets.js'
-import { appOf, routeKey, scopeOf, type RouteIndex } from '../settings/app.js'
+import { appOf, routeKey, scopeOf, setContextOfRoute, type RouteIndex } from '../settings/app.js'
 import { misplacedRuleError, routeError } from '../settings/route-checks.js'
 
 /** Wraps the handler of each route as it is declared, and checks them all once every scope is known. */
@@ -13,6 +13,7 @@ export function watchRoutes (fastify: FastifyInstance): void {
 
   fastify.addHook('onRoute', function (route) {
     routes.push([this, route])
+    setContextOfRoute(route, this)
     route.handler = wrapHandler(route.handler)
   })
 

@@ -5,6 +5,10 @@ export function isObject (value: unknown): value is Members {
   return typeof value === 'object' && value !== null
 }
 
+export function membersOf (value: unknown): Members {
+  return isObject(value) ? value : {}
+}
+
 export function isThenable (value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === 'function'
 }

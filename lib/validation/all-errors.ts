@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { ajvOptionsReader, ajvValidatorOf, usesStockCompiler, type AjvOptions, type AjvValidator } from '../fastify/ajv.js'
 import load from '../on-demand.cjs'
-import { isObject } from '../util/values.js'
+import { isObject, membersOf } from '../util/values.js'
 import type { ValidationSettings } from './violations.js'
 
 const MAX_EXAMINED_BYTES = 64 * 1024
@@ -41,8 +41,15 @@ export async function createViolationFinder (fastify: FastifyInstance): Promise<
     if (twin?.(request[part] ?? null) !== false) return reported
     const all = twin.errors as unknown[]
     twin.errors = null
-    return all
+    // The app's `schemaErrorFormatter` may have reworded those that it saw.
+    const seen = new Map(reported.map(entry => [keyOf(entry), entry]))
+    return all.map(entry => seen.get(keyOf(entry)) ?? entry)
   }
+}
+
+function keyOf (entry: unknown): string {
+  const { instancePath, schemaPath, params } = membersOf(entry)
+  return JSON.stringify([instancePath, schemaPath, params])
 }
 
 function bodySize ({ headers, body }: FastifyRequest): number {

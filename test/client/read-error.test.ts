@@ -1,5 +1,9 @@
 import { Type } from '@sinclair/typebox'
 import { Value } from '@sinclair/typebox/value'
+import axios from 'axios'
+import ky from 'ky'
+import nodeFetch from 'node-fetch'
+import createClient from 'openapi-fetch'
 import t from 'tap'
 import { defineError, ErrorEnvelope, HttpError, readError } from '../../index.js'
 import { bare, build, errorWith, get, HTML, JSON_API, listen, PROBLEM, throwing } from '../support/app.js'
@@ -93,5 +97,70 @@ t.test('an HTML page, an empty body, broken JSON and members of the wrong type m
   ])) {
     t.has(failure, { status: 502, error: 'Bad Gateway', message: 'Bad Gateway' })
     t.ok(Value.Check(ErrorEnvelope, failure))
+  }
+})
+
+t.test('the response of any HTTP client is read, with or without the body that it has taken out', async t => {
+  const app = (await build(t)).get('/orders', throwing(new OrderNotFound({ id: '7' })))
+  const origin = await listen(app)
+  const url = `${origin}/orders`
+  const responseOf = error => error.response
+  const byAxios = options => axios.get(url, { proxy: false, ...options }).catch(responseOf)
+  const CLIENTS = {
+    'node-fetch': async headers => [await nodeFetch(url, { headers })],
+    axios: async headers => [await byAxios({ headers })],
+    'axios, as bytes': async headers => [await byAxios({ headers, responseType: 'arraybuffer' })],
+    'axios, as a stream': async headers => [await byAxios({ headers, responseType: 'stream' })],
+    ky: async headers => [await ky(url, { headers }).catch(responseOf)],
+    'openapi-fetch': headers => createClient({ baseUrl: origin }).GET('/orders', { headers }).then(({ response, error }) => [response, error]),
+    'a text that was read': headers => fetch(url, { headers }).then(async response => [response, await response.text()]),
+    'React Native, which has no stream': async headers => [Object.defineProperty(await fetch(url, { headers }), 'body', { value: undefined })],
+    'a plain record': headers => get(app, '/orders', headers).then(response => [{ status: 404, headers: response.headers, body: response.body }]),
+    'Array.map': async headers => [await fetch(url, { headers }), 0]
+  }
+  for (const [name, call] of Object.entries(CLIENTS)) {
+    for (const headers of [{ accept: 'application/json' }, JSON_API, PROBLEM]) {
+      const expected = { status: 404, code: 'ORDER_NOT_FOUND', message: 'Order 7 does not exist', data: { id: '7' }, path: '/orders' }
+      t.has(await readError(...await call(headers)), expected, `${name}, ${headers.accept}`)
+    }
+  }
+})
+
+t.test('the message and field errors of other frameworks are kept', async t => {
+  const required = [{ field: 'Email', message: 'is required' }]
+  const BODIES = {
+    'ASP.NET': [{ title: 'Not valid', errors: { Email: ['is required'] } }, { message: 'Not valid', errors: required }],
+    'ASP.NET Web API': [{ Message: 'Not valid', ModelState: { Email: ['is required'] } }, { message: 'Not valid', errors: required }],
+    Laravel: [{ message: 'Not valid', errors: { Email: ['is required'] } }, { message: 'Not valid', errors: required }],
+    NestJS: [{ statusCode: 400, error: 'Bad Request', message: ['a', 'b'] }, { message: 'a; b', errors: [{ message: 'a' }, { message: 'b' }] }],
+    FastAPI: [
+      { detail: [{ loc: ['path', 'items', 0], msg: 'Not a number', type: 'int_parsing' }] },
+      { message: 'Not a number', errors: [{ in: 'params', field: 'items[0]', code: 'int_parsing', message: 'Not a number' }] }
+    ],
+    'FastAPI with an object': [{ detail: { message: 'No' } }, { message: 'No' }],
+    Google: [
+      { error: { code: 400, message: 'No', status: 'INVALID_ARGUMENT', details: [{}, { fieldViolations: [{ field: 'Email', description: 'is required' }] }] } },
+      { message: 'No', error: 'Bad Request', code: 'INVALID_ARGUMENT', errors: required }
+    ],
+    'a message alone': [{ error: { message: 'No' } }, { message: 'No', errors: undefined }],
+    Stripe: [{ error: { code: 'missing', message: 'is required', param: 'Email' } }, { code: 'missing', errors: required }],
+    OAuth: [{ error: 'invalid_grant', error_description: 'No' }, { error: 'invalid_grant', message: 'No' }],
+    GraphQL: [{ errors: [{ message: 'is required', field: 'Email' }] }, { message: 'is required', errors: required }],
+    'a list of texts': [{ errors: ['No'] }, { message: 'No' }],
+    'RFC 7807': [{ title: 'No', 'invalid-params': [{ name: 'Email', reason: 'is required' }] }, { errors: required }]
+  }
+  for (const [name, [body, expected]] of Object.entries(BODIES)) {
+    const failure = await read(body)
+    t.has(failure, expected, name)
+    t.ok(Value.Check(ErrorEnvelope, failure))
+  }
+})
+
+t.test('it never rejects, whatever it is given', async t => {
+  const { proxy: revoked, revoke } = Proxy.revocable({}, {})
+  revoke()
+  const broken = { status: 502, text: () => Promise.reject(new Error()) }
+  for (const given of [[], [null], ['text'], [new Error()], [revoked], [broken], [broken, revoked], [{ status: 502 }, ' '.repeat(2 ** 21)]]) {
+    t.match(await readError(...given), { status: Number, message: String, errorId: '' })
   }
 })

@@ -1,6 +1,11 @@
 import { Type } from '@sinclair/typebox'
+import { toStandardJsonSchema } from '@valibot/to-json-schema'
+import { type as arkType } from 'arktype'
 import t from 'tap'
-import { defineError, HttpError } from '../../index.js'
+import TypeBox1 from 'typebox'
+import * as v from 'valibot'
+import { z } from 'zod'
+import { defineError, errorResponses, HttpError } from '../../index.js'
 import { answerTo } from '../support/app.js'
 
 const type = 'https://example.com/errors/order-not-found'
@@ -49,5 +54,28 @@ t.test('a wrong definition is refused by name', async t => {
   const mistakes = { code: '', status: 200, message: 1, data: 'text', type: 1, statusCode: 404 }
   for (const [name, value] of Object.entries(mistakes)) {
     t.throws(() => defineError({ code: 'A', status: 400, [name]: value }), { message: `defineError: "${name}"` })
+  }
+})
+
+const DATA_SCHEMAS = {
+  'typebox 1': TypeBox1.Object({ id: TypeBox1.String(), by: TypeBox1.Object({ name: TypeBox1.String() }) }),
+  Zod: z.object({ id: z.string(), by: z.union([z.object({ name: z.string() }), z.null()]) }),
+  ArkType: arkType({ id: 'string', by: { name: 'string' } }),
+  Valibot: toStandardJsonSchema(v.object({ id: v.string(), by: v.object({ name: v.string() }) })),
+  'plain JSON Schema': { type: 'object', properties: { id: { type: 'string' }, by: { type: 'object', properties: { name: { type: 'string' } } } } }
+}
+
+for (const [name, data] of Object.entries(DATA_SCHEMAS)) {
+  t.test(`the data can be described with ${name}, and only what that declares is sent`, async t => {
+    const Gone = defineError({ code: 'GONE', status: 410, message: '{id} is gone', data })
+    const response = await answerTo(t, new Gone({ id: '7', password: 'hunter2', by: { name: 'a', password: 'hunter2' } }))
+    t.strictSame([response.json().message, response.json().data], ['7 is gone', { id: '7', by: { name: 'a' } }])
+    t.has(errorResponses(Gone)[410].content['application/json'].examples.GONE.value.data, { id: 'string' })
+  })
+}
+
+t.test('a schema that cannot give its JSON Schema, or what is no schema, is refused when the error is defined', async t => {
+  for (const data of [v.object({}), z.object({ at: z.date() }), { id: 'string' }, { type: z.string() }, {}, new Map(), () => {}, null]) {
+    t.throws(() => defineError({ code: 'A', status: 400, data }), { message: 'defineError: "data" must be a TypeBox schema, or a Standard Schema' })
   }
 })

@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import openapiTS, { astToString } from 'openapi-typescript'
@@ -18,44 +17,57 @@ t.test('the OpenAPI document of the example is valid', async t => {
   t.same(await new Validator().validate(structuredClone(document)), { valid: true })
 })
 
-t.test('its real responses match what it says', async t => {
-  const ajv = new Ajv2020()
+t.test('each kind of failure has a status that the document lists, and a body that passes the schema there', async t => {
+  const ajv = new Ajv2020({ strict: false }).addSchema(document, 'document')
   const customer = bearer(app, { sub: 'customer', roles: ['customer'] })
-  const order = (sku, qty) => ({ method: 'POST', url: '/orders', headers: customer, payload: { items: [{ sku, qty }] } })
+  const ordering = (payload, type = 'application/json') => ({ method: 'POST', url: '/orders', headers: { ...customer, 'content-type': type }, payload })
+  const order = (sku, qty) => ordering({ items: [{ sku, qty }] })
+  const login = headers => ({ method: 'POST', url: '/login', headers, payload: { username: 'admin', password: 'wrong' } })
   const cases = [
     ['/recommendations', 500, { url: '/recommendations' }],
+    ['/recommendations', 500, { url: '/recommendations', headers: bearer(app, { roles: ['admin'] }) }],
     ['/orders/{id}', 401, { url: '/orders/1' }],
     ['/orders/{id}', 400, { url: '/orders/one', headers: customer }],
     ['/orders/{id}', 404, { url: '/orders/7', headers: customer }],
     ['/orders', 400, order('', 0)],
+    ['/orders', 400, ordering('{,}')],
     ['/orders', 409, order('tea', 9)],
+    ['/orders', 413, ordering(' '.repeat(1_100_000))],
+    ['/orders', 415, ordering('<order/>', 'text/xml')],
     ['/orders', 422, order('rum', 1)],
+    ['/admin/orders', 401, { url: '/admin/orders' }],
     ['/admin/orders', 403, { url: '/admin/orders', headers: customer }],
-    ['/login', 401, { method: 'POST', url: '/login', payload: { username: 'admin', password: 'wrong' } }]
+    ['/login', 401, login({})],
+    ['/login', 403, login(customer)]
   ]
   for (const [path, status, request] of cases) {
     for (const accept of [{}, JSON_API, PROBLEM]) {
       const response = await app.inject({ ...request, headers: { ...request.headers, ...accept } })
-      const { schema } = document.paths[path][(request.method ?? 'GET').toLowerCase()].responses[status].content[mediaTypeOf(response)]
-      t.equal(response.statusCode, status)
-      t.ok(ajv.validate(schema, response.json()), `${status} of ${path} as ${mediaTypeOf(response)}`)
+      const { $ref } = document.paths[path][(request.method ?? 'GET').toLowerCase()].responses[response.statusCode]
+      const schema = { $ref: `document${$ref}/content/${encodeURIComponent(mediaTypeOf(response).replace('/', '~1'))}/schema` }
+      const name = `${status} of ${path} as ${mediaTypeOf(response)}`
+      t.same([response.statusCode, ajv.validate(schema, response.json()), ajv.validate(schema, { errors: 1 })], [status, true, false], name)
     }
   }
 })
 
-t.test('openapi-typescript makes types of it that a client compiles against', async t => {
-  const folder = t.testdir()
-  writeFileSync(`${folder}/api.ts`, astToString(await openapiTS(structuredClone(document))))
-  writeFileSync(`${folder}/client.ts`, `
-    import type { paths } from './api'
-    declare const failure: paths['/orders']['post']['responses'][409]['content']['application/json']
-    const code: 'OUT_OF_STOCK' = failure.code
-    const available: number = failure.data.available
-    // @ts-expect-error
-    const wrong: string = failure.data.available
-  `)
-  const program = ts.createProgram([`${folder}/client.ts`], { strict: true, noEmit: true, types: [], lib: ['lib.es5.d.ts'] })
-  t.same(ts.getPreEmitDiagnostics(program).map(({ messageText }) => messageText), [])
+t.test('a client made by openapi-typescript and openapi-fetch narrows an error by its code', async t => {
+  const folder = t.testdir({
+    'api.ts': astToString(await openapiTS(structuredClone(document))),
+    'client.ts': `
+      import createClient from 'openapi-fetch'
+      import type { paths } from './api.js'
+      const client = createClient<paths, 'application/json'>()
+      const { error } = await client.POST('/orders', { body: { items: [] } })
+      const message: string | undefined = error?.message
+      if (error?.code === 'OUT_OF_STOCK' && 'data' in error) {
+        const available: number = error.data.available
+        // @ts-expect-error
+        const wrong: string = error.data.available
+      }`
+  })
+  const options = { strict: true, noEmit: true, skipLibCheck: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 }
+  t.same(ts.getPreEmitDiagnostics(ts.createProgram([`${folder}/client.ts`], options)).map(({ messageText }) => messageText), [])
 })
 
 t.test('its typed client shares the definitions of the server', async t => {

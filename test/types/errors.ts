@@ -1,6 +1,11 @@
 import { Type } from '@sinclair/typebox'
+import { toStandardJsonSchema } from '@valibot/to-json-schema'
+import { type } from 'arktype'
 import { errorResponses, mapError } from 'fastify-error-dispatch'
 import { defineError, readError } from 'fastify-error-dispatch/client'
+import TypeBox1 from 'typebox'
+import * as v from 'valibot'
+import { z } from 'zod'
 import { expectType } from './equal.js'
 
 export const OrderNotFound = defineError({ code: 'ORDER_NOT_FOUND', status: 404, data: Type.Object({ id: Type.String() }) })
@@ -16,6 +21,29 @@ void new OrderNotFound()
 void new Closed({ id: '1' })
 // @ts-expect-error: not an error status
 defineError({ code: 'OK', status: 200 })
+
+const define = { code: 'GONE', status: 410 } as const
+const ByZod = defineError({ ...define, data: z.object({ id: z.string() }) })
+const ByArkType = defineError({ ...define, data: type({ id: 'string' }) })
+const ByValibot = defineError({ ...define, data: toStandardJsonSchema(v.object({ id: v.string() })) })
+expectType<{ id: string }>()(new ByZod({ id: '1' }).data)
+expectType<{ id: string }>()(new ByArkType({ id: '1' }).data)
+expectType<{ id: string }>()(new ByValibot({ id: '1' }).data)
+// @ts-expect-error: wrong data
+void new ByZod({ id: 1 })
+// @ts-expect-error: without its converter, Valibot can't give a JSON Schema
+defineError({ ...define, data: v.object({ id: v.string() }) })
+
+const Rich = TypeBox1.Object({
+  id: TypeBox1.String(),
+  count: TypeBox1.Optional(TypeBox1.Integer()),
+  size: TypeBox1.Union([TypeBox1.Literal('S'), TypeBox1.Null()]),
+  colour: TypeBox1.Enum(['red', 'blue']),
+  pairs: TypeBox1.Array(TypeBox1.Tuple([TypeBox1.Boolean(), TypeBox1.Unknown()])),
+  stock: TypeBox1.Record(TypeBox1.String(), TypeBox1.Number())
+})
+const ByTypeBox1 = defineError({ ...define, data: Rich })
+expectType<TypeBox1.Static<typeof Rich>>()(new ByTypeBox1({} as TypeBox1.Static<typeof Rich>).data)
 
 const failure = await readError(new Response())
 if (OrderNotFound.is(failure)) {
