@@ -1,4 +1,3 @@
-import type { FastifyReply } from 'fastify'
 import type { AuthOptions } from '../../types/options.js'
 
 /** The plugin's own Bearer challenge, by what is wrong with the token. */
@@ -12,10 +11,16 @@ export interface ChallengeSettings {
   readonly challenge: AuthOptions['challenge']
 }
 
+/** A reply, or anything else that holds its headers. */
+interface Headers {
+  getHeader (name: string): number | string | string[] | undefined
+  header (name: string, value: unknown): unknown
+}
+
 const ERRORS = { missing: undefined, invalid: 'invalid_token', insufficient: 'insufficient_scope' }
 
 /** Sets `WWW-Authenticate`, unless no challenge is left to set. */
-export function setChallenges (reply: FastifyReply, challenges: readonly Challenge[], settings: ChallengeSettings): void {
+export function setChallenges (reply: Headers, challenges: readonly Challenge[], settings: ChallengeSettings): void {
   const texts: string[] = []
   for (const challenge of challenges) {
     if (typeof challenge !== 'string' && settings.challenge === false) continue
@@ -25,7 +30,7 @@ export function setChallenges (reply: FastifyReply, challenges: readonly Challen
   if (texts.length > 0) reply.header('www-authenticate', texts.length === 1 ? texts[0] : texts)
 }
 
-export function challengesOn (reply: FastifyReply): string[] {
+export function challengesOn (reply: Headers): string[] {
   return [reply.getHeader('www-authenticate') ?? []].flat().map(String)
 }
 

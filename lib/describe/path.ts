@@ -7,7 +7,8 @@ const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i
 /** The path that the client asked for. The query, and the origin of an absolute URL, can hold secrets. */
 export function pathOf (request: FastifyRequest, target = request.originalUrl): string {
   const url = target.startsWith('/') ? target : target.replace(ORIGIN, '')
-  const end = url.search(startsQueryAtSemicolon(request.server.initialConfig) ? /[?#;]/ : /[?#]/)
+  const cutsAtSemicolon = url.includes(';') && startsQueryAtSemicolon(request.server.initialConfig)
+  const end = url.search(cutsAtSemicolon ? /[?#;]/ : /[?#]/)
   return clip(end === -1 ? url : url.slice(0, end))
 }
 

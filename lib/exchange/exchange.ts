@@ -46,7 +46,7 @@ export class Exchange {
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only called on this reply
     this.#fastifySend = reply.send
     this.#route = route
-    this.response = new ResponseState(reply)
+    this.response = new ResponseState(reply, route.mayHaveOwnErrorHandler)
     this.pageRequest = pageRequestOf(request)
     if (this.pageRequest !== undefined) this.#inherit(this.pageRequest.from)
   }
@@ -70,6 +70,10 @@ export class Exchange {
 
   get outcome (): Outcome | undefined {
     return this.#outcome
+  }
+
+  get isRecorded (): boolean {
+    return this.#record === 'written'
   }
 
   reached (progress: Exclude<Progress, 'unchecked'>): void {
@@ -101,11 +105,8 @@ export class Exchange {
     return true
   }
 
-  /** True for the first caller only, so that a failure is recorded once. */
-  claimRecord (): boolean {
-    if (this.#record === 'written') return false
+  recorded (): void {
     this.#record = 'written'
-    return true
   }
 
   /** For a strategy that is asked about a request which has already failed. Its attempt to answer is a refusal. */

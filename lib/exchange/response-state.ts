@@ -35,6 +35,7 @@ interface Raised {
 /** The state of one response, and the only code that changes it. */
 export class ResponseState {
   readonly #reply: FastifyReply
+  readonly #mayHaveOwnErrorHandler: boolean
   #state: State = 'open'
   #raised: Raised | undefined
   /** The state of a response of the app's that was on its way out when the error came, for as long as it still is. */
@@ -42,13 +43,16 @@ export class ResponseState {
   /** The response to the failure, whether ours or an error handler's. */
   #answer: { status: number, type: unknown, ours?: ErrorResponse } | undefined
 
-  constructor (reply: FastifyReply) {
+  constructor (reply: FastifyReply, mayHaveOwnErrorHandler: boolean) {
     this.#reply = reply
+    this.#mayHaveOwnErrorHandler = mayHaveOwnErrorHandler
   }
 
   get state (): State {
     // Fastify doesn't say when it calls an app's error handler, so that move is noticed afterwards.
-    if (this.#state === 'failed' && !isAwaitingErrorHandler(this.#reply)) this.#move('errorHandler')
+    if (this.#state === 'failed' && this.#mayHaveOwnErrorHandler && !isAwaitingErrorHandler(this.#reply)) {
+      this.#move('errorHandler')
+    }
     return this.#state
   }
 
@@ -113,9 +117,10 @@ export class ResponseState {
     if (source !== 'fastify' && before === 'answering') this.#overtaken = 'answering'
     if (source !== 'fastify' && (before === 'answered' || before === 'streaming')) this.#overtaken = 'answered'
     if (source === 'sendError' && before === 'sent') this.#overtaken = 'answered'
-    // The mark is a header, so it can't be used while a response may yet be written with it.
-    const mayYetBeWritten = this.#overtaken !== undefined && source !== 'sendError'
-    if (this.#state === 'failed' && !mayYetBeWritten) markAwaitingErrorHandler(this.#reply)
+    if (this.#state !== 'failed') return
+    // The reply can't be locked while a response that is ahead of a thrown error may yet be written.
+    if (this.#overtaken !== undefined && source !== 'sendError') this.#move('errorHandler')
+    else if (this.#mayHaveOwnErrorHandler) markAwaitingErrorHandler(this.#reply)
   }
 
   /** Our pipeline takes over. */

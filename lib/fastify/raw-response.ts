@@ -7,6 +7,7 @@ type Raw = FastifyReply['raw']
 
 /** Whether the head has been written. @fastify/express overrides `headersSent` with a meaning of its own. */
 export function hasBegun (raw: Raw): boolean {
+  if (!Object.hasOwn(raw, 'headersSent')) return raw.headersSent
   return Reflect.get(Object.getPrototypeOf(raw) as Raw, 'headersSent', raw)
 }
 

@@ -57,7 +57,7 @@ export function clientErrorHandler (this: FastifyInstance, cause: ParseError, so
       `content-type: ${contentType}`,
       `content-length: ${bytes.length}`,
       ...language === undefined ? [] : [`content-language: ${language}`],
-      ...route.scope.vary.map(name => `vary: ${name}`),
+      ...route.scope.vary === '' ? [] : [`vary: ${route.scope.vary}`],
       'cache-control: no-store',
       'connection: close'
     ]

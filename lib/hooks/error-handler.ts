@@ -18,6 +18,6 @@ export function errorHandler (thrown: unknown, request: FastifyRequest, reply: F
     return recordWhenOver(exchange)
   }
   // Node's parser gave up on the body, which has been recorded. This error is only the body's stream noticing.
-  if (wasAnsweredOnSocket(request, error)) exchange.claimRecord()
+  if (wasAnsweredOnSocket(request, error)) exchange.recorded()
   respond(exchange, { kind: 'error', error })
 }

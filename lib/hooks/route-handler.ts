@@ -28,11 +28,19 @@ export function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     try {
       result = handler.call(this, request, reply)
     } catch (error) {
-      return afterThrow(exchange, error)
+      if (isForFastify(exchange, error)) throw error
+      return standBack(exchange)
     }
     if (result === undefined || result === reply) return exchange.response.hasFailed ? afterReturn(exchange) : result
     if (!isThenable(result)) return afterReturn(exchange, result, hadStatus)
-    return Promise.resolve(result).then(value => afterReturn(exchange, value, hadStatus), error => afterThrow(exchange, error))
+    // A rejection is passed on without a `throw`, which would cost as much again as the handler's own.
+    return new Promise((resolve, reject) => {
+      result.then(
+        value => resolve(afterReturn(exchange, value, hadStatus)),
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it is the app's value
+        error => isForFastify(exchange, error) ? reject(error) : resolve(standBack(exchange))
+      )
+    })
   }
 
   // Other plugins' `onRoute` hooks read a handler's name, its kind and properties that the app has put on it.
@@ -45,19 +53,21 @@ function afterReturn (exchange: Exchange, value?: unknown, hadStatus = false): u
   return exchange.response.hasFailed ? standBack(exchange) : value
 }
 
-function afterThrow (exchange: Exchange, error: unknown): unknown {
+/** Says whether Fastify can deal with what a handler has thrown. If it can't, that is done here. */
+function isForFastify (exchange: Exchange, error: unknown): boolean {
   const { reply, response } = exchange
   if (isReallySent(reply) || response.hasFailed || response.state === 'answered') {
     recordLate(exchange, error)
-  } else if (response.state === 'open') {
-    response.handlerThrew(error)
-    throw error
-  } else {
-    // By the time that Fastify saw a rejection, the response that is on its way could have ended.
-    raise(exchange, error, 'send')
-    recordWhenOver(exchange)
+    return false
   }
-  return standBack(exchange)
+  if (response.state === 'open') {
+    response.handlerThrew(error)
+    return true
+  }
+  // By the time that Fastify saw a rejection, the response that is on its way could have ended.
+  raise(exchange, error, 'send')
+  recordWhenOver(exchange)
+  return false
 }
 
 /** Fastify sends whatever a handler resolves to, unless the response has ended by then. */

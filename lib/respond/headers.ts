@@ -1,13 +1,14 @@
-import { validateHeaderName, validateHeaderValue, type OutgoingHttpHeaders } from 'node:http'
+import type { OutgoingHttpHeaders } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyReply } from 'fastify'
 import { challengesOn, setChallenges } from '../access/challenge.js'
 import type { Policy } from '../access/policy.js'
-import { isRefusal, type ErrorHeaders, type Failure, type SecondErrorLog } from '../errors/failure.js'
 import type { Description } from '../describe/describe.js'
+import { isRefusal, type ErrorHeaders, type Failure, type SecondErrorLog } from '../errors/failure.js'
 import type { Exchange } from '../exchange/exchange.js'
 import { forgetReasonPhrase } from '../fastify/raw-response.js'
 import { isObject } from '../util/values.js'
+import { ReplyHeaders } from './reply-headers.js'
 
 /** These frame or encode a body, and the body is ours. */
 const FRAMING = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding', 'trailer']
@@ -22,34 +23,24 @@ const ABANDONED = new Set([
   'x-accel-redirect', 'x-sendfile'
 ])
 
-/** HTTP/2 forbids these, and Node throws on them. */
-const CONNECTION_SPECIFIC = ['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'te', 'http2-settings']
-
-/** Makes the reply's headers those of an error. `pageHeaders` are those of the app's error page. */
-export function setErrorHeaders (exchange: Exchange, failure: Failure, description: Description, pageHeaders?: OutgoingHttpHeaders): void {
+/** Makes the reply's headers those of an error. `ofPage` are those of the app's error page. */
+export function setErrorHeaders (
+  exchange: Exchange, failure: Failure, { status, language }: Description, ofPage: OutgoingHttpHeaders | undefined
+): ReplyHeaders {
   const { request, reply, route: { scope: { policy, vary } } } = exchange
-  const { status, language } = description
-  clearAbandonedHeaders(reply, status)
+  const headers = new ReplyHeaders(reply, (name, value) => !isAbandoned(name, value, status))
   forgetReasonPhrase(reply)
-  reply.header('cache-control', 'no-store')
-  if (language !== undefined) reply.header('content-language', language)
-  if (pageHeaders !== undefined) reply.headers(pageHeaders)
-  if (failure.headers !== undefined) applyErrorHeaders(reply, failure.headers, exchange)
-  addVary(reply, vary)
+  headers.header('cache-control', 'no-store')
+  if (language !== undefined) headers.header('content-language', language)
+  for (const name in ofPage) headers.header(name, ofPage[name])
+  if (failure.headers !== undefined) applyHeadersOfError(headers, failure.headers, exchange)
+  addVary(headers, vary)
 
+  if (isRefusal(status)) completeChallenges(headers, status, failure, policy)
   // A refusal that `attributes` has disguised must not be given away by its challenge.
-  if (isRefusal(failure.status) && !isRefusal(status)) reply.removeHeader('www-authenticate')
-  if (isRefusal(status)) completeChallenges(reply, status, failure, policy)
-  if (request.headers.upgrade !== undefined) closeAfterRefusedUpgrade(reply)
-}
-
-/** HTTP requires a challenge on a 401. One that the app wrote only gains the `params` of `auth.challenge`. */
-function completeChallenges (reply: FastifyReply, status: number, { token }: Failure, policy: Policy): void {
-  if (reply.hasHeader('www-authenticate')) {
-    if (policy.challenge) setChallenges(reply, challengesOn(reply), policy)
-  } else if (status === 401 && (policy.authenticator !== undefined || token !== undefined)) {
-    setChallenges(reply, [{ token: token ?? 'missing' }], policy)
-  }
+  else if (isRefusal(failure.status)) headers.removeHeader('www-authenticate')
+  if (request.headers.upgrade !== undefined) closeAfterRefusedUpgrade(reply, headers)
+  return headers
 }
 
 /** Removes the headers that Fastify's own error handler has copied from an error. */
@@ -57,38 +48,43 @@ export function removeHeadersOf (error: unknown, reply: FastifyReply): void {
   for (const [name] of entriesOf(isObject(error) ? error.headers : undefined)) reply.removeHeader(name)
 }
 
-/** Node has let go of the socket of an upgrade, and @fastify/websocket only closes it if its own hook ran. */
-function closeAfterRefusedUpgrade (reply: FastifyReply): void {
-  // Under `inject` there is no real socket.
-  const socket: Partial<Socket> = reply.request.socket
-  reply.header('connection', 'close').raw.once('finish', () => socket.destroySoon?.())
+function isAbandoned (name: string, value: unknown, status: number): boolean {
+  const statesLength = status === 416 && name === 'content-range' && /^\w+ \*\//.test(String(value))
+  return ABANDONED.has(name) && !statesLength
 }
 
-/** Removes what would mislabel an error, or stop it from being written. */
-function clearAbandonedHeaders (reply: FastifyReply, status: number): void {
-  const headers = reply.getHeaders()
-  for (const name in headers) {
-    const value = headers[name]
-    const statesLength = name === 'content-range' && status === 416 && /^\w+ \*\//.test(String(value))
-    if ((ABANDONED.has(name) && !statesLength) || problemWith(name, value, reply) !== undefined) reply.removeHeader(name)
+/** HTTP requires a challenge on a 401. One that the app wrote only gains the `params` of `auth.challenge`. */
+function completeChallenges (headers: ReplyHeaders, status: number, { token }: Failure, policy: Policy): void {
+  if (headers.getHeader('www-authenticate') !== undefined) {
+    if (policy.challenge) setChallenges(headers, challengesOn(headers), policy)
+  } else if (status === 401 && (policy.authenticator !== undefined || token !== undefined)) {
+    setChallenges(headers, [{ token: token ?? 'missing' }], policy)
   }
 }
 
-function applyErrorHeaders (reply: FastifyReply, { values, trusted }: ErrorHeaders, log: SecondErrorLog): void {
+/** Node has let go of the socket of an upgrade, and @fastify/websocket only closes it if its own hook ran. */
+function closeAfterRefusedUpgrade ({ raw, request }: FastifyReply, headers: ReplyHeaders): void {
+  // Under `inject` there is no real socket.
+  const socket: Partial<Socket> = request.socket
+  headers.header('connection', 'close')
+  raw.once('finish', () => socket.destroySoon?.())
+}
+
+function applyHeadersOfError (headers: ReplyHeaders, { values, trusted }: ErrorHeaders, log: SecondErrorLog): void {
   try {
     for (const [key, value] of entriesOf(values)) {
       const name = key.toLowerCase()
       if (value === undefined || FRAMING.includes(name) || (name === 'set-cookie' && !trusted)) continue
       // The guard has already listed a strategy's challenge among those of the others.
-      if (name === 'www-authenticate' && isListed(value, challengesOn(reply))) continue
+      if (name === 'www-authenticate' && isListed(value, challengesOn(headers))) continue
 
-      const problem = problemWith(name, value, reply)
+      const problem = headers.problemWith(name, value)
       if (problem !== undefined) log.logSecondError('Setting a header of the error', problem)
-      else if (name === 'vary') addVary(reply, [value].flat().map(String).join().split(/\s*,\s*/))
-      else reply.header(name, value)
+      else if (name === 'vary') addVary(headers, [value].flat().map(String).join())
+      else headers.header(name, value)
     }
-  } catch (fault) {
-    log.logSecondError('Reading the headers of the error', fault)
+  } catch (unreadable) {
+    log.logSecondError('Reading the headers of the error', unreadable)
   }
 }
 
@@ -101,25 +97,11 @@ function entriesOf (headers: unknown): [string, unknown][] {
   return typeof headers.entries === 'function' ? [...headers as unknown as Headers] : Object.entries(headers)
 }
 
-function addVary (reply: FastifyReply, names: readonly string[]): void {
-  if (names.length === 0) return
-  const current = reply.getHeader('vary')
-  if (current === undefined) {
-    reply.header('vary', names.join(', '))
-    return
-  }
-  const listed = String(current).split(',').map(name => name.trim())
-  const missing = names.filter(name => !listed.some(other => other === '*' || other.toLowerCase() === name.toLowerCase()))
-  reply.header('vary', [...listed, ...missing].join(', '))
-}
-
-function problemWith (name: string, value: unknown, reply: FastifyReply): unknown {
-  if (reply.request.raw.httpVersionMajor === 2 && CONNECTION_SPECIFIC.includes(name)) return new TypeError(`HTTP/2 has no "${name}" header`)
-  try {
-    validateHeaderName(name)
-    validateHeaderValue(name, value as string)
-    return undefined
-  } catch (problem) {
-    return problem
-  }
+function addVary (headers: ReplyHeaders, added: string): void {
+  if (added === '') return
+  const current = headers.getHeader('vary')
+  if (current === undefined) return headers.header('vary', added)
+  const [listed = [], names = []] = [String(current), added].map(list => list.split(',').map(name => name.trim()))
+  const isListed = (name: string) => listed.some(other => other === '*' || other.toLowerCase() === name.toLowerCase())
+  headers.header('vary', [...listed, ...names.filter(name => !isListed(name))].join(', '))
 }

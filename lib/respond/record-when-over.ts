@@ -15,6 +15,7 @@ import { CLIENT_CLOSED_REQUEST, errorFailure, statusFailure } from './failure-fo
  */
 export function recordWhenOver (exchange: Exchange): void {
   const { reply, response } = exchange
+  if (exchange.isRecorded && reply.raw.writableEnded) return
   if (isOver(exchange)) return recordOutcome(exchange)
   if (!exchange.scheduleRecord()) return
   overrideSent(reply, () => response.isLocked)
@@ -45,16 +46,20 @@ function isOver ({ request, reply: { raw }, response, outcome }: Exchange): bool
 }
 
 function recordOutcome (exchange: Exchange): void {
-  const written = statusWritten(exchange.reply.raw)
+  if (exchange.isRecorded) return
+  const { reply: { raw }, response: { ours } } = exchange
+  // Reading the head costs time, and there is no need if nothing has changed the status of our own response.
+  const written = ours?.status === raw.statusCode ? raw.statusCode : statusWritten(raw)
   const outcome = exchange.outcome ?? outcomeWithoutPipeline(exchange, written)
   if (exchange.pageRequest !== undefined) {
     // An app's error handler may have made a success of the page's failure, which is still no page.
     return exchange.pageRequest.onFailure(outcome?.failure ?? errorFailure(exchange, exchange.response.raised?.current))
   }
-  if (outcome === undefined || !exchange.claimRecord()) return
+  if (outcome === undefined) return
+  exchange.recorded()
 
   const { failure, ending, description = describeFor(exchange, failure) } = outcome
-  exchange.concluded({ failure, ending, description })
+  if (outcome.description === undefined) exchange.concluded({ failure, ending, description })
   const isHangUp = failure.status === CLIENT_CLOSED_REQUEST
   const { first = failure.error } = exchange.response.raised ?? {}
   record(exchange, {

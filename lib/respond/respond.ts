@@ -45,12 +45,13 @@ async function pipeline (exchange: Exchange, cause: Cause, replace: Replace | un
       exchange.concluded({ failure, description, ending: 'answered' })
     }
     if (hasBegun(reply.raw)) return cutOff(exchange)
-    setErrorHeaders(exchange, failure, description, page.headers)
-    const context = { request, language: description.language, policy: reply.getHeader('content-security-policy') }
-    const rendered = page.rendered ?? render(format, description.attributes, context, exchange)
+    const headers = setErrorHeaders(exchange, failure, description, page.headers)
+    const context = { request, language: description.language, policy: headers.getHeader('content-security-policy') }
+    const { contentType, body } = page.rendered ?? render(format, description.attributes, context, exchange)
 
     // 4. Write.
-    write(exchange, description.status, rendered, replace)
+    headers.header('content-type', contentType)
+    write(exchange, { status: description.status, headers: headers.copy, body }, replace)
   } catch (error) {
     exchange.logSecondError('Sending the error', error)
     cutOff(exchange)

@@ -1,18 +1,16 @@
-import type { OutgoingHttpHeaders } from 'node:http'
 import type { Failure } from '../errors/failure.js'
 import type { Exchange } from '../exchange/exchange.js'
 import type { ErrorResponse } from '../exchange/response-state.js'
 import { hasBegun, ignoreFurtherWrites } from '../fastify/raw-response.js'
-import type { Rendered } from '../render/format.js'
 
 /** The `done` of our `onSend` hook, when the payload there is being replaced. */
-export type Replace = (error: null, payload: Rendered['body']) => void
+export type Replace = (error: null, payload: ErrorResponse['body']) => void
 
 /** Sends our response through the `onSend` hooks. */
-export function write (exchange: Exchange, status: number, { contentType, body }: Rendered, replace?: Replace): void {
+export function write (exchange: Exchange, ours: ErrorResponse, replace?: Replace): void {
   const { reply, response } = exchange
-  const headers = reply.code(status).header('content-type', contentType).getHeaders() as OutgoingHttpHeaders
-  const ours = { status, headers, body }
+  const { status, body } = ours
+  reply.code(status)
   response.weSend(ours)
   if (response.mustSkipHooks) return writeWithoutHooks(exchange, ours)
   try {

@@ -31,8 +31,8 @@ export interface Scope {
   readonly formats: readonly Format[]
   readonly chooseFormat: (accept: string) => Format
   readonly chooseLanguage: ((acceptLanguage: string) => Language) | undefined
-  /** The request headers that an error response depends on. */
-  readonly vary: readonly string[]
+  /** The request headers that an error response depends on, as `Vary` lists them. */
+  readonly vary: string
   readonly preserveStatus: boolean
   readonly trustStatus: boolean
   readonly notFound: boolean
@@ -70,7 +70,7 @@ function settle (options: ErrorDispatchOptions, policy: Policy, mappings: Scope[
     formats,
     chooseFormat: formatChooser(formats),
     chooseLanguage: translates ? languageChooser(messages) : undefined,
-    vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []],
+    vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []].join(', '),
     preserveStatus: options.preserveStatus ?? true,
     trustStatus: options.trustStatus ?? true,
     notFound: options.notFound ?? true,
