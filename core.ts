@@ -16,7 +16,9 @@ export * from './lib/client/index.js'
 export { serverOptions } from './lib/hooks/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export { swaggerOptions } from './lib/openapi/swagger-options.js'
-export type { ErrorEnvelope, FieldError, JsonApiError, JsonApiErrorDocument, ProblemDetails } from './lib/schemas/index.js'
+export type {
+  ErrorEnvelope, FieldError, JsonApiError, JsonApiErrorDocument, ProblemDetails
+} from './lib/schemas/index.js'
 export type {
   AccessRule, AuthOptions, CustomFormat, ErrorAttributes, ErrorDispatchOptions, ErrorMapping, ErrorPage, ErrorReport,
   IncludeRule, Strategy

@@ -45,6 +45,7 @@ export default defineConfig(
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
+      '@stylistic/max-len': ['error', { code: 120, ignorePattern: '^import ', ignoreRegExpLiterals: true, ignoreTemplateLiterals: true }],
       // Fastify takes an async function for a hook that has no `done`.
       '@typescript-eslint/require-await': 'off'
     }

@@ -5,7 +5,8 @@ import type { StatusArgument } from '../lib/errors/status.js'
 import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
 
 /** The mark exists in types alone, to keep an overload of `register` to the plugin that it is for. */
-export type MarkedPlugin<Options extends object, Mark extends string> = FastifyPluginAsync<Options> & Readonly<Record<Mark, true>>
+export type MarkedPlugin<Options extends object, Mark extends string> =
+  FastifyPluginAsync<Options> & Readonly<Record<Mark, true>>
 
 export type CorePlugin = MarkedPlugin<ErrorDispatchOptions, 'isErrorDispatchCore'>
 

@@ -157,7 +157,10 @@ export interface ErrorReport {
   errorId: string
   /** The status that the client got. For a response that had to be cut off, that of the failure. */
   status: number
-  /** Set if the failure came after the response. `status` is then that response's, and `attributes` has the failure's. */
+  /**
+   * Set if the failure came after the response. `status` is then that response's, and `attributes` has the
+   * failure's.
+   */
   late?: true
   /** The value that was thrown. */
   error: unknown

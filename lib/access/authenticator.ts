@@ -23,11 +23,13 @@ interface Run {
 const REJECTED = new Error('The strategy did not admit the caller')
 const JWT_USER: Identity = { kind: 'user', byJwt: true }
 
-export async function createAuthenticator (fastify: FastifyInstance, options: AuthOptions): Promise<Authenticator | undefined> {
+export async function createAuthenticator (
+  fastify: FastifyInstance, options: AuthOptions
+): Promise<Authenticator | undefined> {
   const { jwt, strategies = [], requireUser = false } = options
   const byJwt = jwt ? jwtAttempt(fastify, jwt === true ? {} : jwt) : undefined
   if (strategies.length > 0) {
-    const lists = strategies.map((list, index) => attemptsOf(typeof list === 'function' ? [list] : list, index, requireUser))
+    const lists = strategies.map((list, at) => attemptsOf(typeof list === 'function' ? [list] : list, at, requireUser))
     return combine(await loadAuth(fastify), byJwt, lists)
   }
   return byJwt && ((caller, done) => {
@@ -88,7 +90,8 @@ function identityOf (rejections: Rejection[], caller: Caller): Identity {
 
 /** The challenges of all strategies, with the plugin's own once. A 401 needs one, so that is also the default. */
 function challengesOf (rejections: Rejection[]): Rejection['challenges'] {
-  const all = rejections.length === 1 ? (rejections[0] as Rejection).challenges : rejections.flatMap(each => each.challenges)
+  const [first] = rejections as [Rejection]
+  const all = rejections.length === 1 ? first.challenges : rejections.flatMap(each => each.challenges)
   if (all.length <= 1) return all.length === 0 ? [{ token: 'missing' }] : all
   const ours = all.filter(each => typeof each !== 'string')
   const telling = ours.find(({ token }) => token === 'invalid') ?? ours[0]

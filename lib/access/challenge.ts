@@ -1,7 +1,9 @@
 import type { AuthOptions } from '../../types/options.js'
 
 /** The plugin's own Bearer challenge, by what is wrong with the token. */
-export type BearerChallenge = { token: 'missing' | 'invalid' } | { token: 'insufficient', needs?: readonly string[] | undefined }
+export type BearerChallenge =
+  | { token: 'missing' | 'invalid' }
+  | { token: 'insufficient', needs?: readonly string[] | undefined }
 
 /** A string is a strategy's own challenge, as it wrote it. */
 export type Challenge = string | BearerChallenge

@@ -20,7 +20,9 @@ export function decide (rule: Rule, policy: Policy, caller: Caller, done: Done):
   })
 }
 
-function errorFor (identity: Exclude<Identity, { kind: 'user' }>, rule: Rule, policy: Policy, { request, reply }: Caller): unknown {
+function errorFor (
+  identity: Exclude<Identity, { kind: 'user' }>, rule: Rule, policy: Policy, { request, reply }: Caller
+): unknown {
   if (identity.kind === 'unknown') return new HttpError(401)
   if (identity.kind === 'error') return identity.error
   if (rule === 'guest') return undefined
@@ -33,7 +35,9 @@ function errorFor (identity: Exclude<Identity, { kind: 'user' }>, rule: Rule, po
   return identity.error
 }
 
-function authorize (rule: Exclude<Rule, 'public'>, policy: Policy, { request, reply }: Caller, byJwt: boolean, done: Done): void {
+function authorize (
+  rule: Exclude<Rule, 'public'>, policy: Policy, { request, reply }: Caller, byJwt: boolean, done: Done
+): void {
   if (rule === 'authenticated' || rule === 'optional') return done()
   if (rule === 'guest' || rule === 'deny') return done(new HttpError(403))
 

@@ -19,7 +19,9 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
     if (refusal === undefined) return { reason: Reason.crashed, error, challenges: [] }
     return { reason: Reason[refusal.token], error: refusal.error, challenges: [{ token: refusal.token }] }
   }
-  if (!isRefusal(status) && isDeliberate(failure, caller, replyStatus)) return { reason: Reason.deliberate, error, challenges: [] }
+  if (!isRefusal(status) && isDeliberate(failure, caller, replyStatus)) {
+    return { reason: Reason.deliberate, error, challenges: [] }
+  }
   if (!isRefusal(status) || isCrash(error)) {
     return { reason: Reason.crashed, error: new HttpError(500, undefined, { cause: error }), challenges: [] }
   }

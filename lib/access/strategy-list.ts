@@ -14,7 +14,8 @@ export function attemptsOf (list: readonly Strategy[], position: number, require
   const attempts = list.map(strategyAttempt)
   if (requireUser) return [...attempts, checkUser]
 
-  // Without `requireUser` a look-up that finds nothing admits the caller. Apps may rely on that, so it is only warned of.
+  // Without `requireUser` a look-up that finds nothing admits the caller. Apps may rely on that, so it is only
+  // warned of.
   const suspects = new WeakMap<object, number>()
   let hasWarned = false
   const watched = attempts.map((attempt, index): Attempt => (caller, done) => attempt(caller, verdict => {
@@ -25,7 +26,8 @@ export function attemptsOf (list: readonly Strategy[], position: number, require
     const index = suspects.get(caller)
     if (index !== undefined && !hasWarned && !isUser(caller.request.user)) {
       hasWarned = true
-      warn(caller.request, `${nameOf(list, position, index)} admitted a caller by resolving to undefined or [], and set no user. ` +
+      const name = nameOf(list, position, index)
+      warn(caller.request, `${name} admitted a caller by resolving to undefined or [], and set no user. ` +
       'Return true or false from it, or set request.user and turn on auth.requireUser')
     }
     done('admitted')

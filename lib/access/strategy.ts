@@ -11,6 +11,7 @@ import { toRejection, withheld } from './rejection.js'
 /** What a strategy has said. `raised` is falsy for a bare refusal. */
 type Result = 'admitted' | 'admitted by default' | { raised: unknown }
 
+const GIVES_NO_RESULT = 'must return a promise or a boolean, or call done'
 const REFUSED = { raised: undefined }
 
 /**
@@ -45,7 +46,7 @@ export function strategyAttempt (strategy: Strategy): Attempt {
       if (returned === reply) return
       if (isThenable(returned)) returned.then(value => settle(resultOf(value, strategy)), raised => settle({ raised }))
       else if (typeof returned === 'boolean' || returned instanceof Error) settle(resultOf(returned, strategy))
-      else if (strategy.length === 1 || strategy.length === 2) settle(mistake('must return a promise or a boolean, or call done'))
+      else if (strategy.length === 1 || strategy.length === 2) settle(mistake(GIVES_NO_RESULT))
     } catch (raised) {
       // A crash after `done` fails the request, as it does in a hook.
       if (isSettled) reply.sendError(raised)
@@ -64,7 +65,9 @@ function resultOfDone (args: unknown[]): Result {
 function resultOf (value: unknown, strategy: Strategy): Result {
   if (value instanceof Error) return { raised: value }
   if (!value && value !== undefined) return REFUSED
-  if (strategy.length >= 3 && value !== true) return mistake('that is async and takes done must call it before it resolves')
+  if (strategy.length >= 3 && value !== true) {
+    return mistake('that is async and takes done must call it before it resolves')
+  }
   return isUser(value) ? 'admitted' : 'admitted by default'
 }
 

@@ -18,15 +18,17 @@ const ROWS: Row[] = [
   { finding: 'invalid', code: /^ERR_(JWT_|JWS_|JWE_|JOSE_(ALG_NOT_ALLOWED|NOT_SUPPORTED)|JWKS_\w+_MATCHING_KEY)/ },
   { finding: 'invalid', name: /^TypeError$/, message: /^Invalid Token or Protected Header/ },
   // It raises these if the token names an algorithm that doesn't suit the key.
-  { finding: 'invalid', name: /^TypeError$/, message: /for the \w+ algorithm|^CryptoKey does not support this operation, its algorithm/ },
+  { finding: 'invalid', name: /^TypeError$/, message: /for the \w+ algorithm/ },
+  { finding: 'invalid', name: /^TypeError$/, message: /^CryptoKey does not support this operation, its algorithm/ },
   { finding: 'invalid', name: /^DataError$/, message: /does not match the requested algorithm|^Named curve mismatch/ },
 
   // jsonwebtoken 9, which passes on only the message of an error that its key function gave it
   { finding: 'missing', name: /^JsonWebTokenError$/, message: /^jwt must be provided/ },
   { finding: 'expired', name: /^TokenExpiredError$/ },
   { finding: 'invalid', name: /^NotBeforeError$/ },
-  { finding: 'invalid', name: /^JsonWebTokenError$/, message: /^(jwt |invalid |iat required|please specify "none")|key when using/ },
-  { finding: 'invalid', name: /^JsonWebTokenError$/, message: /callback: (No matching JWK|The domain is not|Unable to find a signing key)/ },
+  { finding: 'invalid', name: /^JsonWebTokenError$/, message: /^(jwt |invalid |iat required|please specify "none")/ },
+  { finding: 'invalid', name: /^JsonWebTokenError$/, message: /key when using/ },
+  { finding: 'invalid', message: /key callback: (No matching JWK|The domain is not|Unable to find a signing key)/ },
   { finding: 'invalid', message: /^"alg" parameter |^"ES\d+" signatures must be/ },
   { finding: 'invalid', name: /^SyntaxError$/, stack: /\bjwsDecode\b/ },
 
@@ -47,11 +49,14 @@ export function tokenRefusalOf (error: unknown): { token: 'missing' | 'invalid',
   for (const link of [error, ...causesOf(error)].filter(isObject)) {
     const finding = ROWS.find(row => matches(link, row))?.finding
     if (finding === undefined) continue
-    return { token: finding === 'missing' ? finding : 'invalid', error: new HttpError(401, MESSAGES[finding], { cause: error }) }
+    const refusal = new HttpError(401, MESSAGES[finding], { cause: error })
+    return { token: finding === 'missing' ? finding : 'invalid', error: refusal }
   }
   return undefined
 }
 
 function matches (error: Members, { finding, ...patterns }: Row): boolean {
-  return Object.entries(patterns).every(([name, pattern]) => typeof error[name] === 'string' && pattern.test(error[name]))
+  return Object.entries(patterns).every(([name, pattern]) => {
+    return typeof error[name] === 'string' && pattern.test(error[name])
+  })
 }

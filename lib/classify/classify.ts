@@ -150,7 +150,9 @@ function fromMappedError (error: Members, status: number, context: ClassifyConte
   return declared?.status === status ? declared : withMappedViolations(fromError(error, status), error, context)
 }
 
-function withDetails (failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean): Failure {
+function withDetails (
+  failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean
+): Failure {
   if (isCode(code)) failure.code = code
   // One more than the limit tells that some were dropped.
   if (Array.isArray(errors)) failure.errors = errors.slice(0, MAX_FIELD_ERRORS + 1).map(toFieldError)

@@ -10,7 +10,8 @@ export function declaredData (data: unknown, schema: DataSchema, server: Fastify
   let write = writers.get(schema)
   if (write === undefined) {
     const shared = server.getSchemas() as Record<string, Schema>
-    write = load.fastJsonStringify()(JSON.parse(JSON.stringify(jsonSchemaOf(schema), leaveOpen)) as Schema, { schema: shared })
+    const open = JSON.parse(JSON.stringify(jsonSchemaOf(schema), leaveOpen)) as Schema
+    write = load.fastJsonStringify()(open, { schema: shared })
     writers.set(schema, write)
   }
   return JSON.parse(write(data))

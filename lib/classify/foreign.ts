@@ -16,7 +16,7 @@ export function declarationOf (error: Members): { status: number, headers: unkno
 }
 
 export function isMalformedMultipart (error: Members, { headers }: FastifyRequest): boolean {
-  return /^multipart\//i.test(headers['content-type'] ?? '') && MALFORMED_MULTIPART.test(textOf(error.message) ?? '')
+  return /^multipart\//i.test(headers['content-type'] ?? '') && MALFORMED_MULTIPART.test(String(error.message))
 }
 
 /** Whether the error is one of Fastify, its plugins, http-errors or Boom, whose status is meant for our own client. */

@@ -10,13 +10,14 @@ interface Family {
 const MARKED: Family[] = [
   { of: 'axios 1', matches: error => error.isAxiosError === true },
   { of: 'undici 7', matches: error => textOf(error.code)?.startsWith('UND_ERR_') === true },
-  { of: 'ai 6', matches: error => Symbol.for('vercel.ai.error') in error || Symbol.for('vercel.ai.gateway.error') in error },
+  { of: 'ai 6', matches: error => Symbol.for('vercel.ai.error') in error },
+  { of: 'ai 6, for its gateway', matches: error => Symbol.for('vercel.ai.gateway.error') in error },
   { of: 'Supabase 2', matches: error => '__isAuthError' in error || '__isStorageError' in error }
 ]
 
 /** Errors that are known by their members. Each row needs one that an app's own error would have no use for. */
 const UNMARKED: Family[] = [
-  { of: 'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10', matches: ({ response }) => isResponse(response) },
+  { of: 'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10', matches: error => isResponse(error.response) },
   { of: 'Octokit 10 and Azure 1, when no response came', matches: ({ request }) => isOutgoingRequest(request) },
   { of: 'Elasticsearch 9', matches: ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta },
   { of: 'Stripe 23', matches: error => isObject(error.raw) && 'rawType' in error },

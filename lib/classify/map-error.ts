@@ -20,9 +20,15 @@ export interface Mapping extends ErrorMapping {
  * mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })
  * mapError({ when: isTimeout }, 504)
  */
-export function mapError<Class extends ErrorClass> (match: Class | readonly Class[], result: Result<Instance<Class>>): ErrorMapping
-export function mapError<Code extends string | number> (match: { code: Code }, result: Result<Error & { code: Code }>): ErrorMapping
-export function mapError<Thrown extends Error> (match: { when: (error: Error) => error is Thrown }, result: Result<Thrown>): ErrorMapping
+export function mapError<Class extends ErrorClass> (
+  match: Class | readonly Class[], result: Result<Instance<Class>>
+): ErrorMapping
+export function mapError<Code extends string | number> (
+  match: { code: Code }, result: Result<Error & { code: Code }>
+): ErrorMapping
+export function mapError<Thrown extends Error> (
+  match: { when: (error: Error) => error is Thrown }, result: Result<Thrown>
+): ErrorMapping
 export function mapError (match: { when: (error: Error) => boolean }, result: Result<Error>): ErrorMapping
 export function mapError (match: unknown, result: unknown): ErrorMapping {
   // Both are checked with the other options, where the message can say which mapping is wrong.

@@ -38,7 +38,9 @@ export class MappingTable {
     for (; mapped === undefined && prototype !== null; prototype = Reflect.getPrototypeOf(prototype)) {
       mapped = firstOf(this.#byPrototype.get(prototype) ?? [], error, context)
     }
-    return mapped ?? firstOf(this.#branded.filter(([errorClass]) => isBrandedOnly(error, errorClass)).map(([, mapping]) => mapping), error, context)
+    if (mapped !== undefined) return mapped
+    const branded = this.#branded.filter(([errorClass]) => isBrandedOnly(error, errorClass))
+    return firstOf(branded.map(([, mapping]) => mapping), error, context)
   }
 
   findCatchAll (error: Members, context: Context): Mapped | undefined {

@@ -10,7 +10,8 @@ export function toEnvelopeMembers (body: Members, contentType: string): Members 
   const unlabelled = (body.message ?? body.Message ?? body.error) === undefined
   if (/problem\+json/i.test(contentType)) return fromProblem(body)
   if (Array.isArray(body.errors) && (/vnd\.api\+json/i.test(contentType) || (unlabelled && body.title === undefined))) {
-    return fromJsonApi(body.errors.map((error: unknown) => isObject(error) ? error : { detail: error }), membersOf(body.meta))
+    const errors = body.errors.map((error: unknown) => isObject(error) ? error : { detail: error })
+    return fromJsonApi(errors, membersOf(body.meta))
   }
   if (isObject(body.error)) return fromWrapped(body, body.error)
   return unlabelled ? fromProblem(body) : fromEnvelope(body)
@@ -55,7 +56,9 @@ function fromProblem ({ type, title, detail, instance, errors, ...extensions }: 
 function fieldErrorsOf (errors: unknown): Members[] | undefined {
   if (Array.isArray(errors)) return errors.map(fromFieldError)
   if (!isObject(errors)) return undefined
-  return Object.entries(errors).flatMap(([field, each]) => [each].flat().map(error => ({ ...fromFieldError(error), field })))
+  return Object.entries(errors).flatMap(([field, ofField]) => {
+    return [ofField].flat().map(error => ({ ...fromFieldError(error), field }))
+  })
 }
 
 function fromFieldError (error: unknown): Members {

@@ -25,7 +25,8 @@ export async function readError (response: AnyResponse | undefined, body?: unkno
     known = { status: typeof status === 'number' ? status : 0, url: textOf(url) ?? textOf(membersOf(config).url) ?? '' }
     // `list.map(readError)` passes an index in the place of a body.
     const json = await readJson(body === undefined || typeof body === 'number' ? bodyOf(membersOf(response)) : body)
-    return toEnvelope(isObject(json) && !Array.isArray(json) ? toEnvelopeMembers(json, contentTypeIn(headers)) : {}, known)
+    const members = isObject(json) && !Array.isArray(json) ? toEnvelopeMembers(json, contentTypeIn(headers)) : {}
+    return toEnvelope(members, known)
   } catch {
     return toEnvelope({}, known)
   }

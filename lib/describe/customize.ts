@@ -6,7 +6,9 @@ import type { DescribeContext, Description } from './describe.js'
 type Customizer = NonNullable<ErrorDispatchOptions['attributes']>
 
 /** Applies the `attributes` option. If that fails, the description stays as it was. */
-export function customize (description: Description, error: unknown, customizer: Customizer, context: DescribeContext): Description {
+export function customize (
+  description: Description, error: unknown, customizer: Customizer, context: DescribeContext
+): Description {
   const before = description.attributes
   try {
     const result: unknown = synchronous(customizer({ ...before }, { error, request: context.request }), 'attributes')

@@ -27,12 +27,15 @@ const MAX_ALLOWED_VALUES = 20
 const DROPPED = ` (only the first ${MAX_FIELD_ERRORS} errors are listed)`
 
 /** Decides what one caller is told about a failure. */
-export function describe (failure: Failure, visible: Visibility, language: Language | undefined, context: DescribeContext): Description {
+export function describe (
+  failure: Failure, visible: Visibility, language: Language | undefined, context: DescribeContext
+): Description {
   const { status } = failure
   const exposed = failure.exposed || visible.messages === 'all'
   const code = exposed ? failure.code : undefined
   const message = exposed && visible.messages !== 'none' ? failure.message : undefined
-  const translation = language && translateMessage(language, { ...failure, message, code: visible.messages === 'none' ? undefined : code })
+  const translatableCode = visible.messages === 'none' ? undefined : code
+  const translation = language && translateMessage(language, { ...failure, message, code: translatableCode })
 
   const phrase = reasonPhrase(status)
   const attributes: ErrorAttributes = {
@@ -58,14 +61,18 @@ export function describe (failure: Failure, visible: Visibility, language: Langu
   return description
 }
 
-function addFieldErrors (description: Description, violations: readonly Violation[], language: Language | undefined): void {
+function addFieldErrors (
+  description: Description, violations: readonly Violation[], language: Language | undefined
+): void {
   const { attributes } = description
   attributes.errors = violations.slice(0, MAX_FIELD_ERRORS).map(violation => {
     const translation = language && translateViolation(language, violation)
     if (translation !== undefined) description.language = language?.tag
     return toClippedFieldError(violation, translation ?? violation.message)
   })
-  if (violations.length > MAX_FIELD_ERRORS) attributes.message = clip(attributes.message, MAX_TEXT_LENGTH - DROPPED.length) + DROPPED
+  if (violations.length > MAX_FIELD_ERRORS) {
+    attributes.message = clip(attributes.message, MAX_TEXT_LENGTH - DROPPED.length) + DROPPED
+  }
 }
 
 function toClippedFieldError (violation: Violation, message: string): FieldError {
@@ -78,7 +85,9 @@ function toClippedFieldError (violation: Violation, message: string): FieldError
   if (code !== undefined) error.code = code
   error.message = clip(message)
   if (rejectedValue !== undefined) error.rejectedValue = rejectedValue
-  if (allowedValues?.length) error.allowedValues = allowedValues.map(value => typeof value === 'string' ? clip(value) : value)
+  if (allowedValues?.length) {
+    error.allowedValues = allowedValues.map(value => typeof value === 'string' ? clip(value) : value)
+  }
   return error
 }
 

@@ -33,7 +33,9 @@ export function languageChooser (messages: Messages): (acceptLanguage: string) =
 
 /** The lookup of RFC 4647, in which `de-at` finds `de`. Failing that, `pt` finds `pt-br`. */
 function lookUp (range: string, offered: string[]): string | undefined {
-  const [closest] = offered.filter(tag => `${range}-`.startsWith(`${tag}-`)).sort((one, other) => other.length - one.length)
+  const [closest] = offered
+    .filter(tag => `${range}-`.startsWith(`${tag}-`))
+    .sort((one, other) => other.length - one.length)
   return range === '*' ? ORIGINAL : closest ?? offered.find(tag => tag.startsWith(`${range}-`))
 }
 
@@ -43,7 +45,10 @@ function lookUp (range: string, offered: string[]): string | undefined {
  */
 export function translateMessage ({ texts }: Language, { status, code, message, data }: Failure): string | undefined {
   const isStock = message === undefined || message === reasonPhrase(status) || STOCK_CODE.test(String(code))
-  const template = (code === undefined || (isErrorStatus(code) && code !== status) ? undefined : texts.get(String(code))) ?? (isStock ? texts.get(String(status)) : undefined)
+  // A numeric code shares its keys with the statuses, and must not get the text of another status.
+  const hasOwnKey = code !== undefined && (!isErrorStatus(code) || code === status)
+  const byCode = hasOwnKey ? texts.get(String(code)) : undefined
+  const template = byCode ?? (isStock ? texts.get(String(status)) : undefined)
   return template === undefined ? undefined : fillTemplate(template, data)
 }
 

@@ -15,7 +15,9 @@ type Viewer = SecondErrorLog & { readonly request: FastifyRequest }
 /** Whether the caller is a user with these roles and permissions. */
 type Meets = (requirement: Requirement) => boolean
 
-export function visibilityOf ({ message, errors = true, exception, trace }: IncludeOptions, viewer: Viewer, meets: Meets): Visibility {
+export function visibilityOf (
+  { message, errors = true, exception, trace }: IncludeOptions, viewer: Viewer, meets: Meets
+): Visibility {
   const widened = allows('message', message, viewer, meets) ? 'all' : 'exposed'
   return {
     messages: message === false ? 'none' : widened,

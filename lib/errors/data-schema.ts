@@ -38,8 +38,11 @@ type Described<Schema> =
 
 interface Scalars { string: string, number: number, integer: number, boolean: boolean, null: null }
 type AllOf<Parts> = Parts extends readonly [infer First, ...infer Rest] ? Described<First> & AllOf<Rest> : unknown
-type ListOf<Items> = Items extends readonly unknown[] ? { [At in keyof Items]: Described<Items[At]> } : Described<Items>[]
-type OptionalNames<Properties> = { [Name in keyof Properties]: Properties[Name] extends { '~optional': true } ? Name : never }[keyof Properties]
+type ListOf<Items> =
+  Items extends readonly unknown[] ? { [At in keyof Items]: Described<Items[At]> } : Described<Items>[]
+type OptionalNames<Properties> = {
+  [Name in keyof Properties]: Properties[Name] extends { '~optional': true } ? Name : never
+}[keyof Properties]
 type ObjectOf<Properties> = Flat<
   { [Name in Exclude<keyof Properties, OptionalNames<Properties>>]: Described<Properties[Name]> } &
   { [Name in OptionalNames<Properties>]?: Described<Properties[Name]> }
@@ -53,14 +56,16 @@ export function jsonSchemaOf (schema: unknown): Members | undefined {
   // A schema of ArkType is a function.
   if (!isObject(schema) && typeof schema !== 'function') return undefined
   if (Symbol.for('TypeBox.Kind') in schema || '~kind' in schema) return schema as Members
-  if (!('~standard' in schema)) {
-    const isPlain = Object.getPrototypeOf(Object.getPrototypeOf(schema) ?? {}) === null
-    const { type } = schema as Members
-    return isPlain && KEYWORDS.some(name => name in schema) && (!isObject(type) || Array.isArray(type)) ? schema as Members : undefined
-  }
+  if (!('~standard' in schema)) return isPlainJsonSchema(schema as Members) ? schema as Members : undefined
   try {
     return (schema as unknown as StandardJsonSchema)['~standard'].jsonSchema.output({ target: 'draft-07' }) as Members
   } catch {
     return undefined
   }
+}
+
+/** As opposed to the instance of some library's class, or an object of schemas that has a member named `type`. */
+function isPlainJsonSchema (schema: Members): boolean {
+  if (typeof schema.constructor === 'function' && schema.constructor.name !== 'Object') return false
+  return KEYWORDS.some(name => name in schema) && (!isObject(schema.type) || Array.isArray(schema.type))
 }

@@ -38,8 +38,13 @@ export interface SecondErrorLog {
 }
 
 /** Every failure has every member, since objects of one shape are several times faster to read. */
-export function createFailure (error: unknown, status: number, exposed: boolean, message?: string, code?: string | number): Failure {
-  return { error, status, exposed, unexpected: false, message, code, errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined }
+export function createFailure (
+  error: unknown, status: number, exposed: boolean, message?: string, code?: string | number
+): Failure {
+  return {
+    error, status, exposed, unexpected: false, message, code,
+    errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined
+  }
 }
 
 /** The failure for a status that nothing was thrown for. */

@@ -22,7 +22,8 @@ export function fieldOf (segments: readonly string[]): string | undefined {
 
 /** Makes a value of any shape fit the `FieldError` schema. */
 export function toFieldError (value: unknown): FieldError {
-  const { in: part, field, pointer, code, message, rejectedValue, allowedValues } = isObject(value) ? value : { message: value }
+  const members = isObject(value) ? value : { message: value }
+  const { in: part, field, pointer, code, message, rejectedValue, allowedValues } = members
   return {
     ...PARTS.includes(part) && { in: part as FieldError['in'] },
     ...typeof field === 'string' && { field },

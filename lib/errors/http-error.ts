@@ -40,7 +40,10 @@ export class HttpError extends Error {
       throw new RangeError(`The status of an error must be an integer from 400 to 599, not ${String(status)}`)
     }
     // Made into text, an error in this place would be sent to the client.
-    if (isObject(message)) throw new TypeError('The message of an error must be a string. Details and a cause go in the third argument', { cause: message })
+    if (isObject(message)) {
+      const advice = 'The message of an error must be a string. Details and a cause go in the third argument'
+      throw new TypeError(advice, { cause: message })
+    }
     // A 4xx is control flow, and capturing its stack would be most of its cost.
     const limit = Error.stackTraceLimit
     const text = String(message ?? reasonPhrase(status))

@@ -86,7 +86,9 @@ export class Exchange {
 
   /** Another scope answers for the URL after all. Its strategies can't run, as they may need its decorators. */
   rerouted (route: Route): void {
-    if (route.scope.policy.authenticator !== this.#route.scope.policy.authenticator) this.#identity = { kind: 'unknown' }
+    if (route.scope.policy.authenticator !== this.#route.scope.policy.authenticator) {
+      this.#identity = { kind: 'unknown' }
+    }
     this.#route = route
     this.#progress = 'unchecked'
   }

@@ -10,7 +10,9 @@ export type RequestPart = 'body' | 'query' | 'params' | 'headers'
  * Fastify shows the app's Ajv options to a validator factory and to nothing else. Ours sits in an empty
  * child context, where it displaces none of the app's, and runs when a request compiles a schema there.
  */
-export async function ajvOptionsReader (fastify: FastifyInstance): Promise<(request: FastifyRequest) => AjvOptions | undefined> {
+export async function ajvOptionsReader (
+  fastify: FastifyInstance
+): Promise<(request: FastifyRequest) => AjvOptions | undefined> {
   let options: AjvOptions | undefined
   let server: FastifyInstance | undefined
   await fastify.register(function ajvOptionsProbe (child, _, done) {

@@ -1,4 +1,5 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
+import { membersOf } from '../util/values.js'
 import { ancestorsOf, isCoveredBy } from './contexts.js'
 
 const CORS = '@fastify/cors'
@@ -16,5 +17,5 @@ export function isCorsRoute (context: FastifyInstance, route: Partial<RouteOptio
   if (route.method !== 'OPTIONS' || route.url !== `${context.prefix}*`) return false
   if (route.constraints !== undefined || route.config?.access !== undefined) return false
   const isRegisteredHere = context.hasPlugin(CORS) && !ancestorsOf(context).some(outer => outer.hasPlugin(CORS))
-  return isRegisteredHere && 'hide' in (route.schema ?? {})
+  return isRegisteredHere && 'hide' in membersOf(route.schema)
 }

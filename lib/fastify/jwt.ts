@@ -13,7 +13,9 @@ export function jwtRegistrationOf (fastify: FastifyInstance, namespace?: string)
 }
 
 /** With a callback and no options, @fastify/jwt uses its cached verifier and makes no promise. */
-export function verifyJwt (request: FastifyRequest, method: string, done: (error: unknown, user?: unknown) => void): void {
+export function verifyJwt (
+  request: FastifyRequest, method: string, done: (error: unknown, user?: unknown) => void
+): void {
   const verify = Reflect.get(request, method) as (options: undefined, callback: typeof done) => void
   verify.call(request, undefined, done)
 }

@@ -15,7 +15,8 @@ export function hasBegun (raw: Raw): boolean {
 export function statusWritten (raw: Raw): number | undefined {
   if (!hasBegun(raw)) return undefined
   const { _header: head, stream } = raw as { _header?: string } & Partial<Pick<Http2ServerResponse, 'stream'>>
-  return Number(stream?.sentHeaders?.[':status'] ?? head?.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length) ?? raw.statusCode)
+  // The head starts like "HTTP/1.1 200 OK".
+  return Number(stream === undefined ? String(head).split(' ', 2)[1] : stream.sentHeaders[':status'])
 }
 
 /** The response that a socket is waiting for or writing. Node's own `clientError` handler reads the same member. */

@@ -12,7 +12,9 @@ export function isReallySent (reply: FastifyReply): boolean {
 /** Fastify's `send` and `then` read `sent` themselves, so they run with the override off. */
 let replyInFastify: FastifyReply | undefined
 
-export function withRealSent<Argument> (reply: FastifyReply, method: (argument: Argument) => unknown, argument: Argument): void {
+export function withRealSent<Argument> (
+  reply: FastifyReply, method: (argument: Argument) => unknown, argument: Argument
+): void {
   const outer = replyInFastify
   replyInFastify = reply
   try {

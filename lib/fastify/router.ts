@@ -4,7 +4,9 @@ import { isObject, type Members } from '../util/values.js'
 export type Constraints = NonNullable<Parameters<FastifyInstance['findRoute']>[0]['constraints']>
 
 /** The params of the route that a URL would reach. A wildcard route is left out, since it matches any URL. */
-export function findParams (server: FastifyInstance, method: string, url: string, constraints: Constraints): Members | undefined {
+export function findParams (
+  server: FastifyInstance, method: string, url: string, constraints: Constraints
+): Members | undefined {
   const route = server.findRoute({ method, url, constraints })
   // For a parameter that is too long, the router finds a stand-in, which has no query.
   return route?.searchParams === undefined || '*' in route.params ? undefined : route.params
@@ -25,7 +27,8 @@ export function deriveConstraint (name: string, { server, raw }: FastifyRequest)
   const custom = strategies.filter(isObject).flatMap(Object.values).filter(isObject).find(each => each.name === name)
   if (custom !== undefined) {
     const derive = custom.deriveConstraint
-    return typeof derive === 'function' && derive.length < 3 ? { value: derive.call(custom, raw) as unknown } : undefined
+    const isSynchronous = typeof derive === 'function' && derive.length < 3
+    return isSynchronous ? { value: derive.call(custom, raw) as unknown } : undefined
   }
   // The router reads the headers themselves, whatever `trustProxy` makes of `request.host`.
   if (name === 'host') return { value: raw.headers.host ?? raw.headers[':authority'] }

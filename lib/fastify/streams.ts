@@ -13,7 +13,9 @@ export function streamOf (payload: unknown): Readable | ReadableStream | undefin
 }
 
 /** Fastify tells no error handler of a stream that fails after its first byte. It only closes the connection. */
-export function onBrokenStream (stream: Readable | ReadableStream, { raw }: FastifyReply, listener: (error: Error) => void): void {
+export function onBrokenStream (
+  stream: Readable | ReadableStream, { raw }: FastifyReply, listener: (error: Error) => void
+): void {
   if (stream instanceof ReadableStream && 'stream' in raw) {
     // Fastify hears first that a web stream has failed, and gives HTTP/2 no reason, which reads as a clean end.
     const destroy = raw.destroy.bind(raw)

@@ -82,7 +82,9 @@ function admitOrNotFound (exchange: Exchange, rule: AccessRule, scope: Scope, re
   decide(rule, scope.policy, exchange, error => {
     if (error === undefined) return proceed()
     if (!scope.preserveStatus) return refuse(error)
-    if (classify(error, exchange).status >= 500) exchange.logSecondError('The access rule of the not-found handler', error)
+    if (classify(error, exchange).status >= 500) {
+      exchange.logSecondError('The access rule of the not-found handler', error)
+    }
     respond(exchange, NOT_FOUND)
   })
 }

@@ -61,7 +61,8 @@ export function clientErrorHandler (this: FastifyInstance, cause: ParseError, so
       'cache-control: no-store',
       'connection: close'
     ]
-    socket.write(Buffer.concat([Buffer.from(head.join('\r\n') + '\r\n\r\n'), ...request.method === 'HEAD' ? [] : [bytes]]))
+    const start = Buffer.from(head.join('\r\n') + '\r\n\r\n')
+    socket.write(request.method === 'HEAD' ? start : Buffer.concat([start, bytes]))
   }
   socket.destroy(cause)
   record(subject, { failure, status: finalStatus, attributes })

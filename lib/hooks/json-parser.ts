@@ -22,27 +22,35 @@ export function jsonParser (fastify: FastifyInstance): FastifyBodyParser<Buffer>
 
   return (request, bytes, done) => {
     const text = bytes.toString()
-    if (isWide(bytes)) return done(new InvalidJson('The body is in UTF-16 or UTF-32 from line 1, column 1. Send it as UTF-8'))
+    if (isWide(bytes)) {
+      return done(new InvalidJson('The body is in UTF-16 or UTF-32 from line 1, column 1. Send it as UTF-8'))
+    }
     if (!isUtf8(bytes)) {
-      return done(new InvalidJson(`The body has a byte that is not UTF-8 at ${positionOf(text, firstBadByte(text, bytes))}. Send it as UTF-8`))
+      const position = positionOf(text, firstBadByte(text, bytes))
+      return done(new InvalidJson(`The body has a byte that is not UTF-8 at ${position}. Send it as UTF-8`))
     }
     void parse(request, text, (error, body) => done(error && text !== '' ? explain(text, forbidsProto) : error, body))
   }
 }
 
-/** JSON starts with an ASCII character, which has a zero byte in these encodings, or else with their byte-order mark. */
+/**
+ * JSON starts with an ASCII character, which has a zero byte in these encodings, or else with their byte-order
+ * mark.
+ */
 function isWide ([first, second]: Buffer): boolean {
   return first === 0 || second === 0 || (first === 0xff && second === 0xfe) || (first === 0xfe && second === 0xff)
 }
 
 /** Where decoding has put a replacement character that wasn't one in the bytes. */
 function firstBadByte (text: string, bytes: Buffer): number {
-  for (let from = 0, offset = 0; ;) {
-    const at = text.indexOf(REPLACEMENT, from)
-    offset += Buffer.byteLength(text.slice(from, at))
-    if (!bytes.subarray(offset, offset += ENCODED_REPLACEMENT.length).equals(ENCODED_REPLACEMENT)) return at
-    from = at + 1
-  }
+  let at = -1
+  let offset = 0
+  do {
+    const from = at + 1
+    at = text.indexOf(REPLACEMENT, from)
+    offset += Buffer.byteLength(text.slice(from, at + 1))
+  } while (bytes.subarray(offset - ENCODED_REPLACEMENT.length, offset).equals(ENCODED_REPLACEMENT))
+  return at
 }
 
 function explain (whole: string, forbidsProto: boolean): Error {

@@ -5,7 +5,10 @@ import { fromError } from '../util/thrown.js'
 import { completeViolations } from '../validation/violations.js'
 import { exchangeOf } from './reply-send.js'
 
-/** Notes the errors that `reply.send` couldn't: one met while a response was being sent, or a value that is no `Error`. */
+/**
+ * Notes the errors that `reply.send` couldn't: one met while a response was being sent, or a value that is no
+ * `Error`.
+ */
 export function onError (request: FastifyRequest, reply: FastifyReply, error: unknown, done: () => void): void {
   const exchange = exchangeOf(request, reply)
   if (isReallySent(reply)) return recordLate(exchange, fromError(error))

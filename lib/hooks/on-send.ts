@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isErrorStatus } from '../errors/status.js'
 import type { Exchange } from '../exchange/exchange.js'
+import type { ErrorResponse } from '../exchange/response-state.js'
 import { onBrokenStream, streamOf } from '../fastify/streams.js'
 import { NOT_FOUND } from '../respond/failure-for.js'
 import { removeHeadersOf } from '../respond/headers.js'
@@ -23,7 +24,7 @@ export function onSend (request: FastifyRequest, reply: FastifyReply, payload: u
       break
     case 'ours':
       // While a response of the app's is in the hooks too, this could be either. So ours takes its place.
-      if (response.overtaken === 'answering') done(null, response.ours?.body ?? '')
+      if (response.overtaken === 'answering') done(null, (response.ours as ErrorResponse).body)
       else done()
       break
     case 'stock-error':
@@ -54,5 +55,5 @@ function checkResponse (exchange: Exchange, payload: unknown, done: Done): void 
 }
 
 function isEmpty (payload: unknown): boolean {
-  return payload === undefined || payload === null || payload === '' || (Buffer.isBuffer(payload) && payload.length === 0)
+  return Buffer.isBuffer(payload) ? payload.length === 0 : (payload ?? '') === ''
 }

@@ -11,12 +11,16 @@ import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
 import { fromError, isError, toError } from '../util/thrown.js'
 
+const DROPPED = 'A reply was dropped because the request had already failed. Is a "return" missing?'
+
 /** Made on first use, since a hook that runs before ours can already fail or answer. */
 export function exchangeOf (request: FastifyRequest, reply: FastifyReply): Exchange {
   return findExchange(request) ?? openExchange(request, reply, routeOf(request))
 }
 
-export function openExchange (request: FastifyRequest & { [EXCHANGE]?: Exchange }, reply: FastifyReply, route: Route): Exchange {
+export function openExchange (
+  request: FastifyRequest & { [EXCHANGE]?: Exchange }, reply: FastifyReply, route: Route
+): Exchange {
   const exchange = request[EXCHANGE] = new Exchange(request, reply, route)
   reply.send = send
   return exchange
@@ -97,7 +101,7 @@ export function drop (exchange: Exchange, payload: unknown): void {
   const { reply, response } = exchange
   if (exchange.sendWasDropped()) return
   if (isError(payload)) exchange.logSecondError('The request, which already had its error,', fromError(payload))
-  else writeLine(reply.log, 'warn', {}, 'A reply was dropped because the request had already failed. Is a "return" missing?')
+  else writeLine(reply.log, 'warn', {}, DROPPED)
   if (isReallySent(reply)) return
 
   keepStatus(exchange)

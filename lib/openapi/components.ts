@@ -7,7 +7,7 @@ import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from 
 import { targetOf, type SharedSchemas } from '../util/json-schema.js'
 import { membersOf, type Members } from '../util/values.js'
 import { toOpenApi } from './dialect.js'
-import { exampleOf } from './example.js'
+import { exampleOf, type BodySchema } from './example.js'
 
 export interface Document {
   openapi: string
@@ -32,7 +32,7 @@ const CHALLENGE = { 'WWW-Authenticate': { description: 'How to authenticate', sc
  * Only defined errors declare `data`. If the general schemas did too, a generated client would find `unknown`
  * there after narrowing by `code`. They stay open, so a body with `data` still passes them.
  */
-function withoutData ({ properties: { data, ...properties }, additionalProperties, ...schema }: typeof ErrorEnvelope | typeof ProblemDetails): Members {
+function withoutData ({ properties: { data, ...properties }, additionalProperties, ...schema }: BodySchema): Members {
   return { ...schema, properties }
 }
 
@@ -48,7 +48,7 @@ export class Components {
 
   response (response: ErrorResponse): Members {
     const { kinds, formats, hasChallenge } = response
-    const key = [...kinds.map(kind => this.#keyOf(kind)), ...formats.map(format => this.#keyOf(format)), hasChallenge].join()
+    const key = [...[...kinds, ...formats].map(each => this.#keyOf(each)), hasChallenge].join()
     return this.#add('responses', key, kinds.map(nameOf).join('Or'), () => ({
       description: summaryOf(kinds),
       ...hasChallenge && { headers: CHALLENGE },
@@ -64,7 +64,7 @@ export class Components {
         return [nameOf(kind), { value: JSON.parse(JSON.stringify(convert(exampleOf(kind, shared)))) as unknown }]
       }))
     }
-    const variants = (base: typeof ErrorEnvelope | typeof ProblemDetails, suffix: string) => {
+    const variants = (base: BodySchema, suffix: string) => {
       const schemas = kinds.map(kind => this.#variant(base, kind, nameOf(kind) + suffix, shared))
       // A bare status takes any code, so then more than one of them can fit.
       return schemas.length === 1 ? schemas[0] : { [kinds.every(kind => 'code' in kind) ? 'oneOf' : 'anyOf']: schemas }
@@ -75,24 +75,32 @@ export class Components {
       case 'problem':
         return { schema: variants(ProblemDetails, 'Problem'), ...examples(toProblem) }
       case 'jsonapi':
-        return { schema: this.#schema(membersOf(JsonApiErrorDocument), 'JsonApiErrorDocument', shared), ...examples(toJsonApi) }
+        return { schema: this.#named(JsonApiErrorDocument, shared), ...examples(toJsonApi) }
       default:
         return format.name === 'html' ? { schema: { type: 'string' } } : {}
     }
   }
 
   /** The schema of a body, with the code and data of one defined error. */
-  #variant (base: typeof ErrorEnvelope | typeof ProblemDetails, kind: Kind, name: string, shared: SharedSchemas): Members {
-    const general = this.#add('schemas', base, String(base.title), () => this.#convert(withoutData(base), {}, name, shared))
+  #variant (
+    base: BodySchema, kind: Kind, name: string, shared: SharedSchemas
+  ): Members {
+    const title = String(base.title)
+    const general = this.#add('schemas', base, title, () => this.#convert(withoutData(base), {}, title, shared))
     const { code, data } = kind
     if (code === undefined) return general
-    return this.#add('schemas', `${this.#keyOf(kind)} ${base.title}`, name, () => {
+    return this.#add('schemas', `${this.#keyOf(kind)} ${title}`, name, () => {
       const properties = {
         code: { type: typeof code, enum: [code] },
         ...data && { data: this.#schema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
       }
       return { allOf: [general, { type: 'object', required: Object.keys(properties), properties }] }
     })
+  }
+
+  /** One of the package's own schemas, under its title. */
+  #named (schema: { title?: string }, shared: SharedSchemas): Members {
+    return this.#schema(schema, String(schema.title), shared)
   }
 
   #schema (schema: Members, name: string, shared: SharedSchemas, key: unknown = schema, root = schema): Members {
@@ -107,10 +115,12 @@ export class Components {
     if (typeof schema.$ref === 'string') {
       const target = targetOf(schema.$ref, root, shared)
       const last = schema.$ref.replace(/#$/, '').replace(/.*\//, '')
-      return target === undefined ? {} : this.#schema(target.schema, target.root === root ? name + last : last, shared, target.schema, target.root)
+      if (target === undefined) return {}
+      return this.#schema(target.schema, target.root === root ? name + last : last, shared, target.schema, target.root)
     }
     return toOpenApi(schema, this.#document.openapi, inner => {
-      return inner === FieldError as unknown ? this.#schema(inner, 'FieldError', shared) : this.#convert(inner, root, name, shared)
+      const isFieldError = inner === membersOf(FieldError)
+      return isFieldError ? this.#named(FieldError, shared) : this.#convert(inner, root, name, shared)
     })
   }
 
@@ -119,7 +129,7 @@ export class Components {
     let reference = this.#references.get(key)
     if (reference === undefined) {
       const entries = this.#document.components[section] ??= {}
-      const stem = wanted.replace(/[^\w.-]/g, '') || 'Error'
+      const stem = wanted.replace(/[^\w.-]/g, '_')
       let name = stem
       for (let number = 2; name in entries; number++) name = stem + number
       reference = `#/components/${section}/${name}`

@@ -8,13 +8,18 @@ const IN_3_0 = new Set([
   'minProperties', 'maxProperties', 'allOf', 'anyOf', 'oneOf', 'not'
 ])
 
-const HOLD_SCHEMAS = ['items', 'additionalItems', 'additionalProperties', 'propertyNames', 'not', 'allOf', 'anyOf', 'oneOf']
+const HOLD_SCHEMAS = [
+  'items', 'additionalItems', 'additionalProperties', 'propertyNames', 'not', 'allOf', 'anyOf', 'oneOf'
+]
 const HOLD_NAMED_SCHEMAS = ['properties', 'patternProperties']
 
 /** Rewrites one level of a draft-07 schema for OpenAPI. `inner` converts the schemas that it holds. */
 export function toOpenApi (given: Members, version: string, inner: (schema: Members) => Members): Members {
   const { $schema, $id, $defs, definitions, const: constant, ...schema } = Object.fromEntries(Object.entries(given))
-  const convert = (value: unknown): unknown => Array.isArray(value) ? value.map(convert) : isObject(value) ? inner(value) : value
+  const convert = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(convert)
+    return isObject(value) ? inner(value) : value
+  }
   for (const keyword of HOLD_SCHEMAS) {
     if (keyword in schema) schema[keyword] = convert(schema[keyword])
   }
@@ -37,11 +42,13 @@ function toVersion30 (schema: Members): Members {
   if (Array.isArray(examples)) result.example = examples[0]
   if (type === 'array') result.items = Array.isArray(items) ? { anyOf: items } : items ?? {}
   if (Array.isArray(required) && required.length === 0) result.required = undefined
-  if (isObject(patternProperties)) result.additionalProperties = 'properties' in schema ? undefined : Object.values(patternProperties)[0]
+  if (isObject(patternProperties)) {
+    result.additionalProperties = 'properties' in schema ? undefined : Object.values(patternProperties)[0]
+  }
   for (const [exclusive, bound] of [['exclusiveMinimum', 'minimum'], ['exclusiveMaximum', 'maximum']] as const) {
     if (typeof schema[exclusive] === 'number') Object.assign(result, { [bound]: schema[exclusive], [exclusive]: true })
   }
-  return Object.fromEntries(Object.entries(result).filter(([keyword, value]) => IN_3_0.has(keyword) && value !== undefined))
+  return Object.fromEntries(Object.entries(result).filter(([name, value]) => IN_3_0.has(name) && value !== undefined))
 }
 
 /** OpenAPI 3.0 has no list of types, and says `nullable` in place of the type `null`. */

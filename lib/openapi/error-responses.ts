@@ -7,7 +7,7 @@ import { jsonApi, toJsonApi } from '../render/json-api.js'
 import { problem, toProblem } from '../render/problem.js'
 import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../schemas/index.js'
 import * as Type from '../schemas/typebox.js'
-import { exampleOf } from './example.js'
+import { exampleOf, type BodySchema } from './example.js'
 
 type StatusOf<Given> = Given extends { definition: { status: infer Status } } ? Status : Given
 
@@ -33,7 +33,9 @@ export function errorResponses<const Given extends readonly Throwable[]> (
 ): { [Status in StatusOf<Given[number]> & ErrorStatus]: ErrorResponse }
 export function errorResponses (...sources: Throwable[]): object {
   const kinds = [...new Set(sources)].map(toKind)
-  return Object.fromEntries(kinds.map(({ status }) => [status, toResponse(kinds.filter(kind => kind.status === status))]))
+  return Object.fromEntries(kinds.map(({ status }) => {
+    return [status, toResponse(kinds.filter(kind => kind.status === status))]
+  }))
 }
 
 function toKind (source: Throwable): Kind {
@@ -50,7 +52,7 @@ function toResponse (kinds: Kind[]): object {
       { value: JSON.parse(JSON.stringify(convert(exampleOf(kind)))) as unknown }
     ]))
   })
-  const variantsOf = (base: typeof ErrorEnvelope | typeof ProblemDetails) => Type.Union(kinds.map(kind => narrow(base, kind)))
+  const variantsOf = (base: BodySchema) => Type.Union(kinds.map(kind => narrow(base, kind)))
 
   return {
     description: summaryOf(kinds),
@@ -63,10 +65,10 @@ function toResponse (kinds: Kind[]): object {
 }
 
 /** The schema of a body, with the code and data of one defined error. */
-function narrow (base: typeof ErrorEnvelope | typeof ProblemDetails, { code, data }: Kind): TSchema {
+function narrow (base: BodySchema, { code, data }: Kind): TSchema {
   if (code === undefined) return base
   return Type.Object(
-    { ...base.properties, code: Type.Literal(code), ...data !== undefined && { data: jsonSchemaOf(data) as unknown as TSchema } },
+    { ...base.properties, code: Type.Literal(code), ...data && { data: jsonSchemaOf(data) as unknown as TSchema } },
     { title: String(code), additionalProperties: true }
   )
 }

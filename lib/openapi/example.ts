@@ -1,10 +1,13 @@
 import { jsonSchemaOf } from '../errors/data-schema.js'
 import type { Kind } from '../errors/kind.js'
 import { reasonPhrase } from '../errors/status.js'
-import type { ErrorEnvelope } from '../schemas/index.js'
+import type { ErrorEnvelope, ProblemDetails } from '../schemas/index.js'
 import { resolved, type SharedSchemas } from '../util/json-schema.js'
 import { fillTemplate } from '../util/template.js'
 import { membersOf, type Members } from '../util/values.js'
+
+/** The schemas of the bodies that have `code` and `data` as members. */
+export type BodySchema = typeof ErrorEnvelope | typeof ProblemDetails
 
 const MAX_DEPTH = 6
 
@@ -40,18 +43,20 @@ function exampleData (given: unknown, outerRoot: Members, shared: SharedSchemas,
   const inner = (member: unknown) => exampleData(member, root, shared, depth + 1)
   const first = (list: unknown): unknown => Array.isArray(list) ? list[0] : undefined
 
-  const stated = [first(schema.examples), schema.default, schema.const, first(schema.enum)].find(value => value !== undefined)
+  const stated = [first(schema.examples), schema.default, schema.const, first(schema.enum)]
+    .find(value => value !== undefined)
   if (stated !== undefined) return stated
   if (Array.isArray(schema.allOf)) return Object.assign({}, ...schema.allOf.map(inner) as object[])
-  if (schema.anyOf ?? schema.oneOf) return inner(first(schema.anyOf ?? schema.oneOf))
+  const branch = [schema.anyOf, schema.oneOf].map(first).find(Boolean)
+  if (branch !== undefined) return inner(branch)
 
   switch ([schema.type].flat()[0]) {
     case 'object':
-      return Object.fromEntries(Object.entries(membersOf(schema.properties)).map(([name, member]) => [name, inner(member)]))
+      return Object.fromEntries(Object.entries(membersOf(schema.properties)).map(([name, each]) => [name, inner(each)]))
     case 'array':
       return Array.isArray(schema.items) ? schema.items.map(inner) : exampleList(schema, inner(schema.items))
     case 'string':
-      return FORMAT_EXAMPLES[String(schema.format)] ?? 'string'.padEnd(Number(schema.minLength), 'g').slice(0, schema.maxLength as number)
+      return exampleString(schema)
     case 'integer':
     case 'number':
       return exampleNumber(schema)
@@ -60,6 +65,10 @@ function exampleData (given: unknown, outerRoot: Members, shared: SharedSchemas,
     default:
       return null
   }
+}
+
+function exampleString ({ format, minLength, maxLength }: Members): string {
+  return FORMAT_EXAMPLES[String(format)] ?? 'string'.padEnd(Number(minLength), 'g').slice(0, maxLength as number)
 }
 
 function exampleList ({ minItems, uniqueItems }: Members, item: unknown): unknown[] | undefined {

@@ -66,7 +66,10 @@ function completeDocument (document: Document, server: FastifyInstance | undefin
   }))
 }
 
-/** @fastify/swagger doesn't call `transform` for a route with a `swaggerTransform`, so those are found by their path. */
+/**
+ * @fastify/swagger doesn't call `transform` for a route with a `swaggerTransform`, so those are found by their
+ * path.
+ */
 function routesWithOwnTransform (server: FastifyInstance): Map<string, DeclaredRoute> {
   const routes = [...appOf(server).declared.values()].flat().filter(({ config = {} }) => 'swaggerTransform' in config)
   return new Map(routes.flatMap(route => [route.method].flat().map(method => [

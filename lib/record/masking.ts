@@ -91,7 +91,9 @@ const CONTENTS: Partial<Record<Origin, RegExp>> = {
 export function originOf (value: Members, name: string, outer: Origin): Origin {
   if (isHttpError(value)) return 'http-error'
   if (isHttpClientError(value)) return 'http-client'
-  if (['sql', 'query', 'severity', 'sqlState', 'keyPattern'].some(member => typeof value[member] === 'string')) return 'sql'
+  if (['sql', 'query', 'severity', 'sqlState', 'keyPattern'].some(member => typeof value[member] === 'string')) {
+    return 'sql'
+  }
   if (outer === 'sql') return outer
   return outer === 'validation' || /^(issues|details|errors|inner|validation)$/.test(name) ? 'validation' : 'other'
 }
@@ -101,6 +103,7 @@ export function treatmentOf (name: string, value: unknown, origin: Origin): Trea
   if (isNamedLikeSecret(name) || CONTENTS[origin]?.test(name)) return 'mask'
   if (EXCHANGE.test(name)) return 'outline'
   // The `data` of an HttpError goes to the client anyway, and a number such as `bodyLimit` is no body.
-  const isHarmless = (origin === 'http-error' && name === 'data') || typeof value === 'number' || typeof value === 'boolean'
+  if (typeof value === 'number' || typeof value === 'boolean') return 'copy'
+  const isHarmless = origin === 'http-error' && name === 'data'
   return BODY.test(name) && !isHarmless ? 'mask' : 'copy'
 }

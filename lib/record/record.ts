@@ -78,7 +78,7 @@ function logFailure (subject: Subject, { failure, status, aborted, late, origina
     aborted,
     late,
     err: isServersFault || hasInternals(failure) ? loggable(error, secrets) : undefined,
-    originalError: originalError === undefined ? undefined : summaryOf(loggable(originalError, secretsOf(subject, originalError)))
+    originalError: originalError && summaryOf(loggable(originalError, secretsOf(subject, originalError)))
   }
   writeLine(request.log, level, line, maskText(message ?? reasonPhrase(failure.status), secrets))
 }

@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify'
 import { causesOf } from '../util/causes.js'
 import { MAX_TEXT_LENGTH } from '../util/clip.js'
 import { isNamedLikeSecret } from '../util/secrets.js'
-import { isObject, isScalar, type Members } from '../util/values.js'
+import { isObject, isScalar, listOf, type Members } from '../util/values.js'
 import { BOUND_VALUES, MASK, maskText, originOf, type Secrets } from './masking.js'
 
 const MAX_BOUND_VALUES = 50
@@ -31,14 +31,16 @@ export function secretsInPath (request: FastifyRequest, patterns: readonly Secre
   const fits = (part: string | boolean, at: number) => {
     return typeof part !== 'string' || at >= segments.length || part === unescape(segments[at] as string).toLowerCase()
   }
-  const inPath = patterns.filter(pattern => pattern.every(fits)).flatMap(pattern => segments.filter((_, at) => pattern[at] === true))
+  const inPath = patterns
+    .filter(pattern => pattern.every(fits))
+    .flatMap(pattern => segments.filter((_, at) => pattern[at] === true))
   const inParams = Object.entries(isObject(request.params) ? request.params : {})
     .flatMap(([name, value]) => isNamedLikeSecret(name) && isScalar(value) ? [String(value)] : [])
   return [...new Set([...inPath, ...inPath.map(segment => unescape(segment)), ...inParams])]
 }
 
 export function maskPath (path: string, secrets: Secrets): string {
-  const masked = secrets.length === 0 ? path : path.replace(/[^/]+/g, segment => secrets.includes(unescape(segment)) ? MASK : segment)
+  const masked = path.replace(/[^/]+/g, segment => secrets.some(secret => secret === unescape(segment)) ? MASK : segment)
   return maskText(masked, secrets)
 }
 
@@ -55,7 +57,8 @@ export function boundValuesOf (error: unknown): string[] {
 function boundValuesIn (error: Members): string[] {
   if (typeof (error.query ?? error.sql) !== 'string' || originOf(error, '', 'other') !== 'sql') return []
   return Object.getOwnPropertyNames(error)
-    .flatMap(name => BOUND_VALUES.test(name) && Array.isArray(error[name]) ? error[name].slice(0, MAX_BOUND_VALUES) as unknown[] : [])
+    .filter(name => BOUND_VALUES.test(name))
+    .flatMap(name => listOf(error[name]).slice(0, MAX_BOUND_VALUES))
     .filter(value => typeof value === 'string' && value.length <= MAX_TEXT_LENGTH) as string[]
 }
 

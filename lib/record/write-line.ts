@@ -1,3 +1,4 @@
+import { inspect } from 'node:util'
 import type { FastifyBaseLogger, LogLevel } from 'fastify'
 import { headOf } from './loggable.js'
 
@@ -11,7 +12,8 @@ export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, 
     try {
       log[level](withoutSerializers(line), message)
     } catch {
-      process.emitWarning(`The logger could not write this error: ${message}`, { detail: JSON.stringify(withoutSerializers(line)) })
+      const detail = inspect(withoutSerializers(line))
+      process.emitWarning(`The logger could not write this error: ${message}`, { detail })
     }
   }
 }

@@ -13,9 +13,12 @@ export const html: Format = {
 }
 
 function renderPage (attributes: Partial<ErrorAttributes>, { language, policy }: RenderContext): string {
-  const { status, error = 'Error', message = error, errors, errorId, timestamp, path, code, exception, trace } = attributes
+  const { status, error = 'Error', message = error, errors, errorId, timestamp, path, code } = attributes
+  const { exception, trace } = attributes
   const lang = language === undefined ? '' : ` lang="${text(language)}"`
-  const summary = message === error ? `<p class="message">${adviceFor(status)}</p>` : `<p class="message"${lang}>${text(message)}</p>`
+  const summary = message === error
+    ? `<p class="message">${adviceFor(status)}</p>`
+    : `<p class="message"${lang}>${text(message)}</p>`
 
   return `<!doctype html>
 <html lang="en">
@@ -42,7 +45,9 @@ ${trace === undefined ? '' : `<h2>Trace</h2>\n<pre>${text(trace)}</pre>`}
 
 /** Stands in for a message that would only repeat the heading. */
 function adviceFor (status = 500): string {
-  if (status >= 500) return 'Something went wrong on our side. Try again in a moment, and quote the error ID if you contact us.'
+  if (status >= 500) {
+    return 'Something went wrong on our side. Try again in a moment, and quote the error ID if you contact us.'
+  }
   if (status === 401) return 'You need to sign in to see this page.'
   if (status === 403) return 'You do not have access to this page.'
   if (status === 404) return 'There is nothing at this address. Check it for mistakes, or go back.'
@@ -61,7 +66,8 @@ function fact (term: string, value: string | number | undefined): string {
 /** A policy with nonces, as @fastify/helmet can set, blocks a style that doesn't carry one. */
 function nonceAttribute (policy: unknown): string {
   const directives = String(policy)
-  const match = /style-src[^;]*'nonce-([\w+/=-]+)'/.exec(directives) ?? /default-src[^;]*'nonce-([\w+/=-]+)'/.exec(directives)
+  const nonceIn = (directive: string) => new RegExp(`${directive}[^;]*'nonce-([\\w+/=-]+)'`).exec(directives)
+  const match = nonceIn('style-src') ?? nonceIn('default-src')
   return match === null ? '' : ` nonce="${match[1]}"`
 }
 

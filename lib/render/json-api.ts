@@ -11,7 +11,9 @@ export const jsonApi: Format = {
   render: attributes => JSON.stringify(toJsonApi(attributes))
 }
 
-export function toJsonApi ({ status, error, message, code, errors, type, ...meta }: Partial<ErrorAttributes>): JsonApiErrorDocument {
+export function toJsonApi (
+  { status, error, message, code, errors, type, ...meta }: Partial<ErrorAttributes>
+): JsonApiErrorDocument {
   const { errorId } = meta
   const whole: JsonApiError = {
     id: errorId?.toString(),

@@ -12,8 +12,11 @@ export const problem: Format = {
   render: attributes => JSON.stringify(toProblem(attributes))
 }
 
-export function toProblem ({ type = 'about:blank', error, status, message, path, ...extensions }: Partial<ErrorAttributes>): ProblemDetails {
-  return { type, title: error, status, detail: message, instance: path === undefined ? undefined : toUriReference(path), ...extensions }
+export function toProblem (
+  { type = 'about:blank', error, status, message, path, ...extensions }: Partial<ErrorAttributes>
+): ProblemDetails {
+  const instance = path === undefined ? undefined : toUriReference(path)
+  return { type, title: error, status, detail: message, instance, ...extensions }
 }
 
 /** Node accepts characters in a request's path that RFC 3986 doesn't. */

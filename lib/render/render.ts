@@ -10,8 +10,13 @@ export const BUILT_IN_FORMATS = { envelope, jsonapi: jsonApi, problem, html }
 
 const SURE_MEMBERS = ['timestamp', 'status', 'error', 'message', 'path', 'errorId', 'code']
 
-/** Writes the attributes, and can't fail: a broken format gives way to a built-in one, and then unwritable members go. */
-export function render (format: Format, attributes: ErrorAttributes, context: RenderContext, log: SecondErrorLog): Rendered {
+/**
+ * Writes the attributes, and can't fail: a broken format gives way to a built-in one, and then unwritable
+ * members go.
+ */
+export function render (
+  format: Format, attributes: ErrorAttributes, context: RenderContext, log: SecondErrorLog
+): Rendered {
   try {
     return write(format, attributes, context)
   } catch (fault) {
@@ -22,7 +27,8 @@ export function render (format: Format, attributes: ErrorAttributes, context: Re
     return write(builtIn, attributes, context)
   } catch {
     const sure = Object.entries(attributes).filter(([name, value]) => {
-      return SURE_MEMBERS.includes(name) && (typeof value === 'string' || (typeof value === 'number' && name !== 'path'))
+      const isWritable = typeof value === 'string' || (typeof value === 'number' && name !== 'path')
+      return isWritable && SURE_MEMBERS.includes(name)
     })
     return write(builtIn, Object.fromEntries(sure) as ErrorAttributes, context)
   }

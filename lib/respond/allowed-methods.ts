@@ -23,7 +23,9 @@ export function allowedMethods (request: FastifyRequest): string | undefined {
 }
 
 /** The constraints that the router saw in this request. There are none to give if one that matters can't be derived. */
-function constraintsOf (request: FastifyRequest, { constraintNames, constrained }: RouteIndex): Constraints | undefined {
+function constraintsOf (
+  request: FastifyRequest, { constraintNames, constrained }: RouteIndex
+): Constraints | undefined {
   const constraints: Members = {}
   for (const name of constraintNames) {
     const derived = deriveConstraint(name, request)

@@ -19,13 +19,16 @@ export interface Page {
 }
 
 /** These speak of the failed request's body or connection, or could get the page a partial or encoded answer. */
-const NOT_FORWARDED = /^(:|content-|if-|sec-websocket-|(accept-encoding|range|expect|connection|upgrade|te|trailer|transfer-encoding)$)/
+const NOT_FORWARDED = new RegExp(
+  '^(:|content-|if-|sec-websocket-|(accept-encoding|range|expect|connection|upgrade|te|trailer|transfer-encoding)$)'
+)
 
 /** The page's own, since a nonce or a CSRF token in its body only matches the headers of its own response. */
 const PAGE_HEADERS = new RegExp('^(' + [
   'content-security-policy(-report-only)?', 'cross-origin-.+', 'permissions-policy', 'referrer-policy',
   'strict-transport-security', 'origin-agent-cluster', 'reporting-endpoints', 'report-to',
-  'x-(content-type-options|frame-options|xss-protection|dns-prefetch-control|download-options|permitted-cross-domain-policies)',
+  'x-(content-type-options|frame-options|xss-protection|dns-prefetch-control|download-options)',
+  'x-permitted-cross-domain-policies',
   'content-language', 'content-encoding', 'set-cookie', 'clear-site-data', 'x-[cx]srf-token'
 ].join('|') + ')$')
 
@@ -48,11 +51,15 @@ export async function showPage (page: ErrorPage, exchange: Exchange, description
   }
 }
 
-async function callPage (page: Exclude<ErrorPage, string>, { request, reply }: Exchange, { attributes }: Description): Promise<Page> {
+async function callPage (
+  page: Exclude<ErrorPage, string>, { request, reply }: Exchange, { attributes }: Description
+): Promise<Page> {
   const result = page({ ...attributes }, request, reply)
   // A reply is a thenable that waits for the response, which in turn waits for this page.
   const body: unknown = result === reply as unknown ? undefined : await result
-  if (typeof body !== 'string' && !Buffer.isBuffer(body)) throw new TypeError('A page function must return HTML, not send it')
+  if (typeof body !== 'string' && !Buffer.isBuffer(body)) {
+    throw new TypeError('A page function must return HTML, not send it')
+  }
   return { rendered: { contentType: html.contentType, body } }
 }
 
@@ -91,6 +98,9 @@ function isPageStatus (pageStatus: number, originalStatus: number, contentType: 
   return !isRefusal(pageStatus) || contentType.includes('html')
 }
 
-function select<Headers extends IncomingHttpHeaders | OutgoingHttpHeaders> (headers: Headers, keep: (name: string) => boolean): Headers {
-  return Object.fromEntries(Object.entries(headers).filter(([name, value]) => value !== undefined && keep(name))) as Headers
+function select<Headers extends IncomingHttpHeaders | OutgoingHttpHeaders> (
+  headers: Headers, keep: (name: string) => boolean
+): Headers {
+  const kept = Object.entries(headers).filter(([name, value]) => value !== undefined && keep(name))
+  return Object.fromEntries(kept) as Headers
 }

@@ -23,7 +23,10 @@ export function recordWhenOver (exchange: Exchange): void {
   // The app's logger and `report` may read the request's asynchronous context, such as its trace.
   const recordNow = AsyncResource.bind(() => recordOutcome(exchange))
   // An error handler that finds the client gone may never answer.
-  const onClose = () => isOver(exchange) || hasBegun(reply.raw) ? recordNow() : setTimeout(recordNow, PATIENCE_MS).unref()
+  const onClose = (): void => {
+    if (isOver(exchange) || hasBegun(reply.raw)) recordNow()
+    else setTimeout(recordNow, PATIENCE_MS).unref()
+  }
   if (isClientGone(exchange.request)) onClose()
   else reply.raw.prependOnceListener('finish', recordNow).prependOnceListener('close', onClose)
 }

@@ -15,7 +15,8 @@ export function write (exchange: Exchange, ours: ErrorResponse, replace?: Replac
   if (response.mustSkipHooks) return writeWithoutHooks(exchange, ours)
   try {
     if (replace === undefined) {
-      // A string skips the response schema and `preSerialization`. With this serializer, Fastify adds no charset either.
+      // A string skips the response schema and `preSerialization`. With this serializer, Fastify adds no
+      // charset either.
       reply.serializer(String)
       exchange.sendThroughFastify(body)
     } else {

@@ -4,7 +4,9 @@ import * as Type from './typebox.js'
 // JSON:API closes its objects to all but its own members, those of extensions, and @-members.
 const CLOSED = { patternProperties: { '^(@|[a-zA-Z0-9]+:)': {} }, additionalProperties: false }
 
-const members = <Properties extends TProperties>(properties: Properties) => Type.Partial(Type.Object(properties), CLOSED)
+function members<Properties extends TProperties> (properties: Properties) {
+  return Type.Partial(Type.Object(properties), CLOSED)
+}
 
 const Meta = Type.Unsafe<Record<string, unknown>>(Type.Object({}, { additionalProperties: true }))
 

@@ -71,7 +71,9 @@ export function setContextOfRoute (route: RouteOptions, context: FastifyInstance
   Reflect.set(route, ROUTE_CONTEXT, () => context)
 }
 
-export function contextOfRoute (route: RouteOptions & { [ROUTE_CONTEXT]?: () => FastifyInstance }): FastifyInstance | undefined {
+export function contextOfRoute (
+  route: RouteOptions & { [ROUTE_CONTEXT]?: () => FastifyInstance }
+): FastifyInstance | undefined {
   return route[ROUTE_CONTEXT]?.()
 }
 
@@ -79,10 +81,14 @@ export function contextOfRoute (route: RouteOptions & { [ROUTE_CONTEXT]?: () => 
 export function claimContext (fastify: FastifyInstance): void {
   const { contexts } = appOf(fastify)
   if (contexts.includes(fastify)) {
-    throw new InvalidScope('already registered in this context. Register it in a child context to override options there')
+    throw new InvalidScope(
+      'already registered in this context. Register it in a child context to override options there'
+    )
   }
   if (contexts.some(context => ancestorsOf(context).includes(fastify))) {
-    throw new InvalidScope('registered after a child context that has it too, which could not inherit from it. Register the outer one first')
+    throw new InvalidScope(
+      'registered after a child context that has it too, which could not inherit from it. Register the outer one first'
+    )
   }
   contexts.push(fastify)
 }

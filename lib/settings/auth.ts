@@ -13,13 +13,17 @@ export const NO_AUTHENTICATION = 'needs a user, but neither auth.jwt nor auth.st
 export const UNGUARDED: Policy = policyOf({ access: 'public' }, undefined)
 
 /** `own` is what this registration was given, and `merged` includes what it inherits. */
-export async function settlePolicy (fastify: FastifyInstance, own: AuthOptions, merged: AuthOptions, parent: Policy): Promise<Policy> {
+export async function settlePolicy (
+  fastify: FastifyInstance, own: AuthOptions, merged: AuthOptions, parent: Policy
+): Promise<Policy> {
   if (typeof own.jwt === 'object') await registerJwt(fastify, own.jwt)
   if (own.jwt === true) fastify.addHook('onReady', async () => checkAppsJwt(fastify))
 
   const inherits = own.jwt === undefined && own.strategies === undefined && own.requireUser === undefined
   const policy = policyOf(merged, inherits ? parent.authenticator : await createAuthenticator(fastify, merged))
-  if (policy.authenticator === undefined && needsUser(policy.rule)) throw new InvalidOption(`"auth.access" ${NO_AUTHENTICATION}`)
+  if (policy.authenticator === undefined && needsUser(policy.rule)) {
+    throw new InvalidOption(`"auth.access" ${NO_AUTHENTICATION}`)
+  }
   return policy
 }
 
@@ -41,7 +45,9 @@ async function registerJwt (fastify: FastifyInstance, options: FastifyJWTOptions
   if (!options.secret) throw new InvalidOption('"auth.jwt.secret" is missing or empty')
   checkJwtKeys(fastify, options)
   if (Object.hasOwn(fastify, 'jwt') && options.namespace === undefined) {
-    throw new InvalidOption('"auth.jwt" has options, but @fastify/jwt is already registered here. Pass true to use that registration')
+    throw new InvalidOption(
+      '"auth.jwt" has options, but @fastify/jwt is already registered here. Pass true to use that registration'
+    )
   }
   // @fastify/jwt can't declare a decorator that an outer context has, as a second secret would need it to.
   const wanted = options.decoratorName ?? 'user'

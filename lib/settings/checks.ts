@@ -27,8 +27,11 @@ export function objectOr (inside: Check, otherwise: Check): Check {
 }
 
 export function listOf (item: Check, { atLeastOne = false } = {}): Check {
-  const list = is(atLeastOne ? 'a non-empty array' : 'an array', value => Array.isArray(value) && (!atLeastOne || value.length > 0))
-  return (value, path) => list(value, path) ?? firstProblem(Array.from(value as unknown[], (each, index) => item(each, `${path}[${index}]`)))
+  const isLongEnough = (value: unknown) => Array.isArray(value) && (!atLeastOne || value.length > 0)
+  const list = is(atLeastOne ? 'a non-empty array' : 'an array', isLongEnough)
+  return allOf(list, (value, path) => {
+    return firstProblem(Array.from(value as unknown[], (each, index) => item(each, `${path}[${index}]`)))
+  })
 }
 
 /** An object whose keys follow a pattern. A member that is `undefined` counts as left out. */
@@ -49,7 +52,9 @@ export function shape (members: Record<string, Check>): Check {
 }
 
 export function allOf (...checks: Check[]): Check {
-  return (value, path) => checks.reduce<string | undefined>((problem, check) => problem ?? check(value, path), undefined)
+  return (value, path) => {
+    return checks.reduce<string | undefined>((problem, check) => problem ?? check(value, path), undefined)
+  }
 }
 
 function firstProblem (problems: (string | undefined)[]): string | undefined {

@@ -2,7 +2,7 @@
 // out, and tokens get in that the app meant to refuse.
 import type { FastifyInstance } from 'fastify'
 import { warn } from '../record/warn.js'
-import { isObject, type Members } from '../util/values.js'
+import { membersOf, type Members } from '../util/values.js'
 import { InvalidOption } from './checks.js'
 
 /** The options that keep a token out, each with what other libraries call it. */
@@ -35,7 +35,7 @@ const OTHERS = [
 /** Stops start-up at a key that was meant as a check, and warns of any other that has no effect. */
 export function checkJwtKeys (fastify: FastifyInstance, options: object): void {
   const { verify } = options as Members
-  const inVerify = Object.entries(isObject(verify) ? verify : {}).map(([key, value]) => [`verify.${key}`, value] as const)
+  const inVerify = Object.entries(membersOf(verify)).map(([key, value]) => [`verify.${key}`, value] as const)
   for (const [path, value] of [...Object.entries(options), ...inVerify]) {
     if (path.startsWith('verify.ignore') && typeof value === 'string') {
       warn(fastify, `"auth.jwt.${path}" is a string, and even 'false' switches that check off`)
@@ -47,15 +47,16 @@ export function checkJwtKeys (fastify: FastifyInstance, options: object): void {
       if (isUnset) warn(fastify, `"auth.jwt.${path}" has no value, so that claim is not checked`)
       continue
     }
-    const meant = Object.keys(CHECKS).find(check => isMeantFor(check, lastKeyOf(path)))
+    const key = lastKeyOf(path)
+    const meant = Object.entries(CHECKS).find(([check, names]) => resembles(key, [lastKeyOf(check), ...names]))?.[0]
     if (meant !== undefined) throw new InvalidOption(`"auth.jwt.${path}" has no effect. Use "auth.jwt.${meant}"`)
     warn(fastify, `"auth.jwt.${path}" is no option of @fastify/jwt, and has no effect`)
   }
 }
 
-function isMeantFor (check: string, key: string): boolean {
+function resembles (key: string, names: string[]): boolean {
   const given = simplified(key)
-  return [lastKeyOf(check), ...CHECKS[check] ?? []].map(simplified).some(name => {
+  return names.map(simplified).some(name => {
     return name === given || (name.length > 5 && differsByOneSlip(name, given))
   })
 }

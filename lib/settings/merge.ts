@@ -16,5 +16,6 @@ export function mergeOptions (parent: ErrorDispatchOptions, child: ErrorDispatch
 
 /** A member that is `undefined` inherits, so that an unset variable can't switch a parent's guard off. */
 function overlay<Options extends object> (parent: Options | undefined, child: Options | undefined): Options {
-  return { ...parent, ...Object.fromEntries(Object.entries(child ?? {}).filter(([, value]) => value !== undefined)) } as Options
+  const given = Object.entries(child ?? {}).filter(([, value]) => value !== undefined)
+  return { ...parent, ...Object.fromEntries(given) } as Options
 }

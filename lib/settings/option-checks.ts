@@ -5,12 +5,13 @@ import { isErrorStatus } from '../errors/status.js'
 import { isCode, isObject, type Members } from '../util/values.js'
 import { BUILT_IN_FORMATS } from '../render/render.js'
 import {
-  aBoolean, aFunction, allOf, anything, aString, InvalidOption, is, isPlainObject, listOf, objectOr, recordOf, shape, type Check
+  aBoolean, aFunction, allOf, anything, aString, InvalidOption, is, isPlainObject, listOf, objectOr, recordOf, shape,
+  type Check
 } from './checks.js'
 
 const isFunction = (value: unknown) => typeof value === 'function'
 const matches = (pattern: RegExp) => (value: unknown) => typeof value === 'string' && pattern.test(value)
-const has = (member: string, check: Check): Check => (value, path) => check((value as Members)[member], `${path}.${member}`)
+const has = (name: string, check: Check): Check => (value, path) => check((value as Members)[name], `${path}.${name}`)
 const quoted = (names: string[]) => names.map(name => `'${name}'`).join(', ')
 
 const status = is('an integer from 400 to 599', isErrorStatus)
@@ -44,18 +45,27 @@ const format = objectOr(
   is(`${quoted(FORMATS)} or { mediaType, render }`, value => FORMATS.includes(value as string))
 )
 
-const page = is('a function, or a path that starts with one "/"', value => isFunction(value) || matches(/^\/(?!\/)/)(value))
+const isPath = matches(/^\/(?!\/)/)
+const page = is('a function, or a path that starts with one "/"', value => isFunction(value) || isPath(value))
 
-const errorClass = is('a class, a list of classes, { code } or { when }', value => typeof value === 'function' && isObject(value.prototype))
+const isClass = (value: unknown) => typeof value === 'function' && isObject(value.prototype)
+const hasOneMember = (value: unknown) => {
+  const members = Object.values(value as Members)
+  return members.length === 1 && members[0] !== undefined
+}
+const errorClass = is('a class, a list of classes, { code } or { when }', isClass)
 const match: Check = (value, path) => Array.isArray(value)
   ? listOf(errorClass, { atLeastOne: true })(value, path)
   : objectOr(allOf(
       shape({ code, when: aFunction }),
-      is('either { code } or { when }', given => Object.keys(given as Members).length === 1 && !Object.values(given as Members).includes(undefined))
+      is('either { code } or { when }', hasOneMember)
     ), errorClass)(value, path)
 const result = objectOr(
   allOf(
-    shape({ status, message: aString, code, errors: listOf(anything), data: anything, type: aString, headers: is('an object', isPlainObject) }),
+    shape({
+      status, message: aString, code, errors: listOf(anything), data: anything, type: aString,
+      headers: is('an object', isPlainObject)
+    }),
     has('status', status)
   ),
   is('a status from 400 to 599, { status, … } or a function', value => isErrorStatus(value) || isFunction(value))
@@ -66,6 +76,7 @@ const mappings = listOf(allOf(
   has('result', result)
 ))
 
+const LANGUAGE_TAG = /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i
 const texts = recordOf('any key', () => aString)
 
 const headerText = is('a string of printable ASCII', matches(/^[\x20-\x7e]+$/))
@@ -75,8 +86,13 @@ const challengeParams = recordOf(
 )
 
 const auth: Record<keyof AuthOptions, Check> = {
-  jwt: (value, path) => typeof value === 'boolean' || isPlainObject(value) ? undefined : `"${path}" must be true, false or the options of @fastify/jwt`,
-  strategies: listOf((value, path) => (Array.isArray(value) ? listOf(aFunction, { atLeastOne: true }) : aFunction)(value, path)),
+  // The value isn't shown, since it may be the secret.
+  jwt: (value, path) => typeof value === 'boolean' || isPlainObject(value)
+    ? undefined
+    : `"${path}" must be true, false or the options of @fastify/jwt`,
+  strategies: listOf((value, path) => {
+    return (Array.isArray(value) ? listOf(aFunction, { atLeastOne: true }) : aFunction)(value, path)
+  }),
   access: accessRule,
   roles: aFunction,
   permissions: aFunction,
@@ -100,7 +116,7 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   mappings,
   trustStatus: aBoolean,
   validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, status }),
-  messages: recordOf('language tags such as de or pt-BR', key => /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i.test(key) ? texts : undefined),
+  messages: recordOf('language tags such as de or pt-BR', key => LANGUAGE_TAG.test(key) ? texts : undefined),
   parseJson: aBoolean,
   notFound: aBoolean,
   methodNotAllowed: aBoolean,
@@ -110,13 +126,15 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   report: aFunction
 }
 
-const throws = listOf(is('a status from 400 to 599, or a class made by defineError', value => kindOf(value) !== undefined))
+const throws = listOf(is('a status from 400 to 599, or a class made by defineError', value => !!kindOf(value)))
 
 export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean, throws })
 
 export function checkOptions (given: ErrorDispatchOptions & { prefix?: unknown }): void {
   // Fastify would ignore it without a word, and the options would then apply to every route.
-  if (given.prefix !== undefined) throw new InvalidOption('"prefix" has no effect here. Register the plugin inside a plugin that has the prefix')
+  if (given.prefix !== undefined) {
+    throw new InvalidOption('"prefix" has no effect here. Register the plugin inside a plugin that has the prefix')
+  }
   const problem = shape(options)(given, '')
   if (problem !== undefined) throw new InvalidOption(problem)
 }

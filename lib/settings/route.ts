@@ -87,13 +87,17 @@ function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig
   }
 }
 
-function guardHookOf (server: FastifyInstance, { policy }: Scope, kind: Route['kind'], rule: AccessRule): Route['guardHook'] {
+function guardHookOf (
+  server: FastifyInstance, { policy }: Scope, kind: Route['kind'], rule: AccessRule
+): Route['guardHook'] {
   // Middleware would have answered by `preHandler`, and a validation failure would give away a hidden page.
   if (kind !== 'route') return hasMiddleware(server) ? 'onRequest' : policy.hook
   return rule === 'error-dispatch' && !policy.hideUnknownRoutes ? 'onRequest' : policy.hook
 }
 
-function kindOf (server: FastifyInstance, config: RouteConfig, route: Partial<RouteOptions>, declared: RouteOptions[] = []): Route['kind'] {
+function kindOf (
+  server: FastifyInstance, config: RouteConfig, route: Partial<RouteOptions>, declared: RouteOptions[] = []
+): Route['kind'] {
   if (config.url === undefined) return OUR_NOT_FOUND in config ? 'our-not-found' : 'own-not-found'
   // A request doesn't show its route's constraints, but the declaration with the same schema does.
   const constraints = declared.find(each => each.schema === route.schema)?.constraints

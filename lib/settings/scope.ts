@@ -43,19 +43,26 @@ export interface Scope {
 
 export const DEFAULT_SCOPE = settle({}, UNGUARDED, [], undefined)
 
-export async function createScope (fastify: FastifyInstance, own: ErrorDispatchOptions, parent = DEFAULT_SCOPE): Promise<Scope> {
+export async function createScope (
+  fastify: FastifyInstance, own: ErrorDispatchOptions, parent = DEFAULT_SCOPE
+): Promise<Scope> {
   checkOptions(own)
   const options = mergeOptions(parent.options, own)
-  const policy = own.auth && options.auth ? await settlePolicy(fastify, own.auth, options.auth, parent.policy) : parent.policy
+  const { auth, validation } = options
+  const policy = own.auth && auth ? await settlePolicy(fastify, own.auth, auth, parent.policy) : parent.policy
   const mappings = own.mappings?.length ? [new MappingTable(own.mappings), ...parent.mappings] : parent.mappings
-  const findAll = options.validation?.allErrors ? parent.validation.findAll ?? await createViolationFinder(fastify) : undefined
+  const findAll = validation?.allErrors ? parent.validation.findAll ?? await createViolationFinder(fastify) : undefined
 
   const [detail] = Object.entries(own.include ?? {}).find(([, rule]) => typeof rule === 'object') ?? []
-  if (detail !== undefined && policy.authenticator === undefined) throw new InvalidOption(`"include.${detail}" ${NO_AUTHENTICATION}`)
+  if (detail !== undefined && policy.authenticator === undefined) {
+    throw new InvalidOption(`"include.${detail}" ${NO_AUTHENTICATION}`)
+  }
   return settle(options, policy, mappings, findAll)
 }
 
-function settle (options: ErrorDispatchOptions, policy: Policy, mappings: Scope['mappings'], findAll: ValidationSettings['findAll']): Scope {
+function settle (
+  options: ErrorDispatchOptions, policy: Policy, mappings: Scope['mappings'], findAll: ValidationSettings['findAll']
+): Scope {
   const { include = {}, pages = {}, messages = {}, validation: { status = 400, rejectedValues = false } = {} } = options
   const formats = settleFormats(options.formats ?? DEFAULT_FORMATS)
   const translates = Object.keys(messages).length > 0
@@ -82,7 +89,7 @@ function settle (options: ErrorDispatchOptions, policy: Policy, mappings: Scope[
 
 function settleFormats (given: NonNullable<ErrorDispatchOptions['formats']>): [Format, ...Format[]] {
   const formats = given.map(format => typeof format === 'string' ? BUILT_IN_FORMATS[format] : customFormat(format))
-  const repeated = formats.find((format, index) => formats.findIndex(({ mediaType }) => mediaType === format.mediaType) < index)
+  const repeated = formats.find((format, at) => formats.slice(0, at).some(each => each.mediaType === format.mediaType))
   if (repeated !== undefined) throw new InvalidOption(`"formats" offers ${repeated.mediaType} twice`)
   return formats as [Format, ...Format[]]
 }

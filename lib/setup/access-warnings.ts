@@ -22,6 +22,8 @@ const MIDDLEWARE_BEFORE_GUARD = 'with auth.hook set to preHandler, middleware ru
 const MIDDLEWARE_BEHIND_ROUTE = 'is open to anonymous callers, and so is whatever middleware serves at the URLs ' +
   'that it matches. If that is private, give the route a prefix, or mount the middleware in a scope without it'
 
+const LOOSE_ROLES = 'has config.roles or config.permissions, which this plugin ignores. They belong in config.access'
+
 const OPEN_RULES: readonly unknown[] = ['public', 'optional', 'guest']
 
 /** For each registration. `own` is the `auth` that it was given. */
@@ -57,14 +59,15 @@ export function warnOfOpenRoutes (fastify: FastifyInstance): void {
       if (route !== undefined) warn(fastify, `${String(route.method)} ${route.url} ${problem}`)
     }
     if (!OPEN_RULES.includes(scopeOf(fastify).policy.rule)) warnOfFirst(MIDDLEWARE_BEHIND_ROUTE, opensMiddleware)
-    warnOfFirst('has config.roles or config.permissions, which this plugin ignores. They belong in config.access', hasLooseRoles)
+    warnOfFirst(LOOSE_ROLES, hasLooseRoles)
     routes.length = 0
   })
 }
 
 /** A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. */
 function opensMiddleware (context: FastifyInstance, { url, config }: RouteOptions): boolean {
-  return /^\/?[*:]/.test(url) && OPEN_RULES.includes(config?.access ?? scopeOf(context).policy.rule) && hasMiddleware(context)
+  const rule = config?.access ?? scopeOf(context).policy.rule
+  return /^\/?[*:]/.test(url) && OPEN_RULES.includes(rule) && hasMiddleware(context)
 }
 
 function hasLooseRoles (context: FastifyInstance, { config = {} }: RouteOptions): boolean {

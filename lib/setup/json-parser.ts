@@ -18,7 +18,7 @@ export function setJsonParser (fastify: FastifyInstance, { options }: Scope, par
   try {
     fastify.addContentTypeParser(JSON_TYPE, { parseAs: 'buffer' }, jsonParser(fastify))
   } catch {
-    throw new InvalidOption(`"parseJson" would replace the parser that this context has for ${JSON_TYPE}. Use one of the two`)
+    throw new InvalidOption(`"parseJson" would replace the parser that this context has for ${JSON_TYPE}. Keep one`)
   }
   fastify.addContentTypeParser(JSON_SUFFIX, { parseAs: 'buffer' }, jsonParser(fastify))
 }

@@ -34,7 +34,9 @@ export function watchRoutes (fastify: FastifyInstance): void {
   })
 }
 
-function addToIndex (index: RouteIndex, { url, method: methods, constraints }: RouteOptions, isErrorPage: boolean): void {
+function addToIndex (
+  index: RouteIndex, { url, method: methods, constraints }: RouteOptions, isErrorPage: boolean
+): void {
   for (const method of [methods].flat()) {
     if (isErrorPage) index.errorPages.set(method, [...index.errorPages.get(method) ?? [], url])
     if (constraints !== undefined) index.constrained.push({ url, method, constraints })

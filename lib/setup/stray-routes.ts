@@ -5,8 +5,9 @@ import { findScope } from '../settings/app.js'
 import { invalidRoute, isGuardingRule } from '../settings/route-checks.js'
 import { warn } from '../record/warn.js'
 
-const DECLARED_EARLIER = 'some routes were declared before the plugin loaded. They are guarded, but their config is not ' +
-  'checked at start-up, nullAsNotFound skips them, and Fastify may log their errors too. Await the registration first.'
+const DECLARED_EARLIER = 'some routes were declared before the plugin loaded. They are guarded, but their config is ' +
+  'not checked at start-up, nullAsNotFound and swaggerOptions skip them, and Fastify may log their errors too. ' +
+  'Await the registration first.'
 
 const OUTSIDE = '"config.access" has no effect outside the context of the plugin. ' +
   'If a plugin of yours registers it, wrap that in fastify-plugin'

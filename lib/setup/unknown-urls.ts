@@ -15,6 +15,7 @@ export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void 
     prefixes.set(prefix, scope)
     if (scope.notFound) trySetNotFoundHandler(fastify, { [OUR_NOT_FOUND]: true }, notFoundHandler)
   } else if (scope.policy.hideUnknownRoutes && !owner.policy.hideUnknownRoutes) {
-    warn(fastify, 'auth.hideUnknownRoutes hides nothing here, as another scope answers the unknown URLs. Give this one a prefix of its own')
+    warn(fastify, 'auth.hideUnknownRoutes hides nothing here, as another scope answers the unknown URLs. ' +
+    'Give this one a prefix of its own')
   }
 }

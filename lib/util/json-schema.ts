@@ -1,4 +1,4 @@
-import { isObject, type Members } from './values.js'
+import { isObject, membersOf, type Members } from './values.js'
 
 /** A schema, and the one in which its local references start. */
 export interface Located {
@@ -16,7 +16,7 @@ export function targetOf (reference: string, root: Members, shared: SharedSchema
   const [id = '', pointer = ''] = reference.split('#')
   const start = id === '' ? root : withId(root, id) ?? shared(id)
   const schema = pointer.split('/').slice(1).reduce<unknown>((outer, step) => {
-    return isObject(outer) ? outer[decodeURIComponent(step).replaceAll('~1', '/').replaceAll('~0', '~')] : undefined
+    return membersOf(outer)[decodeURIComponent(step).replaceAll('~1', '/').replaceAll('~0', '~')]
   }, start)
   return isObject(schema) && isObject(start) ? { schema, root: start } : undefined
 }
@@ -32,5 +32,6 @@ export function resolved (schema: unknown, root: Members, shared: SharedSchemas,
 /** TypeBox names a recursive part of a schema with an `$id`. */
 function withId (schema: unknown, id: string): Members | undefined {
   if (!isObject(schema)) return undefined
-  return schema.$id === id ? schema : Object.values(schema).reduce<Members | undefined>((found, inner) => found ?? withId(inner, id), undefined)
+  if (schema.$id === id) return schema
+  return Object.values(schema).map(inner => withId(inner, id)).find(isObject)
 }

@@ -9,6 +9,10 @@ export function membersOf (value: unknown): Members {
   return isObject(value) ? value : {}
 }
 
+export function listOf (value: unknown): unknown[] {
+  return Array.isArray(value) ? value : []
+}
+
 export function isThenable (value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof value.then === 'function'
 }

@@ -11,7 +11,9 @@ const MAX_POINTER_CHARACTERS = 1024 * 1024
  * Finds every violation in a request that Ajv has already rejected, with a twin of the route's validator.
  * The route keeps its own validator, so this can't change what is accepted or what a valid request costs.
  */
-export async function createViolationFinder (fastify: FastifyInstance): Promise<NonNullable<ValidationSettings['findAll']>> {
+export async function createViolationFinder (
+  fastify: FastifyInstance
+): Promise<NonNullable<ValidationSettings['findAll']>> {
   const readAjvOptions = await ajvOptionsReader(fastify)
   const buildCompiler = load.ajvCompiler()()
   const twins = new WeakMap<AjvValidator, AjvValidator | null>()
@@ -64,7 +66,9 @@ function hasTooManyLongPointers (value: unknown): boolean {
   for (const [parent, length] of pending) {
     total += length
     if (total > MAX_POINTER_CHARACTERS) return true
-    if (isObject(parent)) for (const [key, member] of Object.entries(parent)) pending.push([member, length + 1 + key.length])
+    if (isObject(parent)) {
+      for (const [key, member] of Object.entries(parent)) pending.push([member, length + 1 + key.length])
+    }
   }
   return false
 }

@@ -33,7 +33,7 @@ export function branchesFromFlatList (issues: Issue[]): Issue[][] {
 function tagOf (branches: Issue[][], depth: number): string | undefined {
   if (branches.length < 2) return undefined
   const names = branches.flat().map(issue => issue.segments[depth])
-  const countFor = (name: string | undefined) => branches.filter(branch => branch.some(issue => isAboutTag(issue, depth, name))).length
+  const countFor = (name?: string) => branches.filter(each => each.some(issue => isAboutTag(issue, depth, name))).length
   return [...new Set(names)].find(name => countFor(name) >= branches.length - 1)
 }
 

@@ -1,4 +1,4 @@
-import { isObject, textOf, type Members } from '../util/values.js'
+import { isObject, listOf, textOf, type Members } from '../util/values.js'
 
 /** One complaint of a validator. */
 export interface Issue {
@@ -33,10 +33,6 @@ export function segmentsOfPath (path: unknown): string[] {
   return Array.from(listOf(path), step => String(isObject(step) ? step.key : step))
 }
 
-export function listOf (value: unknown): unknown[] {
-  return Array.isArray(value) ? value : []
-}
-
 export function objectsIn (value: unknown): Members[] {
   return Array.from(listOf(value)).filter(isObject)
 }
@@ -58,5 +54,7 @@ const LITERAL = /"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?|\b(?:true|false|null)\b/g
 /** The values in a text such as `("a" | 1)` or `"a", "b" or "c"`, if it holds nothing else. */
 export function literalsIn (text: unknown): unknown[] | undefined {
   if (typeof text !== 'string' || !/^([\s(),|]|or)*$/.test(text.replace(LITERAL, ''))) return undefined
-  return text.match(LITERAL)?.map(literal => literal.startsWith('"') ? literal.slice(1, -1) : JSON.parse(literal) as unknown)
+  return text.match(LITERAL)?.map((literal): unknown => {
+    return literal.startsWith('"') ? literal.slice(1, -1) : JSON.parse(literal)
+  })
 }

@@ -1,8 +1,8 @@
 // Ajv stops each branch of a union at its first complaint, which is rarely about the tag, and TypeBox says
 // nothing of the branches at all. So for JSON Schema, the branch that the caller meant is read from the schema.
 import { resolved, type Located, type SharedSchemas } from '../util/json-schema.js'
-import { isObject, type Members } from '../util/values.js'
-import { listOf, NOT_ALLOWED, startsWith, under, type Issue } from './issue.js'
+import { isObject, listOf, membersOf, type Members } from '../util/values.js'
+import { NOT_ALLOWED, startsWith, under, type Issue } from './issue.js'
 
 export interface Tools {
   shared: SharedSchemas
@@ -69,7 +69,7 @@ function select (place: Place, shared: SharedSchemas) {
     const member = memberOf(branch, name, shared)
     return member && literalsOf(member, shared)
   })
-  const name = namesIn(branches[0], shared).find(each => {
+  const name = branches.flatMap(branch => namesIn(branch, shared)).find(each => {
     const values = valuesFor(each)
     return values.every(Array.isArray) && new Set(values.map(String)).size > 1
   })
@@ -77,7 +77,8 @@ function select (place: Place, shared: SharedSchemas) {
 
   const values = valuesFor(name) as unknown[][]
   // In a query every value is a string.
-  const meant = branches.filter((_, at) => values[at]?.some(allowed => name in value && String(allowed) === String(value[name])))
+  const isGiven = (allowed: unknown) => name in value && String(allowed) === String(value[name])
+  const meant = branches.filter((_, at) => values[at]?.some(isGiven))
   return { meant, tag: { name, values: [...new Set(values.flat())] } }
 }
 
@@ -103,15 +104,15 @@ function unionAt (place: Place, segments: string[], shared: SharedSchemas): Plac
     const union = partsOf(place, shared).find(part => branchesOf(part, shared).length > 0)
     return union && { ...place, ...union }
   }
-  const member = memberOf(place, name, shared) ?? select(place, shared).meant.map(branch => memberOf(branch, name, shared))[0]
-  const value = isObject(place.value) ? place.value[name] : undefined
+  const member = memberOf(place, name, shared)
+  const value = membersOf(place.value)[name]
   return member && unionAt({ ...member, segments: [...place.segments, name], value }, segments, shared)
 }
 
 function memberOf (located: Located, name: string, shared: SharedSchemas): Located | undefined {
   for (const { schema, root } of partsOf(located, shared)) {
     const { properties, items, prefixItems = items, patternProperties = {}, additionalProperties } = schema
-    const byPattern = Object.entries(patternProperties as Members).find(([pattern]) => new RegExp(pattern, 'u').test(name))
+    const byPattern = Object.entries(patternProperties as Members).find(([key]) => new RegExp(key, 'u').test(name))
     const own = isObject(properties) && Object.hasOwn(properties, name) && properties[name]
     const member = [own, listOf(prefixItems)[Number(name)], items, byPattern?.[1], additionalProperties].find(isObject)
     if (member !== undefined) return resolved(member, root, shared)
@@ -119,8 +120,8 @@ function memberOf (located: Located, name: string, shared: SharedSchemas): Locat
   return undefined
 }
 
-function namesIn (located: Located | undefined, shared: SharedSchemas): string[] {
-  return located === undefined ? [] : partsOf(located, shared).flatMap(({ schema }) => Object.keys(schema.properties ?? {}))
+function namesIn (located: Located, shared: SharedSchemas): string[] {
+  return partsOf(located, shared).flatMap(({ schema }) => Object.keys(membersOf(schema.properties)))
 }
 
 function branchesOf ({ schema, root }: Located, shared: SharedSchemas): Located[] {
@@ -129,5 +130,6 @@ function branchesOf ({ schema, root }: Located, shared: SharedSchemas): Located[
 
 /** A schema and those of its `allOf`. */
 function partsOf (located: Located, shared: SharedSchemas): Located[] {
-  return [located, ...listOf(located.schema.allOf).flatMap(part => partsOf(resolved(part, located.root, shared), shared))]
+  const parts = listOf(located.schema.allOf).map(part => resolved(part, located.root, shared))
+  return [located, ...parts.flatMap(part => partsOf(part, shared))]
 }

@@ -78,23 +78,28 @@ export function findMistake (text: string, onName: (name: string, at: number) =>
         at = end
         continue
       }
-      if (commaBefore !== undefined && character === closers.at(-1)) return { cause: 'a trailing comma', at: commaBefore }
+      if (commaBefore !== undefined && character === closers.at(-1)) {
+        return { cause: 'a trailing comma', at: commaBefore }
+      }
       const isAfterEnd = closers.length === 0 && expected === 'comma or end'
       const habit = HABITS.find(([pattern]) => endOf(pattern, at) !== undefined)?.[1]
       return { cause: habit ?? (isAfterEnd ? 'more text after the end of the value' : OTHERWISE[expected]), at }
     }
   }
-  return closers.length === 0 && expected === 'comma or end' ? undefined : { cause: 'an unexpected end', at: text.length }
+  const isWhole = closers.length === 0 && expected === 'comma or end'
+  return isWhole ? undefined : { cause: 'an unexpected end', at: text.length }
 }
 
-function endOfString (text: string, start: number, endOf: (pattern: RegExp, from: number) => number | undefined): number | Mistake {
-  for (let at = start + 1; ;) {
-    at = endOf(PLAIN_CHARACTERS, at) as number
-    if (text[at] === '"') return at + 1
-    if (at === text.length) return { cause: 'a string that is never closed', at: start }
-    if (text[at] !== '\\') return { cause: 'a line break or another control character inside a string', at }
+function endOfString (
+  text: string, start: number, endOf: (pattern: RegExp, from: number) => number | undefined
+): number | Mistake {
+  let at = endOf(PLAIN_CHARACTERS, start + 1) as number
+  while (text[at] === '\\') {
     const end = endOf(ESCAPE, at)
     if (end === undefined) return { cause: 'a backslash that starts no valid escape', at }
-    at = end
+    at = endOf(PLAIN_CHARACTERS, end) as number
   }
+  if (text[at] === '"') return at + 1
+  if (at === text.length) return { cause: 'a string that is never closed', at: start }
+  return { cause: 'a line break or another control character inside a string', at }
 }

@@ -3,8 +3,8 @@ import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } f
 import { fieldOf, pointerOf } from '../errors/field-errors.js'
 import type { RequestPart } from '../fastify/ajv.js'
 import { isNamedLikeSecret } from '../util/secrets.js'
-import { isObject, isScalar, type Members } from '../util/values.js'
-import { listOf, type Issue } from './issue.js'
+import { isObject, isScalar, listOf, type Members } from '../util/values.js'
+import { type Issue } from './issue.js'
 import { blameUnions } from './json-schema-unions.js'
 import { complaintsOf, readIssues } from './readers/index.js'
 
@@ -105,8 +105,10 @@ function toViolations (issues: Issue[], part: RequestPart | undefined, { request
     const isRepeat = (earlier: Violation) => earlier.message === message || earlier.code === 'required'
     if (violations.some(earlier => earlier.pointer === pointer && isRepeat(earlier))) continue
 
-    const rejectedValue = part && route.scope.validation.rejectedValues ? showableValue(request, part, segments) : undefined
-    violations.push({ in: part, field: fieldOf(segments), pointer, code, message, rejectedValue, allowedValues, params })
+    const { rejectedValues } = route.scope.validation
+    const rejectedValue = part && rejectedValues ? showableValue(request, part, segments) : undefined
+    const field = fieldOf(segments)
+    violations.push({ in: part, field, pointer, code, message, rejectedValue, allowedValues, params })
     // One more than the limit tells that some were dropped.
     if (violations.length > MAX_FIELD_ERRORS) break
   }

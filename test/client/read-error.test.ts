@@ -137,6 +137,7 @@ t.test('the message and field errors of other frameworks are kept', async t => {
       { detail: [{ loc: ['path', 'items', 0], msg: 'Not a number', type: 'int_parsing' }] },
       { message: 'Not a number', errors: [{ in: 'params', field: 'items[0]', code: 'int_parsing', message: 'Not a number' }] }
     ],
+    'FastAPI with no words': [{ detail: [{ loc: [] }] }, { message: 'Bad Request' }],
     'FastAPI with an object': [{ detail: { message: 'No' } }, { message: 'No' }],
     Google: [
       { error: { code: 400, message: 'No', status: 'INVALID_ARGUMENT', details: [{}, { fieldViolations: [{ field: 'Email', description: 'is required' }] }] } },

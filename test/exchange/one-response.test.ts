@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import errorDispatch, { HttpError } from '../../index.js'
-import { bare, build, get, listen, throwing, until } from '../support/app.js'
+import { bare, build, get, HTML, listen, throwing, until } from '../support/app.js'
 
 for (const order of ['before', 'after']) {
   t.test(`an error that is sent without return gives one response, with an async onError hook ${order} the plugin`, async t => {
@@ -80,4 +80,68 @@ t.test('a hook that sends in place of calling done holds the request up for a wh
   const [onSend, onError] = await Promise.allSettled([fetch(`${origin}/on-send`), fetch(`${origin}/on-error`)])
   t.has([onSend, onError], [{ value: { status: 409 } }, { status: 'rejected' }])
   await until(() => app.failures.length === 2)
+})
+
+t.test('a second send after a success gets the warning of Fastify, and is no failure', async t => {
+  const app = (await build(t)).get('/', (_, reply) => { reply.send('first').send('second') })
+  t.equal((await get(app, '/')).body, 'first')
+  t.has([app.failures.length, app.logs.filter(({ level }) => level === 40)], [0, [{ err: { code: 'FST_ERR_REP_ALREADY_SENT' } }]])
+})
+
+t.test('a success that gets out while the error thrown behind it is in an onError hook stands, and the error is late', async t => {
+  const app = await build(t)
+  const hooks = { preSerialization: (_, __, payload) => tick(payload), onError: () => sleep(10) }
+  app.get('/', hooks, (_, reply) => { reply.send({ a: 1 }); throw new Error('behind') })
+  app.get('/stream', hooks, (_, reply) => { reply.send(Readable.from(['whole'])); throw new Error('behind') })
+  t.same([(await get(app, '/')).body, (await get(app, '/stream')).body], ['{"a":1}', 'whole'])
+  await sleep(20)
+  t.has([app.failures.length, app.faults.length, ...app.failures], [2, 0, { status: 200, late: true }, { status: 200, late: true }])
+})
+
+t.test('of two empty errors that are both in an earlier hook, one is answered', async t => {
+  const app = bare(t).addHook('onSend', (_, __, payload) => sleep(2, payload))
+  await app.register(errorDispatch, { pages: { default: () => sleep(10, 'page') } })
+  app.get('/', (_, reply) => { reply.code(404).send(); setImmediate(() => reply.send()) })
+  app.get('/sent', (_, reply) => { reply.code(404).send().send() })
+  for (const url of ['/', '/sent']) t.has(await get(app, url, HTML), { statusCode: 404, body: 'page' })
+  t.equal(app.failures.length, 2)
+})
+
+t.test('an error that cannot be written after the hooks is written without them', async t => {
+  const app = await build(t)
+  app.get('/', { onSend: (_, __, ___, done) => done(null, { not: 'text' }) }, throwing(new HttpError(409)))
+  app.get('/replaced', (_, reply) => {
+    reply.serializer = () => { throw new Error('broken') }
+    reply.sendError(409)
+  })
+  for (const url of ['/', '/replaced']) t.has((await get(app, url)).json(), { status: 409 })
+})
+
+t.test('if the pipeline itself fails, the connection is cut and both errors are logged', async t => {
+  const app = await build(t)
+  app.get('/', (_, reply) => { reply.getHeaders = () => { throw new Error('broken') }; throw new HttpError(409) })
+  await t.rejects(fetch(await listen(app)))
+  t.has([app.failures, app.faults], [[{ status: 409, aborted: true }], [{ err: { message: 'broken' } }]])
+})
+
+t.test('a page function that ends the response itself has the failure recorded with that response', async t => {
+  const app = await build(t, { pages: { default: (_, __, reply) => reply.raw.writeHead(418).end('mine') && 'page' } })
+  t.has(await get(app, '/', HTML), { statusCode: 418, body: 'mine' })
+  t.has(app.failures, [{ status: 418 }])
+})
+
+t.test('await reply still waits for the response of an error handler, after a send was dropped', async t => {
+  const app = await build(t)
+  const errorHandler = async (_, __, reply) => { await reply.redirect('/login'); t.ok(reply.raw.writableEnded) }
+  app.get('/', { errorHandler, onSend: () => sleep(5) }, (_, reply) => { reply.sendError(401).send('dropped') })
+  t.equal((await get(app, '/')).statusCode, 302)
+  await sleep(5)
+})
+
+t.test('a handlerTimeout that passes in a slow onSend hook, or before one, gives our 503', async t => {
+  const app = bare(t, { handlerTimeout: 5 }).addHook('onSend', (_, __, payload) => sleep(20, payload))
+  await app.register(errorDispatch)
+  app.get('/handler', () => sleep(15, 'hunter2')).get('/hook', async () => 'hunter2')
+  const origin = await listen(app)
+  for (const url of ['/handler', '/hook']) t.has(await (await fetch(origin + url)).json(), { status: 503 }, url)
 })

@@ -97,3 +97,9 @@ t.test('a body that is written past Fastify has its length in bytes', async t =>
     t.equal(Number(/content-length: (\d+)/.exec(head)[1]), Buffer.byteLength(body))
   }
 })
+
+t.test('for a request that Node gave up on, a broken callback is logged, and a single format does not vary', async t => {
+  const app = await serve(t, { attributes: () => { throw new Error('broken') }, formats: ['envelope'] })
+  const { status, head } = await overSocket(app, 'nonsense\r\n\r\n')
+  t.same([status, head.includes('vary'), app.faults.map(({ msg }) => msg)], [400, false, ['attributes failed']])
+})

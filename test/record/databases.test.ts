@@ -72,6 +72,7 @@ t.test('the errors of other drivers and ORMs are logged without their values', a
     'a printed call': new Error('Invalid `prisma.users.create()` invocation:\n\n{ data: { hash: "hunter2" } }'),
     'a document': errorWith({ keyPattern: { email: 1 }, keyValue: { email: 'hunter2' } }, 'E11000 index: users_email dup key: { email: "hunter2" }')
   }
+  t.match(await lineOf(t, errorWith({ query: 'a', params: ['email'] }, 'email breaks users_email_key')), '*** breaks users_email_key')
   for (const [name, error] of Object.entries(errors)) {
     const line = await lineOf(t, error)
     t.same([/hunter2|13579/.test(line), line.includes('users')], [false, true], name)

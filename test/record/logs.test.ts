@@ -89,3 +89,12 @@ t.test('a report that hangs holds up neither the response nor, for long, close',
   await app.close()
   t.same(app.logs.filter(line => 'pending' in line).map(({ pending }) => pending), [1])
 })
+
+t.test('a level that is off gets no line, and one that is on does', async t => {
+  for (const [level, count] of [['trace', 1], ['info', 0]]) {
+    const lines = []
+    const logger = { level, stream: { write: line => lines.push(line) } }
+    await get(await build(t, { logLevel: () => 'trace' }, { logger }), '/')
+    t.equal(lines.filter(line => line.includes('errorId')).length, count)
+  }
+})

@@ -1,6 +1,8 @@
+import { once } from 'node:events'
+import { connect } from 'node:http2'
 import t from 'tap'
 import errorDispatch from '../../index.js'
-import { auth, bare, build, get, ok, open, post, scope } from '../support/app.js'
+import { auth, bare, build, get, listen, ok, open, post, scope } from '../support/app.js'
 
 t.test('unknown URLs and callNotFound go through the pipeline', async t => {
   const app = await build(t)
@@ -94,4 +96,23 @@ t.test('Allow follows the host that the router saw, whatever a trusted proxy say
   const app = await build(t, {}, { trustProxy: true })
   app.get('/', { constraints: { host: 'inner' } }, ok).put('/', { constraints: { host: 'outer' } }, ok)
   t.has(await post(app, '/', undefined, { host: 'inner', 'x-forwarded-host': 'outer' }), { statusCode: 405, headers: { allow: 'GET, HEAD' } })
+})
+
+t.test('a URL that has a route for its method, but reaches the 404 all the same, gets no Allow', async t => {
+  const app = bare(t).addHook('onRequest', (_, reply) => { reply.callNotFound() })
+  await app.register(errorDispatch)
+  t.has(await get(app.get('/', ok).put('/', ok), '/'), { statusCode: 404, headers: { allow: undefined } })
+})
+
+t.test('Allow follows the authority of an HTTP/2 request', async t => {
+  const app = (await build(t, {}, { http2: true, forceCloseConnections: undefined })).get('/', { constraints: { host: 'inner' } }, ok)
+  const session = connect(await listen(app))
+  const [headers] = await once(session.request({ ':method': 'DELETE', ':authority': 'inner' }).resume(), 'response')
+  session.destroy()
+  t.has(headers, { ':status': 405, allow: 'GET, HEAD' })
+})
+
+t.test('a not-found handler of the app in a scope of error pages still answers', async t => {
+  const app = await build(t, { auth: { access: 'error-dispatch' }, notFound: false })
+  t.equal((await get(app.setNotFoundHandler(async () => 'mine'), '/')).body, 'mine')
 })

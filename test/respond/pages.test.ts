@@ -7,7 +7,7 @@ import view from '@fastify/view'
 import { Eta } from 'eta'
 import t from 'tap'
 import errorDispatch, { HttpError } from '../../index.js'
-import { auth, bare, bearer, build, get, HTML, listen, ok, open, post, secret, statusOf, throwing } from '../support/app.js'
+import { auth, bare, bearer, build, get, HTML, listen, ok, open, post, scope, secret, statusOf, throwing } from '../support/app.js'
 
 const BUILT_IN = /^<!doctype html>[^]+Error ID/
 const onlyAsPage = { config: { access: 'error-dispatch' } }
@@ -223,4 +223,12 @@ t.test('no other method gives away a route that exists only as a page', async t 
     t.has(await post(app, url), { statusCode: 404, headers: { allow: undefined } }, url)
   }
   t.equal((await post(app, '/v1/optional/list')).statusCode, 405)
+})
+
+t.test('a page with other strategies authenticates the caller itself, and one whose error was recovered from is no page', async t => {
+  const app = await build(t, { auth, pages: { 409: '/other/page', 410: '/recovered' } })
+  await scope(app, '/other', { auth: { jwt: false, strategies: [async () => false] } }, other => other.get('/page', page))
+  app.get('/recovered', { errorHandler: () => 'fine' }, throwing(new Error('broken'))).get('/:status', failWith)
+  for (const status of [409, 410]) t.match(await get(app, `/${status}`, { ...HTML, ...bearer(app) }), { statusCode: status, body: BUILT_IN })
+  t.has(app.faults, [{ err: { message: 'broken' } }])
 })

@@ -103,7 +103,7 @@ t.test('Ajv without allErrors is blamed on the right branch too, also behind ref
 })
 
 t.test('a union inside the selected branch, a tuple or a record is blamed in the same way', async t => {
-  const size = Type.Union([Type.Literal('S'), Type.Literal(2), Type.Null()])
+  const size = Type.Union([Type.Literal('S'), Type.Unsafe({ enum: [2] }), Type.Null()])
   const item = Type.Union([Type.Object({ kind: Type.Literal('a') }), Type.Object({ kind: Type.Literal('b'), size })])
   const errorsFor = await validating(t, Type.Object({ item, pair: Type.Tuple([size]), stock: Type.Record(Type.String(), size) }))
   const errors = await errorsFor({ item: { kind: 'b', size: 'XL' }, pair: [{}], stock: { tea: 'XL' } })
@@ -118,6 +118,14 @@ t.test('a union whose branch cannot be told keeps the complaints of its validato
   const $defs = { a: { ...a, properties: { a: { $ref: '#/$defs/b' } } }, b }
   t.same(await codes({}, { anyOf: [{ $ref: '#/$defs/a' }, { type: 'array' }], $defs }), ['required', 'type', 'anyOf'])
   t.same(await codes({}, z.union([z.object({ a: z.string() }), z.object({ b: z.string() })]), zodCompiler), ['invalid_union'])
+  t.same(await codes([{}, {}], { anyOf: [{ type: 'integer' }, { type: 'array', items: a }] }), ['required', 'required'], 'though its type can tell')
+  t.same(await codes(1, { anyOf: [{ type: 'integer', minimum: 2 }, a] }), ['minimum'])
+  t.same(await codes({ b: 'x' }, { properties: { b: { anyOf: [{ type: 'integer' }, a] } } }), ['type', 'type', 'anyOf'])
+  t.same(await codes({ a: 1 }, { if: a, then: { properties: { a: { anyOf: [a, b] } } } }), ['type', 'anyOf', 'if'])
+  t.same(await codes({ a: null }, { properties: { a: { anyOf: [a, b] } } }), ['type', 'anyOf'])
+  t.same(await codes({ a: {} }, z.object({ a: z.union([z.object({ b: z.string() }), z.null()]) }), zodCompiler), ['invalid_type'])
+  t.same(await codes({ a: {} }, v.record(v.string(), v.union([v.object({ b: v.picklist([1]) }), v.null()])), byStandard), ['required'])
+  t.same(await codes({ a: 3 }, v.object({ a: v.picklist([1, 2]) }), byStandard), ['picklist'])
   t.same(await codes([], Joi.alternatives(Joi.string(), Joi.valid(1)), byJoi), ['alternatives.types'])
 })
 

@@ -5,7 +5,8 @@ import { messageOf, objectsIn, type Issue, type Reader } from '../issue.js'
 
 /** A missing or surplus member is reported on the object around it, and named in one of these params. */
 const NAMING_PARAMS = [
-  'missingProperty', 'additionalProperty', 'unevaluatedProperty', 'propertyName', 'requiredProperties', 'additionalProperties'
+  'missingProperty', 'additionalProperty', 'unevaluatedProperty', 'propertyName',
+  'requiredProperties', 'additionalProperties'
 ]
 
 export const ajv: Reader = {
@@ -20,7 +21,8 @@ function read (complaint: Members, message = messageOf(complaint)): Issue[] {
   if (keyword === 'errorMessage') return objectsIn(params.errors).flatMap(original => read(original, message))
 
   const segments = segmentsOf(textOf(complaint.instancePath) ?? '')
-  const issue = { segments, keyword, message, params, allowedValues: allowedValuesIn(params), schemaPath: textOf(complaint.schemaPath) }
+  const schemaPath = textOf(complaint.schemaPath)
+  const issue = { segments, keyword, message, params, allowedValues: allowedValuesIn(params), schemaPath }
   const named = NAMING_PARAMS.map(name => params[name]).find(value => value !== undefined) ?? complaint.propertyName
   const members = [named].flat().filter(member => typeof member === 'string')
   return members.length === 0 ? [issue] : members.map(member => ({ ...issue, segments: [...segments, member] }))

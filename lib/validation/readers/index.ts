@@ -22,7 +22,8 @@ export function complaintsOf (error: Members): unknown[] | undefined {
 
 export function readIssues (complaints: unknown[], schema: unknown): Issue[] {
   return objectsIn(complaints.slice(0, MAX_COMPLAINTS)).flatMap(complaint => {
-    const issues = READERS.reduce<Issue[] | undefined>((read, reader) => read ?? reader.read(complaint, schema), undefined)
+    let issues: Issue[] | undefined
+    for (const reader of READERS) issues ??= reader.read(complaint, schema)
     return (issues as Issue[]).flatMap(blameBranch)
   })
 }

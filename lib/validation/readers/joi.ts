@@ -1,12 +1,12 @@
-import { isObject, type Members } from '../../util/values.js'
+import { isObject, listOf, membersOf, type Members } from '../../util/values.js'
 import { branchesFromFlatList } from '../branches.js'
-import { listOf, messageOf, objectsIn, segmentsOfPath, type Issue, type Reader } from '../issue.js'
+import { messageOf, objectsIn, segmentsOfPath, type Issue, type Reader } from '../issue.js'
 
 const TYPE_NAMES = /^(any|array|binary|boolean|date|function|number|object|string|symbol)$/
 
 export const joi: Reader = {
   complaintsOf: error => error.isJoi === true ? error.details : undefined,
-  read: (complaint, schema) => isObject(complaint.context) && typeof complaint.type === 'string' ? read(complaint, schema) : undefined
+  read: (complaint, schema) => isObject(complaint.context) && 'type' in complaint ? read(complaint, schema) : undefined
 }
 
 function read (complaint: Members, schema: unknown): Issue[] {
@@ -17,9 +17,11 @@ function read (complaint: Members, schema: unknown): Issue[] {
 
   // The complaints of all the alternatives come in one list.
   const all = objectsIn(details).flatMap(each => read(each, schema))
-  const alternatives = objectsIn(describeAt(schema, segments)?.matches).map(({ schema: each }) => isObject(each) ? each.keys : undefined)
+  const alternatives = objectsIn(describeAt(schema, segments)?.matches).map(match => membersOf(match.schema).keys)
   const canSort = alternatives.length > 0 && alternatives.every(isObject)
-  const branches = canSort ? alternatives.map(keys => all.filter(each => belongsTo(keys, each, segments.length))) : branchesFromFlatList(all)
+  const branches = canSort
+    ? alternatives.map(keys => all.filter(each => belongsTo(keys, each, segments.length)))
+    : branchesFromFlatList(all)
   return [{ ...issue, branches }]
 }
 
@@ -34,7 +36,8 @@ function belongsTo (keys: Members, { segments, keyword, allowedValues }: Issue, 
   const key = keys[segments[depth] as string]
   if (keyword === 'object.unknown' && segments.length === depth + 1) return key === undefined
   if (!isObject(key)) return segments.length === depth
-  return allowedValues === undefined || segments.length > depth + 1 || String(listOf(key.allow)) === String(allowedValues)
+  const isAboutTag = allowedValues !== undefined && segments.length === depth + 1
+  return !isAboutTag || String(listOf(key.allow)) === String(allowedValues)
 }
 
 function describeAt (schema: unknown, segments: string[]): Members | undefined {

@@ -25,6 +25,7 @@ export const typeBox: Reader = {
     if (typeof complaint.instancePath !== 'string') return undefined
     const message = messageOf(complaint)
     const [keyword, pattern] = KEYWORDS.find(([, pattern]) => pattern.test(message)) as [string, RegExp]
-    return [{ segments: segmentsOf(complaint.instancePath), keyword, message, params: { ...pattern.exec(message)?.groups } }]
+    const params = { ...pattern.exec(message)?.groups }
+    return [{ segments: segmentsOf(complaint.instancePath), keyword, message, params }]
   }
 }

@@ -1,6 +1,6 @@
-import { isObject, textOf, type Members } from '../../util/values.js'
+import { isObject, listOf, textOf, type Members } from '../../util/values.js'
 import { branchesFromFlatList } from '../branches.js'
-import { listOf, literalsIn, messageOf, objectsIn, segmentsOfPath, under, type Issue, type Reader } from '../issue.js'
+import { literalsIn, messageOf, objectsIn, segmentsOfPath, under, type Issue, type Reader } from '../issue.js'
 
 const LISTS_VALUES: readonly unknown[] = ['literal', 'picklist', 'enum', 'variant', 'union']
 
@@ -20,7 +20,7 @@ function read (complaint: Members, schema: unknown): Issue[] {
     message: messageOf(complaint),
     params: { expected, requirement },
     allowedValues,
-    branches: isUnion ? branchesOf(complaint, schemaAt(schema, segments)).map(branch => under(segments, branch)) : undefined
+    branches: isUnion ? branchesOf(complaint, schemaAt(schema, segments)).map(each => under(segments, each)) : undefined
   }]
 }
 
@@ -32,7 +32,9 @@ function keywordOf ({ type, expected, path }: Members): string | undefined {
 
 /** The issues of a union's branches come in one list, so each branch is run again by itself where that is possible. */
 function branchesOf ({ issues, input }: Members, union: Members | undefined): Issue[][] {
-  if (union?.type !== 'union' || union.async === true) return branchesFromFlatList(objectsIn(issues).flatMap(each => read(each, undefined)))
+  if (union?.type !== 'union' || union.async === true) {
+    return branchesFromFlatList(objectsIn(issues).flatMap(each => read(each, undefined)))
+  }
   return objectsIn(union.options).map(option => {
     const { validate } = option['~standard'] as { validate: (value: unknown) => Members }
     return objectsIn(validate(input).issues).flatMap(each => read(each, option))

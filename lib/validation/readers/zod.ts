@@ -1,6 +1,6 @@
 import { segmentsOf } from '../../errors/field-errors.js'
-import { textOf, type Members } from '../../util/values.js'
-import { listOf, messageOf, objectsIn, segmentsOfPath, under, type Issue, type Reader } from '../issue.js'
+import { listOf, textOf, type Members } from '../../util/values.js'
+import { messageOf, objectsIn, segmentsOfPath, under, type Issue, type Reader } from '../issue.js'
 
 const FROM_TYPE_PROVIDER = Symbol.for('ZodFastifySchemaValidationError')
 const CODES = /^(invalid_\w+|too_(big|small)|unrecognized_keys|not_multiple_of|custom)$/
@@ -11,7 +11,8 @@ export const zod: Reader = {
     if (complaint[FROM_TYPE_PROVIDER] !== true) return CODES.test(String(complaint.code)) ? read(complaint) : undefined
     // fastify-type-provider-zod rewrites an issue in Ajv's shape, and the root as "/".
     const { keyword: code, message, instancePath, params } = complaint
-    return read({ ...params as Members, code, message, path: instancePath === '/' ? [] : segmentsOf(String(instancePath)) })
+    const path = instancePath === '/' ? [] : segmentsOf(String(instancePath))
+    return read({ ...params as Members, code, message, path })
   }
 }
 
@@ -20,7 +21,8 @@ function read ({ code, path, ...params }: Members): Issue[] {
   const issue = { segments, keyword: textOf(code), message: messageOf(params), params }
   // Zod lists every surplus member in one sentence, which each of their issues would repeat.
   if (code === 'unrecognized_keys') {
-    return listOf(params.keys).map(key => ({ ...issue, segments: [...segments, String(key)], message: 'Unrecognized key' }))
+    const message = 'Unrecognized key'
+    return listOf(params.keys).map(key => ({ ...issue, segments: [...segments, String(key)], message }))
   }
   const allowedValues = [params.values, params.options].find(Array.isArray)
   const branches = listOf(params.errors).map(branch => under(segments, objectsIn(branch).flatMap(read)))
