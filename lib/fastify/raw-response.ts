@@ -34,5 +34,6 @@ export function forgetReasonPhrase ({ raw, request }: FastifyReply): void {
  * and the error that Node then throws ends the process if the last hook called back from a timer.
  */
 export function ignoreFurtherWrites (raw: Raw): void {
-  Object.assign(raw, { writeHead: () => raw, setHeader: () => raw, write: () => true, end: () => raw })
+  const ignore = () => raw
+  Object.assign(raw, { writeHead: ignore, setHeader: ignore, write: ignore, end: ignore })
 }

@@ -30,9 +30,8 @@ export function write (exchange: Exchange, ours: ErrorResponse, replace?: Replac
 
 /** Our response has failed in an `onSend` hook. The client still gets it, as it was before the hooks. */
 export function writeAgain (exchange: Exchange, ours: ErrorResponse, error: unknown): void {
-  if (exchange.reply.raw.writableEnded) return
   exchange.logSecondError('Sending the error', error)
-  writeWithoutHooks(exchange, ours)
+  if (!exchange.reply.raw.writableEnded) writeWithoutHooks(exchange, ours)
 }
 
 /** A page's own failure goes back to the request that it was for, and so can never start another page. */

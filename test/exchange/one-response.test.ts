@@ -58,11 +58,12 @@ t.test('sendError in an onSend hook that calls back from a timer gives one respo
     setTimeout(done, 5)
   }
   app.get('/text', { onSend }, async () => 'hunter2').get('/stream', { onSend }, async () => Readable.from(['hunter2']))
+  app.get('/trailer', { onSend }, (_, reply) => { reply.trailer('digest', async () => 'x').send('hunter2') })
   app.get('/answered', { onSend, errorHandler: (_, __, reply) => reply.code(400).send('hunter2') }, throwing(new Error()))
   const origin = await listen(app)
-  for (const url of ['/text', '/stream', '/answered']) t.has(await (await fetch(origin + url)).json(), { status: 451 }, url)
+  for (const url of ['/text', '/stream', '/trailer', '/answered']) t.has(await (await fetch(origin + url)).json(), { status: 451 }, url)
   await sleep(10)
-  t.equal(app.failures.length, 3)
+  t.equal(app.failures.length, 4)
 })
 
 t.test('a success that is in an earlier onSend hook does not go out under the status of sendError', async t => {
@@ -105,6 +106,14 @@ t.test('of two empty errors that are both in an earlier hook, one is answered', 
   app.get('/sent', (_, reply) => { reply.code(404).send().send() })
   for (const url of ['/', '/sent']) t.has(await get(app, url, HTML), { statusCode: 404, body: 'page' })
   t.equal(app.failures.length, 2)
+})
+
+t.test('of two answers of an error handler that are both in an earlier hook, the first goes out', async t => {
+  const app = bare(t).addHook('onSend', (_, __, payload) => sleep(2, payload))
+  await app.register(errorDispatch)
+  app.get('/', { errorHandler: (_, __, reply) => { reply.code(400).send('first').send('second') }, onSend: () => sleep(5) }, throwing(new Error()))
+  t.has(await get(app, '/'), { statusCode: 400, body: 'first' })
+  t.has([app.failures.length, ...app.failures], [1, { status: 400 }])
 })
 
 t.test('an error that cannot be written after the hooks is written without them', async t => {

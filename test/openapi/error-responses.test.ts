@@ -27,10 +27,11 @@ t.test('errors that share a status share a response, with an example of each in 
 t.test('example data comes from the schema', async t => {
   const data = Type.Object({
     given: Type.Integer({ examples: [42] }), count: Type.Integer({ minimum: 3 }), day: Type.String({ format: 'date' }),
-    sku: Type.String({ pattern: '^s' }), above: Type.Integer({ exclusiveMinimum: 3 }), shared: Type.Ref('Shared'), list: Type.Array(Type.String(), { uniqueItems: true, minItems: 2 })
+    sku: Type.String({ pattern: '^s' }), above: Type.Integer({ exclusiveMinimum: 3 }), below: Type.Integer({ exclusiveMaximum: -1 }),
+    shared: Type.Ref('Shared'), list: Type.Array(Type.String(), { uniqueItems: true, minItems: 2 })
   })
   const { examples } = errorResponses(defineError({ code: 'A', status: 400, message: 'Got {given}', data }))[400].content['application/json']
-  t.has(examples.A.value, { message: 'Got 42', data: { given: 42, count: 3, day: '2026-01-05', sku: 'string', above: 4, shared: null, list: undefined } })
+  t.has(examples.A.value, { message: 'Got 42', data: { given: 42, count: 3, day: '2026-01-05', sku: 'string', above: 4, below: -2, shared: null, list: undefined } })
 })
 
 t.test('anything but a status or a defined error is refused', async t => {

@@ -3,30 +3,47 @@ import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { Value } from '@sinclair/typebox/value'
+import openapiTS, { astToString } from 'openapi-typescript'
 import t from 'tap'
 import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../../index.js'
+import { auth, build } from '../support/app.js'
+import { runRecipe } from '../support/recipes.js'
 import { read, root, samplesOf } from './markdown.js'
 
 const pages = ['README.md', ...readdirSync(join(root, 'docs')).filter(name => name.endsWith('.md')).map(name => `docs/${name}`)]
 
 t.setTimeout(300_000)
 
-t.test('the code samples compile', async t => {
-  const samples = pages.flatMap(page => samplesOf(page, 'ts', 'js').map(({ code, line }) => [`${basename(page)}-${line}.ts`, `${code}export {}`]))
-  const folder = t.testdir({
-    ...Object.fromEntries(samples),
-    'tsconfig.json': JSON.stringify({
-      extends: join(root, 'test/types/tsconfig.json'),
-      compilerOptions: { declaration: false, exactOptionalPropertyTypes: true, lib: ['ES2023', 'DOM'] },
-      // Named one by one, since a pattern skips tap's hidden folder.
-      files: [...samples.map(([name]) => name), join(import.meta.dirname, 'ambient.d.ts')],
-      include: []
+/** The types that the README's client imports, made from the document of the README's server. */
+async function apiOfReadme (t) {
+  const app = await build(t, { auth })
+  await runRecipe('README.md', 'From the server to a typed client', { app })
+  await app.ready()
+  return astToString(await openapiTS(structuredClone(app.swagger())))
+}
+
+// Passport and @fastify/jwt both declare `request.user`, so a sample marked "passport" is a program of its own.
+for (const [group, ambient] of [['', ['ambient.d.ts', 'ambient-jwt.d.ts']], ['passport', ['ambient.d.ts']]]) {
+  t.test(`the ${group || 'ordinary'} code samples compile`, async t => {
+    const samples = pages.flatMap(page => samplesOf(page, 'ts', 'js')
+      .filter(sample => sample.group === group)
+      .map(({ code, line }) => [`${basename(page)}-${line}.ts`, `${code}export {}`]))
+    const folder = t.testdir({
+      ...Object.fromEntries(samples),
+      'api.d.ts': await apiOfReadme(t),
+      'tsconfig.json': JSON.stringify({
+        extends: join(root, 'test/types/tsconfig.json'),
+        compilerOptions: { declaration: false, exactOptionalPropertyTypes: true, lib: ['ES2023', 'DOM'] },
+        // Named one by one, since a pattern skips tap's hidden folder.
+        files: [...samples.map(([name]) => name), ...ambient.map(name => join(import.meta.dirname, name))],
+        include: []
+      })
     })
+    const { status, stdout } = spawnSync('npx', ['tsc', '-p', folder], { encoding: 'utf8' })
+    t.ok(samples.length > 0, `${samples.length} samples`)
+    t.same({ status, stdout }, { status: 0, stdout: '' })
   })
-  const { status, stdout } = spawnSync('npx', ['tsc', '-p', folder], { encoding: 'utf8' })
-  t.ok(samples.length > 0, `${samples.length} samples`)
-  t.same({ status, stdout }, { status: 0, stdout: '' })
-})
+}
 
 t.test('the sample bodies pass their schemas', async t => {
   for (const page of pages) {

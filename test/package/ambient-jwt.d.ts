@@ -1,0 +1,20 @@
+// What the samples that use the main entry point take for granted.
+import '@fastify/view'
+import type { FastifyPluginAsync, FastifyRequest } from 'fastify'
+import type plugin from 'fastify-error-dispatch'
+
+declare global {
+  type User = FastifyRequest['user']
+  const errorDispatch: typeof plugin
+  const issuer: string
+  const audience: string
+  const routes: FastifyPluginAsync
+  function findUserByKey (key: unknown): Promise<User | undefined>
+  function countVisit (request: FastifyRequest): void
+}
+
+declare module 'fastify' {
+  interface Session {
+    user: User
+  }
+}
