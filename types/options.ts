@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
 import type { HttpErrorInit } from '../lib/errors/http-error.js'
-import type { ErrorStatus } from '../lib/errors/status.js'
+import type { ErrorStatus, StatusArgument } from '../lib/errors/status.js'
 import type { ErrorEnvelope } from '../lib/schemas/index.js'
 
 /** What is said about a failure, in whichever format: the envelope's members, and any that the app added. */
@@ -145,7 +145,7 @@ export interface ValidationOptions {
 }
 
 /** What a mapping turns an error into: a status, or a status with its wording and details. */
-export type MappedError = ErrorStatus | (Omit<HttpErrorInit, 'cause'> & { status: ErrorStatus, message?: string })
+export type MappedError = StatusArgument | (Omit<HttpErrorInit, 'cause'> & { status: StatusArgument, message?: string })
 
 /** A rule that gives some errors a status. Make one with `mapError`; its members are not public. */
 export interface ErrorMapping {

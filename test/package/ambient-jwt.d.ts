@@ -8,6 +8,7 @@ declare global {
   const errorDispatch: typeof plugin
   const issuer: string
   const audience: string
+  class AppError extends Error { statusCode: number; code: string }
   const routes: FastifyPluginAsync
   function findUserByKey (key: unknown): Promise<User | undefined>
   function countVisit (request: FastifyRequest): void

@@ -1,17 +1,25 @@
 import t from 'tap'
-import { HttpError } from '../../index.js'
 import { bare, bearer, errorWith, get, HTML, ok, post, PROBLEM, statusOf, throwing } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 
+class AppError extends Error {
+  constructor (statusCode, code) {
+    super('our words')
+    Object.assign(this, { statusCode, code })
+  }
+}
+
 async function appFrom (t, heading, given = {}) {
   const app = bare(t)
-  await runRecipe('docs/existing-app.md', heading, { app, ...given })
+  await runRecipe('docs/existing-app.md', heading, { app, AppError, ...given })
   return app
 }
 
 t.test('in the order given, the session works, a foreign status is a 500, and Swagger lists the errors', async t => {
   const app = await appFrom(t, 'Where it goes')
   app.get('/session', async request => typeof request.session.sessionId).get('/sdk', throwing(errorWith({ status: 401 })))
+  app.get('/own', throwing(new AppError(503, 'PAUSED')))
+  t.has((await get(app, '/own')).json(), { status: 503, code: 'PAUSED', message: 'our words' })
   t.equal((await get(app, '/session')).body, 'string')
   t.equal(await statusOf(app, '/sdk'), 500)
   t.same(Object.keys(app.swagger().paths['/sdk'].get.responses), ['200', '500'])
@@ -38,10 +46,10 @@ t.test('the format for old clients gives the body and content type of stock Fast
 })
 
 t.test('an error handler in a child context goes first, and passes the rest on', async t => {
-  const routes = async site => { site.get('/account', throwing(new HttpError(401))) }
+  const routes = async site => { site.get('/:code', request => { throw new AppError(401, request.params.code) }) }
   const app = await appFrom(t, 'Your own error handler', { routes })
-  t.has(await get(app, '/account', HTML), { statusCode: 302, headers: { location: '/login' } })
-  t.has((await get(app, '/account')).json(), { status: 401, path: '/account' })
+  t.has(await get(app, '/SIGN_IN'), { statusCode: 302, headers: { location: '/login' } })
+  t.has((await get(app, '/OTHER')).json(), { status: 401, code: 'OTHER' })
 })
 
 t.test('behind an auth hook of the app, an unknown URL is a 404', async t => {

@@ -18,7 +18,8 @@ const signInToSession = async request => { request.session.set('user', ada) }
 
 for (const [heading, signIn] of [['With @fastify/session', signInToSession], ['With @fastify/passport', request => request.logIn(ada)]]) {
   t.test(`${heading}, a browser is sent to sign in, an API caller gets the 401, and a session is admitted`, async t => {
-    const app = (await appFrom(t, heading)).post('/login', { config: { access: 'guest' } }, signIn)
+    const app = await appFrom(t, 'Sending a browser to the sign-in page', { app: await appFrom(t, heading) })
+    app.post('/login', { config: { access: 'guest' } }, signIn)
     t.has(await get(app, '/account', HTML), { statusCode: 302, headers: { location: '/login' } })
     const refused = await get(app, '/account')
     t.same([refused.json().status, refused.headers['www-authenticate']], [401, undefined])
