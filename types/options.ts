@@ -177,7 +177,7 @@ export interface ErrorDispatchOptions {
    */
   auth?: AuthOptions
   /**
-   * Whether a refusal during an error dispatch gives way to the original status.
+   * Whether a refusal during an error dispatch yields to the original status.
    * @default true
    */
   preserveStatus?: boolean

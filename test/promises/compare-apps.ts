@@ -7,7 +7,7 @@ import { buildRandomApp, randomApp } from './random-app.js'
 
 const unhandled = []
 // Fastify logs the failed stream of a HEAD response itself, so late that it could be counted against the next app.
-const collect = error => String(error?.stack).includes('headStreamError') || unhandled.push(error)
+const collect = error => String(error?.stack).includes('head-route.js') || unhandled.push(error)
 process.on('uncaughtException', collect).on('unhandledRejection', collect)
 
 /** One request over a real socket. An app without the plugin is given less time, since some of those do hang. */

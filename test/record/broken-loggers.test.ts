@@ -36,8 +36,8 @@ t.test('a logger that cannot write at all leaves the response, the report and a 
 })
 
 t.test('a mock on the logger of a test app is called once, whether that logger is absent or silent', async t => {
-  for (const logger of [false, { level: 'silent' }]) {
-    const app = await crashWith(t, { logger })
+  for (const server of [{ logger: false }, { logger: { level: 'silent' }, childLoggerFactory: logger => logger }]) {
+    const app = await crashWith(t, server)
     const error = mock.method(app.log, 'error')
     await get(app, '/')
     t.match(error.mock.calls[0].arguments, [{ status: 500, err: { message: 'the crash' } }, 'the crash'])
