@@ -17,6 +17,11 @@ export function hasRoutes (server: FastifyInstance): boolean {
   return /\((?!OPTIONS\)$)[A-Z, -]+\)/m.test(server.printRoutes())
 }
 
+/** How many `OPTIONS` routes end in a wildcard and have a constraint. Only `printRoutes` tells. */
+export function countConstrainedOptionsWildcards (server: FastifyInstance): number {
+  return server.printRoutes({ method: 'OPTIONS' }).split('* (OPTIONS) {').length - 1
+}
+
 /**
  * The value that the router derives from a request for one constraint. There is no result for a strategy
  * that is asynchronous, or was added with `addConstraintStrategy`, which Fastify doesn't show.

@@ -3,6 +3,7 @@ import type { AccessRule } from '../../types/options.js'
 import { MappingTable } from '../classify/mapping-table.js'
 import { isCorsRoute } from '../fastify/cors.js'
 import { hasMiddleware } from '../fastify/middleware.js'
+import { countConstrainedOptionsWildcards } from '../fastify/router.js'
 import { secretPatternOf, type SecretPattern } from '../record/secrets.js'
 import { appOf, routeKey, scopeOf } from './app.js'
 import { routeError } from './route-checks.js'
@@ -100,6 +101,13 @@ function kindOf (
 ): Route['kind'] {
   if (config.url === undefined) return OUR_NOT_FOUND in config ? 'our-not-found' : 'own-not-found'
   // A request doesn't show its route's constraints, but the declaration with the same schema does.
-  const constraints = declared.find(each => each.schema === route.schema)?.constraints
-  return isCorsRoute(server, { ...route, constraints }) ? 'cors' : 'route'
+  const declaration = declared.find(each => each.schema === route.schema)
+  if (!isCorsRoute(server, { ...route, constraints: declaration?.constraints })) return 'route'
+  return declaration === undefined && hasUnseenConstraint(server) ? 'route' : 'cors'
+}
+
+/** A route declared before the plugin may then be the app's and not that of @fastify/cors, so it is guarded. */
+function hasUnseenConstraint (server: FastifyInstance): boolean {
+  const seen = appOf(server).index.constrained.filter(({ method, url }) => method === 'OPTIONS' && url.endsWith('*'))
+  return countConstrainedOptionsWildcards(server) > seen.length
 }

@@ -1,5 +1,4 @@
-// The route of @fastify/cors is open to all, so no route of the app's may be taken for it. Each route here is
-// told from it by one check only.
+// The route of @fastify/cors is open to all, so no route of the app's may be taken for it.
 import cors from '@fastify/cors'
 import t from 'tap'
 import errorDispatch from '../../index.js'
@@ -24,11 +23,19 @@ t.test('a hidden OPTIONS * is guarded in an app without @fastify/cors', async t 
   t.equal(await statusOfOptions(app), 401)
 })
 
-t.test('an OPTIONS * that is declared before the plugin, which cannot see its constraint, is told by its rule or its schema', async t => {
-  const app = bare(t)
-  await app.register(cors, { preflight: false })
-  app.options('*', { ...hidden, constraints: { host: 'ruled' }, config: { access: 'deny' } }, ok)
-  app.options('*', { constraints: { host: 'shown' } }, ok)
-  await app.register(errorDispatch, { auth })
-  for (const host of ['ruled', 'shown']) t.equal(await statusOfOptions(app, { host }), 401, host)
+t.test('an OPTIONS * with a constraint is guarded, even if it is declared before the plugin', async t => {
+  for (const prefix of ['', '/api']) {
+    const app = bare(t)
+    await app.register(async context => {
+      await context.register(cors, { preflight: false })
+      context.options('*', { ...hidden, constraints: { host: 'own' } }, ok)
+      await context.register(errorDispatch, { auth })
+    }, { prefix })
+    t.equal((await app.inject({ method: 'OPTIONS', url: `${prefix}/orders`, headers: { host: 'own' } })).statusCode, 401)
+  }
+})
+
+t.test('the route of @fastify/cors is not refused beside a constrained one that the plugin has seen', async t => {
+  const app = (await beside(t, 'before', cors, { preflight: false })).options('*', { ...hidden, constraints: { host: 'own' } }, ok)
+  t.same([await statusOfOptions(app, { host: 'own' }), await statusOfOptions(app)], [401, 404])
 })
