@@ -48,9 +48,13 @@ const RULES = [...SQL_RULES, ...URL_RULES]
 /** No rule matches a text that has none of these, which most messages haven't. */
 const MAY_NEED_MASKING = /[:?=("']/
 
+/** A line of a stack that only names a function and a place in a local file. Most of a 5xx's text is such lines. */
+const PLAIN_FRAME = /^ {4}at (?:[\w$#.<>[\] ]+ \()?(?:file:\/\/\/|node:)?(?:[A-Z]:)?[\w@+./\\-]+:\d+:\d+\)?$/
+
 export function maskText (text: string, secrets: Secrets, limit = MAX_TEXT_LENGTH): string {
   const clipped = clip(text, limit)
-  const masked = MAY_NEED_MASKING.test(clipped) ? applyRules(clipped, RULES) : clipped
+  const needsRules = MAY_NEED_MASKING.test(clipped) && !PLAIN_FRAME.test(clipped)
+  const masked = needsRules ? applyRules(clipped, RULES) : clipped
   return secrets.reduce(withoutSecret, masked)
 }
 

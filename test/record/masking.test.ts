@@ -24,6 +24,19 @@ t.test('the password and query of a URL of any scheme are masked', async t => {
   t.notMatch((await lineOf(t, new Error(`${'x'.repeat(2024)} amqp://a:hunter2${'2'.repeat(99)}@queue`))).msg, 'hunter2', 'also where the text is cut')
 })
 
+t.test('the frames of a stack are masked too, and those of local files stay as they are', async t => {
+  const frames = {
+    'load (https://a:hunter2@cdn.example.com/a.js:1:2)': 'load (https://cdn.example.com/a.js:1:2)',
+    'https://hunter2@cdn.example.com/a.js:1:2': 'https://cdn.example.com/a.js:1:2',
+    'load (https://cdn.example.com/a.js?key=hunter2:1:2)': 'load (https://cdn.example.com/a.js?***)',
+    'find (/app/hunter2/a.js:1:2)': 'find (/app/***/a.js:1:2)',
+    'async Pool.query [as run] (file:///app/node_modules/@db/pool.js:1:2)': 'async Pool.query [as run] (file:///app/node_modules/@db/pool.js:1:2)'
+  }
+  const stackWith = lines => ['Error: failed', ...lines].join('\n    at ')
+  const { err } = await lineOf(t, errorWith({ sql: 'select', parameters: ['hunter2'], stack: stackWith(Object.keys(frames)) }))
+  t.equal(err.stack, stackWith(Object.values(frames)))
+})
+
 t.test('a path parameter named like a secret is masked wherever it stands, with or without a route', async t => {
   const app = await build(t, { report: ({ request }) => { throw new Error(`No store for ${request.url}`) } }, serverOptions())
   app.get('/reset/:token/:step', ({ params }) => { throw new Error(`No such token: ${params.token}`) })
