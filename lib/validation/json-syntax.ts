@@ -40,18 +40,21 @@ export function findMistake (text: string, onName: (name: string, at: number) =>
     pattern.lastIndex = from
     return pattern.test(text) ? pattern.lastIndex : undefined
   }
+  // Most tokens have no space before them, and a comparison costs far less than a pattern.
+  const afterSpace = (from: number): number => text.charCodeAt(from) > 0x20 ? from : endOf(SPACE, from) as number
   const closers: string[] = []
   let expected = 'value' as Expected
   let comma: number | undefined
 
-  for (let at = endOf(SPACE, 0) as number; at < text.length; at = endOf(SPACE, at) as number) {
+  for (let at = afterSpace(0); at < text.length; at = afterSpace(at)) {
     const character = text[at]
-    const wantsName: boolean = expected.startsWith('name')
-    const wantsValue = expected.startsWith('value')
+    const wantsName: boolean = expected === 'name' || expected === 'name or }'
+    const wantsValue = expected === 'value' || expected === 'value or ]'
+    const mayClose = expected === 'value or ]' || expected === 'name or }' || expected === 'comma or end'
     const commaBefore = comma
     comma = undefined
 
-    if (character === closers.at(-1) && expected.includes(' or ')) {
+    if (mayClose && character === closers.at(-1)) {
       closers.pop()
       expected = 'comma or end'
       at++
