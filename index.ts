@@ -1,10 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { errorHandler } from './lib/hooks/error-handler.js'
-import { onError } from './lib/hooks/on-error.js'
-import { onRequest } from './lib/hooks/on-request.js'
-import { onSend } from './lib/hooks/on-send.js'
-import { preHandler } from './lib/hooks/pre-handler.js'
+import { wrapErrorHandlersOf } from './lib/hooks/handlers.js'
+import { errorHandler, onError, onRequest, onSend, onTimeout, preHandler } from './lib/hooks/hooks.js'
 import { pendingReportsOf } from './lib/record/pending-reports.js'
 import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
@@ -35,8 +32,10 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   fastify.addHook('preHandler', preHandler)
   fastify.addHook('onError', onError)
   fastify.addHook('onSend', onSend)
+  if (fastify.server.timeout > 0) fastify.addHook('onTimeout', onTimeout)
   fastify.setErrorHandler(errorHandler)
   appOf(fastify).errorHandlers.add(fastify.errorHandler)
+  wrapErrorHandlersOf(fastify)
 
   watchRoutes(fastify)
   watchStrayRoutes(fastify)

@@ -24,7 +24,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        node: [20, 22, 24]
+        node: [20, 22, 24, 26]
         # The oldest that the peer range allows, and the newest.
         fastify: ['5.12.2', '5']
     steps:

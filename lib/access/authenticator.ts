@@ -1,7 +1,7 @@
 import type { FastifyAuthFunction } from '@fastify/auth'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
-import { restoreStatus } from '../fastify/status.js'
+import { restoreStatus } from '../fastify/reply.js'
 import load from '../on-demand.cjs'
 import { Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'

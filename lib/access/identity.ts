@@ -15,10 +15,10 @@ export type Identity =
 /** One request, as authentication sees it. */
 export interface Caller extends ClassifyContext {
   readonly reply: FastifyReply
-  readonly response: { readonly state: string, readonly hasFailed: boolean }
-  readonly identity: Identity | undefined
-  identified (identity: Identity): void
-  onDroppedSend (listener: (() => void) | undefined): void
+  readonly state: string
+  readonly hasFailed?: true
+  identity?: Identity
+  onDroppedSend?: (() => void) | undefined
 }
 
 /** The reasons for not admitting a caller. Of several, the highest is reported. */

@@ -24,9 +24,9 @@ export function needsUser (rule: AccessRule): boolean {
 /** Authenticates a request at most once, however many rules ask. */
 export function identify (authenticator: Authenticator, caller: Caller, done: (identity: Identity) => void): void {
   if (caller.identity !== undefined) return done(caller.identity)
-  caller.identified({ kind: 'unknown' })
+  caller.identity = { kind: 'unknown' }
   authenticator(caller, identity => {
-    caller.identified(identity)
+    caller.identity = identity
     done(identity)
   })
 }

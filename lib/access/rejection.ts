@@ -1,4 +1,5 @@
 import { classify } from '../classify/classify.js'
+import { isCrash } from '../classify/foreign.js'
 import { isRefusal, type Failure } from '../errors/failure.js'
 import { HttpError, isHttpError } from '../errors/http-error.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
@@ -22,6 +23,7 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
   if (!isRefusal(status) && isDeliberate(failure, caller, replyStatus)) {
     return { reason: Reason.deliberate, error, challenges: [] }
   }
+  // @fastify/basic-auth puts 401 on whatever its `validate` throws.
   if (!isRefusal(status) || isCrash(error)) {
     return { reason: Reason.crashed, error: new HttpError(500, undefined, { cause: error }), challenges: [] }
   }
@@ -49,13 +51,6 @@ function isDeliberate ({ error, status, code }: Failure, caller: Caller, replySt
   // @fastify/jwt gives a 400 if the app has forgotten @fastify/cookie.
   if (code === 'FST_JWT_BAD_COOKIE_REQUEST') return false
   return status === replyStatus || classify(error, caller, { trustStatus: false }).status === status
-}
-
-/** @fastify/basic-auth puts 401 on whatever its `validate` throws. These are surely not refusals. */
-function isCrash (error: unknown): boolean {
-  if (!isObject(error) || isHttpError(error)) return false
-  return ['syscall', 'severity', 'sqlState'].some(member => member in error) ||
-    [TypeError, ReferenceError, AggregateError].some(errorClass => error instanceof errorClass)
 }
 
 function challengesIn ({ headers }: Failure): string[] {

@@ -1,8 +1,7 @@
 import type { Strategy } from '../../types/options.js'
 import { HttpError } from '../errors/http-error.js'
 import { isErrorStatus } from '../errors/status.js'
-import { isReallySent } from '../fastify/reply-sent.js'
-import { restoreStatus } from '../fastify/status.js'
+import { isReallySent, restoreStatus } from '../fastify/reply.js'
 import { isThenable } from '../util/values.js'
 import { challengesOn } from './challenge.js'
 import { isUser, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
@@ -20,19 +19,18 @@ const REFUSED = { raised: undefined }
  */
 export function strategyAttempt (strategy: Strategy): Attempt {
   return (caller, done) => {
-    const { request, reply, response } = caller
+    const { request, reply, state } = caller
     const { statusCode } = reply
-    const { state } = response
     let isSettled = false
     // A request that has already failed has its answer, and the strategy is only asked who is calling.
-    if (response.hasFailed) caller.onDroppedSend(() => settle(REFUSED))
+    if (caller.hasFailed) caller.onDroppedSend = () => settle(REFUSED)
 
     function settle (result: Result): void {
       if (isSettled) return
       isSettled = true
-      caller.onDroppedSend(undefined)
+      if (caller.hasFailed) caller.onDroppedSend = undefined
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (response.state !== state || isReallySent(reply)) return
+      if (caller.state !== state || isReallySent(reply)) return
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
       if (typeof result === 'string' && ownStatus < 300) return done(result)

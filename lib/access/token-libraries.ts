@@ -18,9 +18,9 @@ const ROWS: Row[] = [
   { finding: 'invalid', code: /^ERR_(JWT_|JWS_|JWE_|JOSE_(ALG_NOT_ALLOWED|NOT_SUPPORTED)|JWKS_\w+_MATCHING_KEY)/ },
   { finding: 'invalid', name: /^TypeError$/, message: /^Invalid Token or Protected Header/ },
   // It raises these if the token names an algorithm that doesn't suit the key.
-  { finding: 'invalid', name: /^TypeError$/, message: /for the \w+ algorithm/ },
+  { finding: 'invalid', name: /^TypeError$/, message: /for the [\w+-]+ algorithm|^JSON Web Key for symmetric|its "alg" must be/ },
   { finding: 'invalid', name: /^TypeError$/, message: /^CryptoKey does not support this operation, its algorithm/ },
-  { finding: 'invalid', name: /^DataError$/, message: /does not match the requested algorithm|^Named curve mismatch/ },
+  { finding: 'invalid', name: /^DataError$/, message: /does not match the requested algorithm|^(Named curve mismatch|Invalid key type)/ },
 
   // jsonwebtoken 9, which passes on only the message of an error that its key function gave it
   { finding: 'missing', name: /^JsonWebTokenError$/, message: /^jwt must be provided/ },

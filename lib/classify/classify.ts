@@ -3,12 +3,12 @@ import { definitionOf } from '../errors/define-error.js'
 import { toFieldError } from '../errors/field-errors.js'
 import { isHttpError, type HttpError, type HttpErrorInit } from '../errors/http-error.js'
 import { isErrorStatus } from '../errors/status.js'
-import { isSerializationError } from '../fastify/error-handlers.js'
+import { isSerializationError } from '../fastify/reply.js'
 import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import { causesOf } from '../util/causes.js'
 import { declaredData } from './declared-data.js'
 import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from '../errors/failure.js'
-import { declarationOf, isMadeForResponses, isMalformedMultipart } from './foreign.js'
+import { declarationOf, isCrash, isMadeForResponses, isMalformedMultipart } from './foreign.js'
 import { isHttpClientError } from './http-clients.js'
 import type { Mapped, MappingTable } from './mapping-table.js'
 import { tokenVerdictOf } from './tokens.js'
@@ -94,6 +94,11 @@ function byReplyStatus (error: unknown, replyStatus: number): Failure {
   // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
   // And a body that breaks its response schema is the server's fault, whatever its status.
   if (status === 401 || isSerializationError(error)) failure.exposed = false
+  // In `reply.code(404).send(await lookUp())`, the status was never meant for the look-up's crash.
+  if (isCrash(error) || error instanceof RangeError || error instanceof SyntaxError) {
+    failure.exposed = false
+    failure.isServersFault = true
+  }
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
   failure.unexpected = status === 500
   return failure

@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify'
+import { isHttpError } from '../errors/http-error.js'
 import { isErrorStatus } from '../errors/status.js'
 import { isObject, textOf, type Members } from '../util/values.js'
 
@@ -26,4 +27,11 @@ export function isMadeForResponses (error: Members): boolean {
   // http-errors doesn't mark its errors, but always gives them these three members.
   if (typeof error.expose === 'boolean' && error.status === error.statusCode) return true
   return MADE_IN_A_PLUGIN.test(textOf(error.stack) ?? '')
+}
+
+/** Whether the system, a driver or a mistake in the code has raised the error, so that nobody worded it for a client. */
+export function isCrash (error: unknown): boolean {
+  if (!isObject(error) || isHttpError(error)) return false
+  return ['syscall', 'severity', 'sqlState'].some(member => member in error) ||
+    [TypeError, ReferenceError, AggregateError].some(errorClass => error instanceof errorClass)
 }

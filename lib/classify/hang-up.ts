@@ -16,8 +16,8 @@ export function isClientGone ({ socket }: FastifyRequest): boolean {
   return (socket as FastifyRequest['socket'] | null)?.destroyed === true
 }
 
-/** Whether the client has hung up, and this error is only the effect of that. */
-export function isCausedByHangUp (error: unknown, request: FastifyRequest): boolean {
+/** Whether the connection has closed, and this error is only the effect of that. */
+export function isCausedByClosedConnection (error: unknown, request: FastifyRequest): boolean {
   if (!isClientGone(request)) return false
   return [error, ...causesOf(error)].filter(isObject).some(link => {
     return isCutUpload(link, request) || isAbortBySignal(link, request.signal) || BROKEN_PIPE.includes(link.code)

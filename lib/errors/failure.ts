@@ -24,6 +24,10 @@ export interface Failure {
   headers?: ErrorHeaders
   /** Why a JWT was refused. */
   token?: 'missing' | 'invalid'
+  /** Set for a crash that has a 4xx only because the app had put that on the reply. */
+  isServersFault?: boolean
+  /** Set if the error only says that the connection has closed. */
+  closedBy?: 'client' | 'server'
 }
 
 export interface ErrorHeaders {
@@ -43,7 +47,8 @@ export function createFailure (
 ): Failure {
   return {
     error, status, exposed, unexpected: false, message, code,
-    errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined
+    errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined,
+    isServersFault: undefined, closedBy: undefined
   }
 }
 

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto'
 import type { Socket } from 'node:net'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { createFailure } from '../errors/failure.js'
-import { isCausedByHangUp } from '../classify/hang-up.js'
 import { HttpError } from '../errors/http-error.js'
 import { reasonPhrase, type ErrorStatus } from '../errors/status.js'
+import { markAnswered } from '../exchange/outcome.js'
 import { currentResponseOf, hasBegun } from '../fastify/raw-response.js'
 import { logSecondError, record } from '../record/record.js'
 import { render } from '../render/render.js'
@@ -20,20 +20,13 @@ const ANSWERS: Partial<Record<string, [ErrorStatus, string]>> = {
   HPE_CHUNK_EXTENSIONS_OVERFLOW: [413, 'The chunk extensions of the request are too large']
 }
 
-const answered = new WeakSet<Socket>()
-
-/** Whether a request's error is only the effect of its socket having been answered and closed here. */
-export function wasAnsweredOnSocket (request: FastifyRequest, error: unknown): boolean {
-  return answered.has(request.socket) && isCausedByHangUp(error, request)
-}
-
 /** Answers what Node's HTTP parser gave up on. There is no reply, so this takes the steps of the pipeline itself. */
 export function clientErrorHandler (this: FastifyInstance, cause: ParseError, socket: Socket): void {
   if (cause.code === 'ECONNRESET' || socket.destroyed) return
   const current = currentResponseOf(socket)
   // The client has hung up in the middle of a body, which the request's route will record.
   if (cause.code === 'HPE_INVALID_EOF_STATE' && current !== undefined) return void socket.destroy()
-  answered.add(socket)
+  markAnswered(socket)
 
   const [status, message] = ANSWERS[String(cause.code)] ?? [400, 'The request is not valid HTTP']
   const failure = createFailure(new HttpError(status, message, { cause }), status, true, message, cause.code)

@@ -4,8 +4,8 @@ import { respond } from '../respond/respond.js'
 import { scopeForUrl } from '../settings/app.js'
 import { unknownUrlRoute } from '../settings/route.js'
 import { clientErrorHandler } from './client-error-handler.js'
-import { openExchange } from './reply-send.js'
-import { REQUEST_GETTERS } from './request-getters.js'
+import { openExchange } from './reply.js'
+import { REQUEST_GETTERS } from './hooks.js'
 
 // Fastify's wording quotes the URL, query and all.
 const MESSAGES: Partial<Record<string, string>> = {
@@ -32,7 +32,7 @@ function frameworkErrors (error: FastifyError, request: FastifyRequest, reply: F
   const { server, url } = request
   const exchange = openExchange(request, reply, unknownUrlRoute(server, scopeForUrl(server, url)))
   // This request has no decorators, so no strategy could run on it, and ours have to be put on by hand.
-  exchange.identified({ kind: 'unknown' })
+  exchange.identity = { kind: 'unknown' }
   for (const [name, get] of Object.entries(REQUEST_GETTERS)) Object.defineProperty(request, name, { get })
 
   error.message = MESSAGES[error.code] ?? error.message

@@ -61,7 +61,7 @@ export function logSecondError (subject: Subject, source: string, error: unknown
 function logFailure (subject: Subject, { failure, status, aborted, late, originalError }: Entry): void {
   const { request, errorId, route } = subject
   const { error, code, message } = failure
-  const isServersFault = aborted ?? Math.max(status, failure.status) >= 500
+  const isServersFault = aborted === true || failure.isServersFault === true || Math.max(status, failure.status) >= 500
   // A late failure has the status of a success, which says nothing of how grave it is.
   const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
   if (level === 'silent' || isDiscarded(request.log, level)) return

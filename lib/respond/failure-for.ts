@@ -1,9 +1,8 @@
 import { classify } from '../classify/classify.js'
 import { createFailure, failureOf, type Failure } from '../errors/failure.js'
-import { isCausedByHangUp } from '../classify/hang-up.js'
+import { isCausedByClosedConnection } from '../classify/hang-up.js'
 import type { ErrorStatus } from '../errors/status.js'
 import type { Exchange } from '../exchange/exchange.js'
-import { isError } from '../util/thrown.js'
 import { notFoundFailure, yieldsToNotFound } from './not-found.js'
 
 /** The ways in which a request can fail. */
@@ -20,7 +19,7 @@ export type Cause =
 export const NOT_FOUND: Cause = { kind: 'not-found' }
 
 /** The status that nginx made the custom for a client that hung up. No client ever reads it. */
-export const CLIENT_CLOSED_REQUEST = 499
+const CLIENT_CLOSED_REQUEST = 499
 
 export function failureFor (exchange: Exchange, cause: Cause): Failure {
   if (cause.kind === 'not-found') return notFoundFailure(exchange)
@@ -34,23 +33,20 @@ export function failureFor (exchange: Exchange, cause: Cause): Failure {
 }
 
 export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: number): Failure {
-  if (isCausedByHangUp(error, exchange.request)) {
-    return createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection')
-  }
-  const trustStatus = exchange.route.scope.trustStatus || !isFromHandler(exchange, error)
-  return classify(error, exchange, { replyStatus, trustStatus })
+  if (isCausedByClosedConnection(error, exchange.request)) return closedConnectionFailure(exchange, error)
+  const { route, raised } = exchange
+  const isFromHandler = raised?.isFromHandler === true && error === raised.first
+  return classify(error, exchange, { replyStatus, trustStatus: route.scope.trustStatus || !isFromHandler })
 }
 
-/** Whether the route's handler raised the error, or a stream that it sent, as opposed to a hook or an error handler. */
-function isFromHandler ({ progress, route, response: { raised } }: Exchange, error: unknown): boolean {
-  // A handler that isn't wrapped doesn't say when it starts, so all that follows our `preHandler` counts as its.
-  const hasStarted = progress === 'handler' || (progress === 'preHandler' && !route.isWrapped)
-  if (!hasStarted || raised === undefined) return hasStarted
-  const isMetWhileSending = raised.source === 'fastify' && raised.during !== 'streaming' && isError(error)
-  return error === raised.first && !isMetWhileSending
+function closedConnectionFailure ({ hasTimedOut }: Exchange, error: unknown): Failure {
+  return hasTimedOut
+    ? { ...createFailure(error, 503, true, 'The connection timed out'), closedBy: 'server' }
+    : { ...createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection'), closedBy: 'client' }
 }
 
 /** For a status that the app chose, perhaps in an error handler of its own. */
-export function statusFailure ({ response: { raised } }: Exchange, status: ErrorStatus): Failure {
-  return raised === undefined ? failureOf(status) : createFailure(raised.current, status, false)
+export function statusFailure ({ raised }: Exchange, status: ErrorStatus): Failure {
+  if (raised === undefined) return failureOf(status)
+  return { ...createFailure(raised.current, status, false), isServersFault: raised.isWithheld }
 }

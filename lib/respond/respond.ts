@@ -1,62 +1,83 @@
-import type { Exchange } from '../exchange/exchange.js'
+import type { Description } from '../describe/describe.js'
+import type { Failure } from '../errors/failure.js'
+import { pageRequestOf, type Exchange } from '../exchange/exchange.js'
 import { hasBegun } from '../fastify/raw-response.js'
+import type { Format } from '../render/format.js'
 import { html } from '../render/html.js'
 import { render } from '../render/render.js'
 import { describeFor, formatFor, identifyForDetails, mustIdentify } from './describe.js'
 import { failureFor, type Cause } from './failure-for.js'
 import { setErrorHeaders } from './headers.js'
 import { findPage, showPage, type Page } from './pages.js'
-import { recordWhenOver } from './record-when-over.js'
-import { cutOff, write, writePageFailure, type Replace } from './write.js'
+import { cutOff, holdLifecycle, write, writePageFailure, type Replace } from './write.js'
+
+const NO_PAGE: Page = {}
 
 /**
  * Answers a failure. `replace` is given when the answer takes the place of a payload in our `onSend` hook.
  * The response is written before this returns, unless there is a page or a strategy to wait for.
  */
 export function respond (exchange: Exchange, cause: Cause, replace?: Replace): void {
-  exchange.response.preparing()
-  void pipeline(exchange, cause, replace)
-  recordWhenOver(exchange)
-}
-
-async function pipeline (exchange: Exchange, cause: Cause, replace: Replace | undefined): Promise<void> {
-  const { request, reply, response } = exchange
+  exchange.pipelineStarted()
   try {
     // 1. Classify: what went wrong, and its status.
-    let failure = failureFor(exchange, cause)
-    exchange.concluded({ failure, ending: 'answered' })
-    if (exchange.pageRequest !== undefined) return writePageFailure(exchange, failure)
-    // If a response of the app's is about to be written, ours has to get there first.
-    const canWait = response.overtaken !== 'answered' && !hasBegun(reply.raw)
+    const failure = exchange.failure = failureFor(exchange, cause)
+    if (pageRequestOf(exchange.request) !== undefined) return writePageFailure(exchange, failure)
 
-    // 2. Describe: what this caller is told.
-    if (canWait && mustIdentify(exchange)) await identifyForDetails(exchange)
-    let description = describeFor(exchange, failure)
-    exchange.concluded({ failure, description, ending: 'answered' })
-
-    // 3. Render: the app's page, or else the format that the caller asked for.
     const format = formatFor(exchange)
-    const ownPage = canWait && format.mediaType === html.mediaType && findPage(exchange.route.scope, description.status)
-    const page: Page = ownPage ? await showPage(ownPage, exchange, description) : {}
+    if (mustWait(exchange, format)) return void respondLater(exchange, failure, format, replace)
+    // 2. Describe: what this caller is told.
+    exchange.description = describeFor(exchange, failure)
+    renderAndWrite(exchange, failure, exchange.description, format, NO_PAGE, replace)
+  } catch (error) {
+    abandon(exchange, error)
+  }
+}
+
+function mustWait (exchange: Exchange, format: Format): boolean {
+  const mayHavePage = exchange.route.scope.hasPages && format.mediaType === html.mediaType
+  // If a response of the app's is about to be written, the pipeline's has to get there first.
+  return (mayHavePage || mustIdentify(exchange)) && !exchange.hasRival && !hasBegun(exchange.reply.raw)
+}
+
+/** The same steps, where a strategy has to say who is calling, or the app has a page to show. */
+async function respondLater (
+  exchange: Exchange, failure: Failure, format: Format, replace: Replace | undefined
+): Promise<void> {
+  holdLifecycle(exchange)
+  try {
+    if (mustIdentify(exchange)) await identifyForDetails(exchange)
+    let description = exchange.description = describeFor(exchange, failure)
+    const ownPage = format.mediaType === html.mediaType && findPage(exchange.route.scope, description.status)
+    const page = ownPage ? await showPage(ownPage, exchange, description) : NO_PAGE
     if (page.refusal !== undefined) {
       // With `preserveStatus: false` the page's refusal is the response. The log still gets the failure behind it.
-      description = describeFor(exchange, page.refusal)
+      description = exchange.description = describeFor(exchange, page.refusal)
       failure = { ...failure, headers: page.refusal.headers }
-      exchange.concluded({ failure, description, ending: 'answered' })
     }
-    if (hasBegun(reply.raw)) return cutOff(exchange)
-    const headers = setErrorHeaders(exchange, failure, description, page.headers)
-    const context = { request, language: description.language, policy: headers.getHeader('content-security-policy') }
-    const { contentType, body } = page.rendered ?? render(format, description.attributes, context, exchange)
-
-    // 4. Write.
-    headers.header('content-type', contentType)
-    write(exchange, { status: description.status, headers: headers.copy, body }, replace)
+    renderAndWrite(exchange, failure, description, format, page, replace)
   } catch (error) {
-    exchange.logSecondError('Sending the error', error)
-    cutOff(exchange)
-  } finally {
-    // 5. Record: one log line and one report, as soon as it is known what the client got.
-    recordWhenOver(exchange)
+    abandon(exchange, error)
   }
+}
+
+function renderAndWrite (
+  exchange: Exchange, failure: Failure, description: Description, format: Format, page: Page, replace: Replace | undefined
+): void {
+  const { request, reply } = exchange
+  if (hasBegun(reply.raw)) return cutOff(exchange)
+
+  // 3. Render: the app's page, or else the format that the caller asked for.
+  const headers = setErrorHeaders(exchange, failure, description, page.headers)
+  const context = { request, language: description.language, policy: headers.getHeader('content-security-policy') }
+  const { contentType, body } = page.rendered ?? render(format, description.attributes, context, exchange)
+  headers.header('content-type', contentType)
+
+  // 4. Write. The last step, the record, follows when the response has ended.
+  write(exchange, { status: description.status, headers: headers.copy, body }, replace)
+}
+
+function abandon (exchange: Exchange, error: unknown): void {
+  exchange.logSecondError('Sending the error', error)
+  cutOff(exchange)
 }

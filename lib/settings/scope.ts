@@ -28,6 +28,7 @@ export interface Scope {
   /** Whether `include` has a rule about roles or permissions. */
   readonly describesByUser: boolean
   readonly pages: Partial<Record<string, ErrorPage>>
+  readonly hasPages: boolean
   readonly formats: readonly Format[]
   readonly chooseFormat: (accept: string) => Format
   readonly chooseLanguage: ((acceptLanguage: string) => Language) | undefined
@@ -74,6 +75,7 @@ function settle (
     include,
     describesByUser: Object.values(include).some(rule => typeof rule === 'object'),
     pages,
+    hasPages: Object.keys(pages).length > 0,
     formats,
     chooseFormat: formatChooser(formats),
     chooseLanguage: translates ? languageChooser(messages) : undefined,

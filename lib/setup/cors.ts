@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
 import { hasCors, isCorsRoute } from '../fastify/cors.js'
 import { hasMiddleware } from '../fastify/middleware.js'
-import { afterCors, GUARDS_AFTER_CORS } from '../hooks/on-request.js'
+import { afterCors, GUARDS_AFTER_CORS } from '../hooks/hooks.js'
 import { scopeOf } from '../settings/app.js'
 import { warn } from '../record/warn.js'
 

@@ -1,7 +1,7 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
 import { hasRoutes } from '../fastify/router.js'
-import { wrapHandler } from '../hooks/route-handler.js'
+import { wrapHandlersOf } from '../hooks/handlers.js'
 import { secretPatternOf } from '../record/secrets.js'
 import { appOf, routeKey, scopeOf, setContextOfRoute, type RouteIndex } from '../settings/app.js'
 import { misplacedRuleError, routeError } from '../settings/route-checks.js'
@@ -14,7 +14,7 @@ export function watchRoutes (fastify: FastifyInstance): void {
   fastify.addHook('onRoute', function (route) {
     routes.push([this, route])
     setContextOfRoute(route, this)
-    route.handler = wrapHandler(route.handler)
+    wrapHandlersOf(route)
   })
 
   fastify.addHook('onReady', async () => {

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
-import { notFoundHandler } from '../hooks/not-found-handler.js'
+import { notFoundHandler } from '../hooks/hooks.js'
 import { appOf } from '../settings/app.js'
 import { OUR_NOT_FOUND } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'

@@ -1,7 +1,12 @@
-/** Carries any other value past `reply.send`, which takes only an `Error` for a failure. */
-class ThrownValue extends Error {
-  constructor (value: unknown) {
-    super('A value that is not an Error was thrown', { cause: value })
+/** Carries a thrown value through Fastify, in an error that says nothing of it. The pipeline takes it out again. */
+class Carrier extends Error {}
+
+/** Stands in for a crash of the guard, so that an error handler which prints what it gets has nothing to give away. */
+export class WithheldCrash extends Carrier {
+  readonly statusCode = 500
+
+  constructor (crash: unknown) {
+    super('Internal Server Error', { cause: crash })
   }
 }
 
@@ -14,10 +19,12 @@ export function isError (value: unknown): value is Error {
   }
 }
 
-export function toError (value: unknown): Error {
-  return isError(value) ? value : new ThrownValue(value)
+/** `reply.send` takes only an `Error` for a failure, and would send any other value as a response. */
+export function asError (value: unknown): Error {
+  return isError(value) ? value : new Carrier('A value that is not an Error was thrown', { cause: value })
 }
 
-export function fromError (error: unknown): unknown {
-  return isError(error) && error instanceof ThrownValue ? error.cause : error
+/** The value that was thrown, whether or not it came in a carrier. */
+export function thrownValueOf (error: unknown): unknown {
+  return isError(error) && error instanceof Carrier ? error.cause : error
 }

@@ -55,6 +55,16 @@ for (const [library, verify] of Object.entries(LIBRARIES)) {
   })
 }
 
+t.test('under jose, an algorithm that does not suit the key is a 401, in whatever form the key is given', async t => {
+  const rsa = generateKeyPairSync('rsa', { modulusLength: 2048 }).publicKey
+  const jwk = rsa.export({ format: 'jwk' })
+  for (const key of [rsa, jwk, { ...jwk, alg: 'RS256' }, publicKey, Buffer.from(secret)]) {
+    const ask = await verifying(t, token => jwtVerify(token, key))
+    const answers = await Promise.all(['ES512', 'PS256', 'HS256', 'EdDSA', 'ML-DSA-44', 'RSA-OAEP'].map(alg => ask(withPart(0, { alg }))))
+    t.same(answers, answers.map(() => INVALID))
+  }
+})
+
 t.test('a verdict counts when it is wrapped, or comes from reading the header', async t => {
   const wrapped = await verifying(t, token => LIBRARIES.jose(token).catch(cause => { throw new Error('Sign-in failed', { cause }) }))
   t.same([await wrapped(BAD_TOKENS.expired), await (await verifying(t, decodeProtectedHeader))('garbage')], [INVALID, INVALID])

@@ -2,7 +2,7 @@
 // upgrade, the file that it names has to follow.
 import { once } from 'node:events'
 import { connect } from 'node:http2'
-import { PassThrough, Readable } from 'node:stream'
+import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import cors from '@fastify/cors'
 import express from '@fastify/express'
@@ -10,13 +10,11 @@ import middie from '@fastify/middie'
 import t from 'tap'
 import { ancestorsOf } from '../../lib/fastify/contexts.js'
 import { isCorsRoute } from '../../lib/fastify/cors.js'
-import { hasStartedStream, isAwaitingErrorHandler, isSerializationError, markAwaitingErrorHandler } from '../../lib/fastify/error-handlers.js'
 import { middlewareHasRun } from '../../lib/fastify/middleware.js'
 import { isInStockNotFoundHandler, isNestedNotFoundBody } from '../../lib/fastify/not-found.js'
 import { currentResponseOf, hasBegun, statusWritten } from '../../lib/fastify/raw-response.js'
-import { overrideSent } from '../../lib/fastify/reply-sent.js'
+import { hasStatusSet, isSerializationError, overrideSent } from '../../lib/fastify/reply.js'
 import { findParams, hasRoutes } from '../../lib/fastify/router.js'
-import { hasStatusSet } from '../../lib/fastify/status.js'
 import { bare, get, listen, ok, throwing } from '../support/app.js'
 
 t.test('contexts: a child has its parent for a prototype, and the root has none', async t => {
@@ -31,17 +29,7 @@ t.test('cors: the plugin declares one route, which can be recognised', async t =
   t.same(found, [true])
 })
 
-t.test('error-handlers: type and length go just before an error handler is called, and a stream keeps them', async t => {
-  const seen = []
-  const note = reply => seen.push([isAwaitingErrorHandler(reply), reply.hasHeader('content-type'), hasStartedStream(reply)])
-  const app = bare(t).addHook('onError', async (_, reply) => note(reply)).setErrorHandler((_, __, reply) => String(note(reply)))
-  app.get('/', (_, reply) => { markAwaitingErrorHandler(reply.type('text/csv')); throw new Error() })
-  app.get('/stream', (_, reply) => reply.type('text/csv').send(new PassThrough().destroy(new Error())))
-  for (const url of ['/', '/stream']) await get(app, url)
-  t.same(seen, [[true, true, false], [false, false, false], [false, true, true], [false, true, true]])
-})
-
-t.test('error-handlers: the error of a serializer is marked', async t => {
+t.test('reply: the error of a serializer is marked', async t => {
   const app = bare(t).setErrorHandler(error => ({ marked: isSerializationError(error) }))
   app.get('/', async () => ({ a: 1n })).get('/other', throwing(new Error()))
   t.same([(await get(app, '/')).json(), (await get(app, '/other')).json()], [{ marked: true }, { marked: false }])
@@ -82,7 +70,7 @@ t.test('raw-response: the status that was written outlives a later change, and a
   t.same(seen, [undefined, 202, undefined, 202])
 })
 
-t.test('reply-sent: the lifecycle stops at a reply that says it is sent', async t => {
+t.test('reply: the lifecycle stops at a reply that says it is sent', async t => {
   const onRequest = async (_, reply) => {
     overrideSent(reply, () => true)
     void sleep(5).then(() => reply.raw.end('mine'))
@@ -99,7 +87,7 @@ t.test('router: it shows whether there are routes, and which parameters a URL ha
   t.same([find('GET', '/7'), find('GET', `/${'7'.repeat(101)}`), findParams(app, 'PUT', '/7', {})], ['7', undefined, undefined])
 })
 
-t.test('status: a status that was set can be told from the default, and a redirect keeps it', async t => {
+t.test('reply: a status that was set can be told from the default, and a redirect keeps it', async t => {
   const app = bare(t).get('/', (_, reply) => {
     t.same([hasStatusSet(reply), hasStatusSet(reply.code(200))], [false, true])
     return reply.redirect('/there')

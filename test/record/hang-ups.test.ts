@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
-import { connect as connectHttp2, constants } from 'node:http2'
+import { connect as connectHttp2 } from 'node:http2'
 import { connect } from 'node:net'
 import { PassThrough } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
@@ -67,7 +67,7 @@ t.test('an upload that is cut over HTTP/2 is a 499', async t => {
   const stream = session.request({ ':method': 'POST', 'content-type': 'application/json', 'content-length': 999 }).on('error', () => {})
   stream.write('{')
   await until(() => app.logs.some(({ msg }) => msg === 'incoming request'))
-  stream.close(constants.NGHTTP2_CANCEL)
+  stream.destroy()
   await until(() => reports.length > 0)
   session.destroy()
   t.has(reports, [{ status: 499 }])

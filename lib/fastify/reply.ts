@@ -1,0 +1,60 @@
+// How Fastify's reply works, beyond what its documentation says.
+import type { FastifyReply } from 'fastify'
+import { isObject } from '../util/values.js'
+
+/**
+ * Fastify stops a request's lifecycle when `reply.sent` is true, which it is only after the last byte. Nothing
+ * public stops the lifecycle sooner, so this makes `sent` true on one reply for as long as `countsAsSent` says so.
+ */
+export function overrideSent (reply: FastifyReply, countsAsSent: () => boolean): void {
+  Object.defineProperty(reply, 'sent', { configurable: true, get: () => isReallySent(reply) || countsAsSent() })
+}
+
+/** What `reply.sent` says when it isn't overridden: the response has ended, or the reply is hijacked. */
+export function isReallySent (reply: FastifyReply): boolean {
+  if (!Object.hasOwn(reply, 'sent')) return reply.sent
+  return Reflect.get(Object.getPrototypeOf(reply) as FastifyReply, 'sent', reply)
+}
+
+/** Waits as `await reply` does. Fastify's `then` reads `sent`, so it is shown the real value. */
+export function whenEnded (reply: FastifyReply, fulfilled: () => void, rejected: (error: Error) => void): void {
+  const withRealSent = Object.create(reply, { sent: { get: () => isReallySent(reply) } }) as FastifyReply
+  const prototype = Object.getPrototypeOf(reply) as FastifyReply
+  prototype.then.call(withRealSent, fulfilled, rejected)
+}
+
+/**
+ * Takes back a status that authentication put on the reply.
+ *
+ * Fastify remembers that `reply.code()` was called, and `reply.redirect()` then keeps the reply's status in
+ * place of its default 302. Nothing makes Fastify forget, so this reply's `redirect` supplies the default.
+ */
+export function restoreStatus (reply: FastifyReply, status: number): void {
+  if (reply.statusCode === status) return
+  const redirect = reply.code(status).redirect.bind(reply)
+  reply.redirect = (url, code) => redirect(url, code ?? (reply.statusCode === 200 ? 302 : undefined))
+}
+
+/** Whether anything has set a status, even 200. Node keeps the default on the response's prototype. */
+export function hasStatusSet ({ raw }: FastifyReply): boolean {
+  return Object.hasOwn(raw, 'statusCode')
+}
+
+/** Fastify throws this error from `reply.send` for as long as the `onError` hooks are running. */
+export function isSendInsideOnError (error: unknown): boolean {
+  return isObject(error) && error.code === 'FST_ERR_SEND_INSIDE_ONERR'
+}
+
+/** Fastify sends this error when `handlerTimeout` passes, and discards any response that is still in its hooks. */
+export function isHandlerTimeout (error: unknown): boolean {
+  try {
+    return isObject(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'
+  } catch {
+    return false
+  }
+}
+
+/** Fastify marks the error of a body that breaks its response schema. */
+export function isSerializationError (error: unknown): boolean {
+  return isObject(error) && 'serialization' in error
+}
