@@ -11,14 +11,14 @@ import type { CorePlugin } from './types/fastify.js'
 export const errorDispatch = plugin as unknown as CorePlugin
 export default errorDispatch
 
-export { mapError } from './lib/classify/map-error.js'
+export { mapError } from './lib/pipeline/map-error.js'
 export * from './lib/client/index.js'
-export { serverOptions } from './lib/hooks/server-options.js'
+export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export { swaggerOptions } from './lib/openapi/swagger-options.js'
 export type {
   ErrorEnvelope, FieldError, JsonApiError, JsonApiErrorDocument, ProblemDetails
-} from './lib/schemas/index.js'
+} from './lib/client/schemas.js'
 export type {
   AccessRule, AuthOptions, CustomFormat, ErrorAttributes, ErrorDispatchOptions, ErrorMapping, ErrorPage, ErrorReport,
   IncludeRule, Strategy

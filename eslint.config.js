@@ -5,19 +5,16 @@ import globals from 'globals'
 import ts from 'typescript-eslint'
 
 // The folders of lib, lowest first. Each may import only from those before it.
-const LAYERS = [
-  'util', 'schemas', 'errors', 'client', 'fastify', 'validation', 'classify', 'describe', 'render', 'record', 'access',
-  'settings', 'openapi', 'exchange', 'respond', 'guard', 'hooks', 'setup'
-]
-const IN_BROWSERS = ['util', 'schemas', 'errors', 'client']
+const LAYERS = ['util', 'client', 'fastify', 'libraries', 'pipeline', 'access', 'settings', 'openapi', 'lifecycle', 'setup']
+const IN_BROWSERS = ['util', 'client']
 
 const layerRules = LAYERS.map((layer, index) => ({
   files: [`lib/${layer}/**`],
   rules: {
     'no-restricted-imports': ['error', {
       patterns: [
-        '../../index.js',
-        ...LAYERS.slice(index + 1).flatMap(later => [`../${later}/*`, `../../${later}/*`]),
+        '../../index.js', '../../../index.js',
+        ...LAYERS.slice(index + 1).map(later => `../**/${later}/*`),
         ...IN_BROWSERS.includes(layer) ? ['node:*', 'fastify', '@fastify/*'] : []
       ]
     }]

@@ -1,11 +1,11 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { wrapErrorHandlersOf } from './lib/hooks/handlers.js'
-import { errorHandler, onError, onRequest, onSend, onTimeout, preHandler } from './lib/hooks/hooks.js'
-import { pendingReportsOf } from './lib/record/pending-reports.js'
+import { wrapErrorHandlersOf } from './lib/lifecycle/handlers.js'
+import { errorHandler, onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
+import { pendingReportsOf } from './lib/pipeline/pending-reports.js'
 import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
-import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/access-warnings.js'
+import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/warnings.js'
 import { watchForCors } from './lib/setup/cors.js'
 import { decorate } from './lib/setup/decorators.js'
 import { setJsonParser } from './lib/setup/json-parser.js'
@@ -57,12 +57,12 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
 export const errorDispatch = fp(plugin, { name: 'fastify-error-dispatch', fastify: '5.x' }) as ErrorDispatchPlugin
 export default errorDispatch
 
-export { mapError } from './lib/classify/map-error.js'
+export { mapError } from './lib/pipeline/map-error.js'
 export * from './lib/client/index.js'
-export { serverOptions } from './lib/hooks/server-options.js'
+export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export { swaggerOptions } from './lib/openapi/swagger-options.js'
-export * from './lib/schemas/index.js'
+export * from './lib/client/schemas.js'
 export type {
   AccessRule, CustomFormat, ErrorAttributes, ErrorMapping, ErrorPage, ErrorReport, IncludeRule, Strategy
 } from './types/options.js'

@@ -6,8 +6,8 @@ import { promisify } from 'node:util'
 import { build } from 'esbuild'
 
 /** Each of these becomes a file. Whatever else they import goes inside them. */
-const FILES = ['index', 'core', 'lib/client/index', 'lib/errors/index', 'lib/schemas/index', 'lib/schemas/typebox']
-const SHARED_ERRORS = ['lib/errors/define-error', 'lib/errors/http-error']
+const FILES = ['index', 'core', 'lib/client/index', 'lib/client/errors', 'lib/client/schemas', 'lib/client/typebox']
+const SHARED_ERRORS = ['lib/client/define-error', 'lib/client/http-error']
 const TYPEBOX = '@sinclair/typebox'
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
@@ -25,13 +25,13 @@ function linkToOtherFiles (file) {
       if (FILES.includes(name) || target.endsWith('.cjs')) return link(target)
       // /core differs from the main entry only in its types.
       if (file === 'core') return link('index.js')
-      return SHARED_ERRORS.includes(name) && file !== 'lib/errors/index' ? link('lib/errors/index.js') : undefined
+      return SHARED_ERRORS.includes(name) && file !== 'lib/client/errors' ? link('lib/client/errors.js') : undefined
     })
   }
 }
 
 function bundle (format, file, options = {}) {
-  const holdsTypeBox = file === 'lib/schemas/typebox'
+  const holdsTypeBox = file === 'lib/client/typebox'
   return build({
     entryPoints: [`./${file}`],
     outfile: `dist/${format}/${file}.js`,
@@ -55,7 +55,7 @@ await Promise.all([
   ...['esm', 'cjs'].flatMap(format => [...FILES.map(file => bundle(format, file)), commonJs(format, 'lib/on-demand')]),
   ...['types/commonjs', 'types/core-commonjs'].map(file => commonJs('cjs', file)),
   // A browser's bundle can share the TypeBox of the app.
-  bundle('esm', 'lib/schemas/index', { outfile: 'dist/esm/lib/schemas/browser.js', plugins: [] })
+  bundle('esm', 'lib/client/schemas', { outfile: 'dist/esm/lib/client/schemas-browser.js', plugins: [] })
 ])
 
 cpSync('dist/types', 'dist/cjs', { recursive: true })

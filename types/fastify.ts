@@ -1,7 +1,7 @@
 import type { FastifyPluginAsync } from 'fastify'
-import type { HttpErrorInit } from '../lib/errors/http-error.js'
-import type { Throwable } from '../lib/errors/kind.js'
-import type { StatusArgument } from '../lib/errors/status.js'
+import type { HttpErrorInit } from '../lib/client/http-error.js'
+import type { Throwable } from '../lib/client/throwable.js'
+import type { StatusArgument } from '../lib/client/status.js'
 import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
 
 /** The mark exists in types alone, to keep an overload of `register` to the plugin that it is for. */

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
-import type { HttpErrorInit } from '../lib/errors/http-error.js'
-import type { ErrorStatus, StatusArgument } from '../lib/errors/status.js'
-import type { ErrorEnvelope } from '../lib/schemas/index.js'
+import type { HttpErrorInit } from '../lib/client/http-error.js'
+import type { ErrorStatus, StatusArgument } from '../lib/client/status.js'
+import type { ErrorEnvelope } from '../lib/client/schemas.js'
 
 /** What is said about a failure, in whichever format: the envelope's members, and any that the app added. */
 export type ErrorAttributes = ErrorEnvelope & Record<string, unknown>

@@ -1,5 +1,5 @@
 import type { AccessRule } from '../../types/options.js'
-import { HttpError } from '../errors/http-error.js'
+import { HttpError } from '../client/http-error.js'
 import { isThenable } from '../util/values.js'
 import { setChallenges } from './challenge.js'
 import { isUser, type Caller, type Identity } from './identity.js'

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import type { ClassifyContext } from '../classify/classify.js'
+import type { ClassifyContext } from '../pipeline/classify.js'
 import type { Challenge } from './challenge.js'
 
 /** Who is calling, as far as the strategies could tell. */

@@ -1,5 +1,5 @@
 import type { Strategy } from '../../types/options.js'
-import { warn } from '../record/warn.js'
+import { warn } from '../pipeline/log/warn.js'
 import { isUser, type Attempt } from './identity.js'
 import { promisedUser } from './rejection.js'
 import { bareRefusal, strategyAttempt } from './strategy.js'

@@ -1,6 +1,6 @@
 import type { Strategy } from '../../types/options.js'
-import { HttpError } from '../errors/http-error.js'
-import { isErrorStatus } from '../errors/status.js'
+import { HttpError } from '../client/http-error.js'
+import { isErrorStatus } from '../client/status.js'
 import { isReallySent, restoreStatus } from '../fastify/reply.js'
 import { isThenable } from '../util/values.js'
 import { challengesOn } from './challenge.js'

@@ -1,4 +1,4 @@
-import { fieldOf, segmentsOf } from '../errors/field-errors.js'
+import { fieldOf, segmentsOf } from './field-errors.js'
 import { isObject, membersOf, textOf, type Members } from '../util/values.js'
 
 /** FastAPI's names for the parts of a request. */

@@ -1,9 +1,9 @@
 import type { AuthOptions, ErrorDispatchOptions } from '../../types/with-jwt.js'
-import type { Mapping } from '../classify/map-error.js'
-import { kindOf } from '../errors/kind.js'
-import { isErrorStatus } from '../errors/status.js'
+import type { Mapping } from '../pipeline/map-error.js'
+import { kindOf } from '../client/throwable.js'
+import { isErrorStatus } from '../client/status.js'
 import { isCode, isObject, type Members } from '../util/values.js'
-import { BUILT_IN_FORMATS } from '../render/render.js'
+import { BUILT_IN_FORMATS } from '../pipeline/render.js'
 import {
   aBoolean, aFunction, allOf, anything, aString, InvalidOption, is, isPlainObject, listOf, objectOr, recordOf, shape,
   type Check

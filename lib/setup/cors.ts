@@ -2,9 +2,9 @@ import type { FastifyInstance } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
 import { hasCors, isCorsRoute } from '../fastify/cors.js'
 import { hasMiddleware } from '../fastify/middleware.js'
-import { afterCors, GUARDS_AFTER_CORS } from '../hooks/hooks.js'
+import { afterCors, GUARDS_AFTER_CORS } from '../lifecycle/hooks.js'
 import { scopeOf } from '../settings/app.js'
-import { warn } from '../record/warn.js'
+import { warn } from '../pipeline/log/warn.js'
 
 /** Lets a @fastify/cors that is registered after this plugin answer preflights, which the guard would refuse. */
 export function watchForCors (fastify: FastifyInstance): void {

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
-import { EXCHANGE } from '../exchange/exchange.js'
-import { REQUEST_GETTERS } from '../hooks/hooks.js'
-import { sendError } from '../hooks/reply.js'
+import { EXCHANGE } from '../lifecycle/exchange.js'
+import { REQUEST_GETTERS } from '../lifecycle/hooks.js'
+import { sendError } from '../lifecycle/reply.js'
 
 export function decorate (fastify: FastifyInstance): void {
   fastify.decorateRequest(EXCHANGE, null)

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import { jsonParser, stockJsonParser } from '../hooks/json-parser.js'
+import { jsonParser, stockJsonParser } from '../lifecycle/json-parser.js'
 import { InvalidOption } from '../settings/checks.js'
 import type { Scope } from '../settings/scope.js'
 

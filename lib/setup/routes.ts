@@ -1,8 +1,8 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
 import { hasRoutes } from '../fastify/router.js'
-import { wrapHandlersOf } from '../hooks/handlers.js'
-import { secretPatternOf } from '../record/secrets.js'
+import { wrapHandlersOf } from '../lifecycle/handlers.js'
+import { secretPatternOf } from '../pipeline/log/secrets.js'
 import { appOf, routeKey, scopeOf, setContextOfRoute, type RouteIndex } from '../settings/app.js'
 import { misplacedRuleError, routeError } from '../settings/route-checks.js'
 

@@ -3,7 +3,7 @@ import { rootOf } from '../fastify/contexts.js'
 import { hasRoutes } from '../fastify/router.js'
 import { findScope } from '../settings/app.js'
 import { invalidRoute, isGuardingRule } from '../settings/route-checks.js'
-import { warn } from '../record/warn.js'
+import { warn } from '../pipeline/log/warn.js'
 
 const DECLARED_EARLIER = 'some routes were declared before the plugin loaded. They are guarded, but their config is ' +
   'not checked at start-up, nullAsNotFound and swaggerOptions skip them, and Fastify may log their errors too. ' +

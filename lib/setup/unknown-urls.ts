@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify'
 import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
-import { notFoundHandler } from '../hooks/hooks.js'
+import { notFoundHandler } from '../lifecycle/hooks.js'
 import { appOf } from '../settings/app.js'
 import { OUR_NOT_FOUND } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
-import { warn } from '../record/warn.js'
+import { warn } from '../pipeline/log/warn.js'
 
 /** Answers the unknown URLs under this context's prefix, unless something else already does. */
 export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void {

@@ -1,0 +1,47 @@
+import type { FastifyRequest } from 'fastify'
+import type { Authenticator } from '../access/authenticator.js'
+import type { Identity } from '../access/identity.js'
+import { identify, meets } from '../access/policy.js'
+import { classify } from '../pipeline/classify.js'
+import type { Failure } from '../pipeline/failure.js'
+import { customize } from '../pipeline/customize.js'
+import { describe, type DescribeContext, type Description } from '../pipeline/describe.js'
+import { visibilityOf } from '../pipeline/visibility.js'
+import type { Exchange } from './exchange.js'
+import type { Format } from '../pipeline/format.js'
+import type { Route } from '../settings/route.js'
+import { withDeadline } from '../util/deadline.js'
+
+/** Describes a failure with the options of the request's scope: `include`, `messages` and `attributes`. */
+export function describeFor (
+  subject: DescribeContext & { route: Route, identity?: Identity | undefined }, failure: Failure
+): Description {
+  const { request, identity, route: { scope } } = subject
+  const visible = visibilityOf(scope.include, subject, requirement => {
+    return identity?.kind === 'user' && meets(requirement, scope.policy, request.user)
+  })
+  const language = scope.chooseLanguage?.(request.headers['accept-language'] ?? '')
+  const description = describe(failure, visible, language, subject)
+  const { attributes } = scope.options
+  return attributes === undefined ? description : customize(description, failure.error, attributes, subject)
+}
+
+export function formatFor ({ request, route }: { request: FastifyRequest, route: Route }): Format {
+  return route.scope.chooseFormat(request.headers.accept ?? '')
+}
+
+/** Whether an `include` rule asks about a user whom the route's own rule had no need to authenticate. */
+export function mustIdentify ({ route: { scope }, identity }: Exchange): boolean {
+  return scope.describesByUser && scope.policy.authenticator !== undefined && identity === undefined
+}
+
+/** A strategy that fails here only costs the caller the details. */
+export async function identifyForDetails (exchange: Exchange): Promise<void> {
+  const authenticator = exchange.route.scope.policy.authenticator as Authenticator
+  try {
+    const identity = await withDeadline(new Promise<Identity>(resolve => identify(authenticator, exchange, resolve)))
+    if (identity.kind === 'error' && classify(identity.error, exchange).status >= 500) throw identity.error
+  } catch (error) {
+    exchange.logSecondError('An authentication strategy', error)
+  }
+}

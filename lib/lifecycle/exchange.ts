@@ -1,0 +1,281 @@
+import { randomUUID } from 'node:crypto'
+import type { OutgoingHttpHeaders } from 'node:http'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Identity } from '../access/identity.js'
+import type { Description } from '../pipeline/describe.js'
+import type { Failure } from '../pipeline/failure.js'
+import { logSecondError } from '../pipeline/record.js'
+import type { Route } from '../settings/route.js'
+import { isError, thrownValueOf, WithheldCrash } from '../util/thrown.js'
+import { recordWhenOver } from './outcome.js'
+import type { Refusal } from './refusal.js'
+
+/**
+ * Where a request's response stands. docs/contributing.md has the diagram.
+ *
+ * - `open`: nothing has answered or failed.
+ * - `sending`: the app has sent a response, which hasn't reached our `onSend` hook.
+ * - `sent`: that response has passed the hook, and has won.
+ * - `streaming`: that response is a stream, which may be waiting for the handler to fill it.
+ * - `late`: an error has come after a response had won. The error is only recorded.
+ * - `failed`: an error is on its way to the error handlers.
+ * - `handling`: an error handler of the app's has its turn.
+ * - `preparing`: the pipeline is making the response.
+ * - `answering`: the response to the failure hasn't reached our `onSend` hook.
+ * - `answered`: the response to the failure has passed that hook.
+ */
+export type State =
+  | 'open' | 'sending' | 'sent' | 'streaming'
+  | 'late' | 'failed' | 'handling' | 'preparing' | 'answering' | 'answered'
+
+/** How far a request has come towards its handler. */
+export type Progress = 'unchecked' | 'admitted' | 'preHandler' | 'handler'
+
+/**
+ * Who has raised an error, which says what became of a response that was on its way. The app's error leaves it
+ * alive. Fastify raises an error when that response has failed, and discards the response on a timeout.
+ */
+export type ErrorSource = 'app' | 'fastify' | 'timeout'
+
+/** The error that a request has failed with. */
+interface Raised {
+  readonly first: unknown
+  /** Differs from `first` once an error handler has thrown something else. */
+  current: unknown
+  /** Whether the route's handler raised the first error, or a stream that it sent, as opposed to a hook. */
+  readonly isFromHandler: boolean
+  /** Whether the app's error handlers were given a stand-in, and so can't have dealt with the error. */
+  readonly isWithheld: boolean
+}
+
+/** A response that the pipeline has made. */
+export interface ErrorResponse {
+  readonly status: number
+  readonly headers: OutgoingHttpHeaders
+  readonly body: string | Buffer
+}
+
+/** The link between a failed request and the internal request for its error page. */
+export interface PageRequest {
+  readonly from: Exchange
+  /** Called if the page's own request fails. */
+  readonly onFailure: (failure: Failure) => void
+}
+
+// Registered symbols, because one app can load both the ESM and the CommonJS copy of this package.
+export const EXCHANGE = Symbol.for('fastify-error-dispatch.exchange')
+/** Marks the raw request that renders an error page. Nothing on the wire can set a symbol. */
+export const PAGE_REQUEST = Symbol.for('fastify-error-dispatch.pageRequest')
+
+export function findExchange (request: FastifyRequest & { [EXCHANGE]?: Exchange | null }): Exchange | undefined {
+  return request[EXCHANGE] ?? undefined
+}
+
+export function pageRequestOf ({ raw }: { raw: object & { [PAGE_REQUEST]?: PageRequest } }): PageRequest | undefined {
+  return raw[PAGE_REQUEST]
+}
+
+/**
+ * One request and its response. The hooks tell it what has happened, and only its methods change `state`.
+ *
+ * One rule decides between responses: the first to pass our `onSend` hook wins, unless the request is refused.
+ */
+export class Exchange {
+  readonly request: FastifyRequest
+  readonly reply: FastifyReply
+  /** The `send` that the reply had before the plugin's was put in front of it. */
+  readonly fastifySend: FastifyReply['send']
+  /** The route that the request came in by, even after `reply.callNotFound()`. */
+  route: Route
+  progress: Progress = 'unchecked'
+  state: State = 'open'
+  /** How many responses the app has sent, and how many responses have yet to reach our `onSend` hook. */
+  sends = 0
+  pending = 0
+  /** Whether the running code was called by Fastify's `send`, as a synchronous hook is. */
+  isInsideSend = false
+
+  // A success needs none of the members below, so they are only added to a request that does.
+  declare identity?: Identity
+  declare hasFailed?: true
+  declare raised?: Raised
+  declare refusal?: Refusal
+  /** Set if a response of the app's may still be written by Fastify, so that ours has to get there first. */
+  declare hasRival?: boolean
+  /** What the pipeline has made of the failure so far. */
+  declare failure?: Failure
+  declare description?: Description
+  declare errorResponse?: ErrorResponse
+  /** The status and type of the response that a failed request is getting, before anything else could change them. */
+  declare head?: { status: number, type: unknown } | undefined
+  /** Set if the response had begun, and the connection was cut. */
+  declare isCut?: true
+  /** Set if the server's `connectionTimeout` has closed the connection. */
+  declare hasTimedOut?: true
+  /** The state in which a `send` was last dropped. */
+  declare droppedIn?: State
+  /** For a strategy that is asked about a request which has already failed. Its attempt to answer is a refusal. */
+  declare onDroppedSend?: (() => void) | undefined
+  declare onAnswered?: () => void
+  declare private id?: string
+
+  constructor (request: FastifyRequest, reply: FastifyReply, route: Route) {
+    this.request = request
+    this.reply = reply
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only called on this reply
+    this.fastifySend = reply.send
+    this.route = route
+    const pageRequest = pageRequestOf(request)
+    if (pageRequest !== undefined) this.inherit(pageRequest.from)
+  }
+
+  /** The log must have the id that the client gets, even one that the app's `attributes` has put in. */
+  get errorId (): string {
+    const sent: unknown = this.description?.attributes.errorId
+    return typeof sent === 'string' ? sent : this.id ??= randomUUID()
+  }
+
+  /** Whether a response has passed our `onSend` hook, and may still be in the hooks after it. */
+  get hasPassedResponse (): boolean {
+    const { state } = this
+    return state === 'sent' || state === 'streaming' || state === 'late' || state === 'answered'
+  }
+
+  /** Whether the pipeline has taken the failure. From then on, only its response can go out. */
+  get isInPipeline (): boolean {
+    return this.state === 'preparing' || this.errorResponse !== undefined
+  }
+
+  isCurrentError (error: unknown): boolean {
+    return this.raised !== undefined && Object.is(thrownValueOf(error), this.raised.current)
+  }
+
+  /** The app, or an error handler of the app's, is calling `reply.send` with a response. */
+  responseSent (): void {
+    this.sends++
+    this.pending++
+    if (this.state === 'open') this.state = 'sending'
+    else if (this.state === 'failed' || this.state === 'handling') this.state = 'answering'
+  }
+
+  /** That call has thrown before the response got anywhere. */
+  responseWithdrawn (stateBefore: State): void {
+    this.sends--
+    this.pending--
+    if (this.state === 'sending' || this.state === 'answering') this.state = stateBefore
+  }
+
+  /** An error is on its way to the next error handler. */
+  errorRaised (error: unknown, source: ErrorSource): void {
+    if (this.isInPipeline) return
+    this.noteError(error, source)
+    const hasWinner = source === 'app' && this.hasPassedResponse && this.state !== 'streaming'
+    if (hasWinner) this.keepHead()
+    else this.head = undefined
+    if (source === 'app') {
+      this.hasRival ||= this.hasPassedResponse
+      return this.fail(hasWinner ? 'late' : 'failed')
+    }
+    // After a forgotten `return` there are two responses, and Fastify doesn't say which of them has failed.
+    this.hasRival = source === 'fastify' && this.sends > 1
+    this.sends = this.pending = 0
+    this.fail('failed')
+  }
+
+  /** An error has come when the response had ended. */
+  errorRaisedAfterEnd (error: unknown): void {
+    if (this.isCurrentError(error)) return
+    if (this.hasFailed) return this.logSecondError('The request, which already had its answer,', thrownValueOf(error))
+    this.noteError(error, 'app')
+    this.fail('late')
+  }
+
+  /** Fastify is calling an error handler. If the error is new, or an answer had been sent, that answer has failed. */
+  errorHandlerCalled (error: unknown): void {
+    const hadAnswer = this.state === 'answering' || this.state === 'answered'
+    if (hadAnswer || !this.isCurrentError(error)) this.errorRaised(error, 'fastify')
+    if (this.state !== 'late' && this.state !== 'preparing') this.state = 'handling'
+  }
+
+  pipelineStarted (): void {
+    this.fail('preparing')
+  }
+
+  pipelineAnswered (response: ErrorResponse): void {
+    this.errorResponse = response
+    this.head = { status: response.status, type: response.headers['content-type'] }
+    this.pending++
+    this.state = 'answering'
+  }
+
+  /**
+   * A payload has reached our `onSend` hook. It may pass, or is dropped. Fastify's own error body, which nobody
+   * has given to `reply.send`, is `unasked`.
+   */
+  payloadArrived (isStream: boolean): 'pass' | 'drop' | 'unasked' {
+    const { state } = this
+    const wasSent = this.pending > 0
+    if (wasSent) this.pending--
+    if (!this.hasFailed) {
+      this.state = isStream ? 'streaming' : 'sent'
+      return 'pass'
+    }
+    if (state === 'preparing' || state === 'answered') return 'drop'
+    if (state === 'answering' && this.errorResponse !== undefined) return this.answerPassed()
+    if (state !== 'answering' && !wasSent) return 'unasked'
+    if (this.refusal?.isOutside === true) return 'drop'
+    if (state === 'answering') return this.answerPassed()
+
+    // A response that was sent before the error has got here before the answer to the error.
+    this.hasRival = true
+    if (isStream) return 'pass'
+    this.state = 'late'
+    this.keepHead()
+    return 'pass'
+  }
+
+  /** The response to the failure has passed our `onSend` hook, or has been written without the hooks. */
+  answerPassed (): 'pass' {
+    this.state = 'answered'
+    this.onAnswered?.()
+    return 'pass'
+  }
+
+  keepHead (): void {
+    this.head ??= { status: this.reply.statusCode, type: this.reply.getHeader('content-type') }
+  }
+
+  logSecondError (source: string, error: unknown): void {
+    logSecondError(this, source, error)
+  }
+
+  private noteError (given: unknown, source: ErrorSource): void {
+    const error = thrownValueOf(given)
+    if (this.raised !== undefined) {
+      this.raised.current = error
+      return
+    }
+    // A handler that isn't wrapped doesn't say when it starts, so all that follows our `preHandler` counts as its.
+    const hasHandlerStarted = this.progress === 'handler' || (this.progress === 'preHandler' && !this.route.isWrapped)
+    const isFromSendingHook = source === 'fastify' && this.state !== 'streaming' && isError(error)
+    const isWithheld = error !== given && given instanceof WithheldCrash
+    this.raised = { first: error, current: error, isFromHandler: hasHandlerStarted && !isFromSendingHook, isWithheld }
+  }
+
+  /** Every failure comes through here, and so is recorded once. */
+  private fail (state: State): void {
+    this.state = state
+    if (this.hasFailed) return
+    this.hasFailed = true
+    recordWhenOver(this)
+  }
+
+  /** A failed request and its error page share the `errorId`, and the caller is authenticated once for both. */
+  private inherit ({ errorId, identity, request, route: { scope: { policy } } }: Exchange): void {
+    this.id = errorId
+    if (identity === undefined || identity.kind === 'unknown') return
+    if (policy.authenticator !== this.route.scope.policy.authenticator) return
+    this.identity = identity
+    for (const name of ['user', policy.userDecorator]) Reflect.set(this.request, name, Reflect.get(request, name))
+  }
+}

@@ -1,0 +1,134 @@
+// Fastify has no hook for the start or the end of a handler, so the plugin wraps the app's handlers to be told.
+// The app's own wrappers are always inside these, and so see the calls, results and throws that they would anyway.
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
+import { findExchange, type Exchange } from './exchange.js'
+import { hasBegun } from '../fastify/raw-response.js'
+import { hasStatusSet, isReallySent, whenEnded } from '../fastify/reply.js'
+import { restoreHead } from './write.js'
+import { asError, isError, thrownValueOf } from '../util/thrown.js'
+import { isThenable } from '../util/values.js'
+import { exchangeOf } from './reply.js'
+
+type ErrorHandler = (this: FastifyInstance, error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown
+
+const GUARD_SKIPPED = 'A hook kept the access rule from being applied, probably by throwing undefined'
+
+/** Wraps a route's handler and error handler, and whatever a later `onRoute` hook puts in their place. */
+export function wrapHandlersOf (route: RouteOptions): void {
+  keepWrapped(route, 'handler', wrapHandler)
+  keepWrapped(route, 'errorHandler', wrapErrorHandler)
+}
+
+/** Wraps every error handler that is set from now on, in this context and in those inside it. */
+export function wrapErrorHandlersOf (fastify: FastifyInstance): void {
+  const set = Reflect.get(fastify, 'setErrorHandler') as (handler: unknown) => unknown
+  Reflect.set(fastify, 'setErrorHandler', function setErrorHandler (this: FastifyInstance, handler: unknown) {
+    return set.call(this, wrapped(handler, wrapErrorHandler))
+  })
+}
+
+function keepWrapped<Handler extends object> (route: RouteOptions, name: string, wrap: (inner: Handler) => Handler): void {
+  let current = wrapped(Reflect.get(route, name), wrap)
+  Object.defineProperty(route, name, {
+    enumerable: true,
+    configurable: true,
+    get: () => current,
+    set (handler: unknown) { if (handler !== current) current = wrapped(handler, wrap) }
+  })
+}
+
+/** Other plugins read a handler's name, its kind and properties that the app has put on it, so the wrapper has them. */
+function wrapped<Handler extends object> (handler: unknown, wrap: (inner: Handler) => Handler): unknown {
+  if (typeof handler !== 'function') return handler
+  const { prototype, arguments: _, caller, ...properties } = Object.getOwnPropertyDescriptors(handler)
+  return Object.setPrototypeOf(Object.defineProperties(wrap(handler as Handler), properties), handler)
+}
+
+/** Keeps a handler from running or answering once the request has failed, and applies `nullAsNotFound`. */
+function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
+  return function (request, reply): unknown {
+    const exchange = findExchange(request)
+    // Only the outermost wrapper acts, which is the first to run. @fastify/websocket passes a socket for the request.
+    if (exchange === undefined || exchange.progress === 'handler') return handler.call(this, request, reply)
+    const isCalledByErrorHandler = exchange.state === 'handling' && exchange.refusal === undefined
+    if (exchange.hasFailed && !isCalledByErrorHandler) return undefined
+    // A hook that throws `undefined` makes Fastify skip the hooks behind it, and carry on to the handler.
+    if (exchange.progress === 'unchecked' && exchange.route.rule !== 'public') throw new Error(GUARD_SKIPPED)
+
+    exchange.progress = 'handler'
+    if (isCalledByErrorHandler) return handler.call(this, request, reply)
+    const hadStatus = exchange.route.nullAsNotFound && hasStatusSet(reply)
+    let result: unknown
+    try {
+      result = handler.call(this, request, reply)
+    } catch (error) {
+      if (raise(exchange, error)) throw error
+      return afterResponse(exchange)
+    }
+    if (result === undefined || result === reply) return exchange.hasFailed ? afterResponse(exchange) : result
+    if (isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
+    return mayAnswer(exchange, result, hadStatus) ? result : afterResponse(exchange, result)
+  }
+}
+
+/** What Fastify gets of an async handler. It is no promise, so Fastify hears of the result in the same turn. */
+class HandlerResult {
+  constructor (readonly exchange: Exchange, readonly result: PromiseLike<unknown>, readonly hadStatus: boolean) {}
+
+  then (fulfilled: (value: unknown) => void, rejected: (error: unknown) => void): void {
+    const { exchange, result, hadStatus } = this
+    result.then(
+      value => mayAnswer(exchange, value, hadStatus) ? fulfilled(value) : afterResponse(exchange, value).then(fulfilled),
+      error => raise(exchange, error) ? rejected(error) : afterResponse(exchange).then(fulfilled)
+    )
+  }
+}
+
+function mayAnswer (exchange: Exchange, value: unknown, hadStatus: boolean): boolean {
+  if (exchange.route.nullAsNotFound && isNothingFound(exchange, value, hadStatus)) exchange.reply.sendError(404)
+  return !exchange.hasFailed
+}
+
+function isNothingFound ({ request, reply, state }: Exchange, value: unknown, hadStatus: boolean): boolean {
+  if (value !== null && value !== undefined) return false
+  if ((request.method !== 'GET' && request.method !== 'HEAD') || request.is404) return false
+  const hasAnswered = state !== 'open' || isReallySent(reply) || hasBegun(reply.raw)
+  return !hasAnswered && reply.statusCode === 200 && hasStatusSet(reply) === hadStatus
+}
+
+/** Says whether Fastify is to get what a handler has thrown. If it comes too late, Fastify would log it unmasked. */
+function raise (exchange: Exchange, error: unknown): boolean {
+  if (exchange.hasFailed || isReallySent(exchange.reply)) {
+    exchange.errorRaisedAfterEnd(error)
+    return false
+  }
+  // On its way through `reply.send`, a value that is no `Error` would look like a response.
+  if (!isError(error)) exchange.errorRaised(error, 'app')
+  return true
+}
+
+/** Fastify would send the result of a failed request's handler, so it only gets that once the response has ended. */
+function afterResponse (exchange: Exchange, value?: unknown): Promise<unknown> {
+  if (exchange.refusal !== undefined) exchange.refusal.isCallerAtWork = false
+  restoreHead(exchange)
+  return new Promise(resolve => whenEnded(exchange.reply, () => resolve(value), () => resolve(value)))
+}
+
+/** Tells the exchange when an error handler of the app's has its turn, and when it has thrown. */
+function wrapErrorHandler (handler: ErrorHandler): ErrorHandler {
+  return function (error, request, reply) {
+    const exchange = exchangeOf(request, reply)
+    if (!isReallySent(reply)) exchange.errorHandlerCalled(error)
+    try {
+      const call = () => handler.call(this, error, request, reply)
+      const result = exchange.refusal === undefined ? call() : exchange.refusal.run(call)
+      if (result instanceof Promise) {
+        result.catch((thrown: unknown) => isError(thrown) || isReallySent(reply) || exchange.errorRaised(thrown, 'app'))
+      }
+      return result
+    } catch (thrown) {
+      // Fastify would send a rethrown value that is no `Error` as a success.
+      throw Object.is(thrown, thrownValueOf(error)) ? asError(thrown) : thrown
+    }
+  }
+}

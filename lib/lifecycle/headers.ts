@@ -1,0 +1,107 @@
+import type { OutgoingHttpHeaders } from 'node:http'
+import type { Socket } from 'node:net'
+import type { FastifyReply } from 'fastify'
+import { challengesOn, setChallenges } from '../access/challenge.js'
+import type { Policy } from '../access/policy.js'
+import type { Description } from '../pipeline/describe.js'
+import { isRefusal, type ErrorHeaders, type Failure, type SecondErrorLog } from '../pipeline/failure.js'
+import type { Exchange } from './exchange.js'
+import { forgetReasonPhrase } from '../fastify/raw-response.js'
+import { isObject } from '../util/values.js'
+import { ReplyHeaders } from './reply-headers.js'
+
+/** These frame or encode a body, and the body is ours. */
+const FRAMING = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding', 'trailer']
+
+/** These describe the success that was abandoned. */
+const ABANDONED = new Set([
+  ...FRAMING,
+  'content-disposition', 'content-language', 'content-location', 'content-range', 'accept-ranges', 'location',
+  'etag', 'last-modified', 'content-digest', 'repr-digest', 'digest', 'content-md5',
+  'cache-control', 'cdn-cache-control', 'surrogate-control', 'expires', 'age',
+  // A proxy would act on these, and serve the file instead of the error.
+  'x-accel-redirect', 'x-sendfile'
+])
+
+/** Makes the reply's headers those of an error. `ofPage` are those of the app's error page. */
+export function setErrorHeaders (
+  exchange: Exchange, failure: Failure, { status, language }: Description, ofPage: OutgoingHttpHeaders | undefined
+): ReplyHeaders {
+  const { request, reply, route: { scope: { policy, vary } } } = exchange
+  const headers = new ReplyHeaders(reply, (name, value) => !isAbandoned(name, value, status))
+  forgetReasonPhrase(reply)
+  headers.header('cache-control', 'no-store')
+  if (language !== undefined) headers.header('content-language', language)
+  for (const name in ofPage) headers.header(name, ofPage[name])
+  if (failure.headers !== undefined) applyHeadersOfError(headers, failure.headers, exchange)
+  addVary(headers, vary)
+
+  if (isRefusal(status)) completeChallenges(headers, status, failure, policy)
+  // A refusal that `attributes` has disguised must not be given away by its challenge.
+  else if (isRefusal(failure.status)) headers.removeHeader('www-authenticate')
+  if (request.headers.upgrade !== undefined) closeAfterRefusedUpgrade(reply, headers)
+  return headers
+}
+
+/** Removes the headers that Fastify's own error handler has copied from an error. */
+export function removeHeadersOf (error: unknown, reply: FastifyReply): void {
+  for (const [name] of entriesOf(isObject(error) ? error.headers : undefined)) reply.removeHeader(name)
+}
+
+function isAbandoned (name: string, value: unknown, status: number): boolean {
+  const statesLength = status === 416 && name === 'content-range' && /^\w+ \*\//.test(String(value))
+  return ABANDONED.has(name) && !statesLength
+}
+
+/** HTTP requires a challenge on a 401. One that the app wrote only gains the `params` of `auth.challenge`. */
+function completeChallenges (headers: ReplyHeaders, status: number, { token }: Failure, policy: Policy): void {
+  if (headers.getHeader('www-authenticate') !== undefined) {
+    if (policy.challenge) setChallenges(headers, challengesOn(headers), policy)
+  } else if (status === 401 && (policy.authenticator !== undefined || token !== undefined)) {
+    setChallenges(headers, [{ token: token ?? 'missing' }], policy)
+  }
+}
+
+/** Node has let go of the socket of an upgrade, and @fastify/websocket only closes it if its own hook ran. */
+function closeAfterRefusedUpgrade ({ raw, request }: FastifyReply, headers: ReplyHeaders): void {
+  // Under `inject` there is no real socket.
+  const socket: Partial<Socket> = request.socket
+  headers.header('connection', 'close')
+  raw.once('finish', () => socket.destroySoon?.())
+}
+
+function applyHeadersOfError (headers: ReplyHeaders, { values, trusted }: ErrorHeaders, log: SecondErrorLog): void {
+  try {
+    for (const [key, value] of entriesOf(values)) {
+      const name = key.toLowerCase()
+      if (value === undefined || FRAMING.includes(name) || (name === 'set-cookie' && !trusted)) continue
+      // The guard has already listed a strategy's challenge among those of the others.
+      if (name === 'www-authenticate' && isListed(value, challengesOn(headers))) continue
+
+      const problem = headers.problemWith(name, value)
+      if (problem !== undefined) log.logSecondError('Setting a header of the error', problem)
+      else if (name === 'vary') addVary(headers, [value].flat().map(String).join())
+      else headers.header(name, value)
+    }
+  } catch (unreadable) {
+    log.logSecondError('Reading the headers of the error', unreadable)
+  }
+}
+
+function isListed (challenges: unknown, listed: string[]): boolean {
+  return [challenges].flat().every(challenge => listed.some(each => each.startsWith(String(challenge))))
+}
+
+function entriesOf (headers: unknown): [string, unknown][] {
+  if (!isObject(headers)) return []
+  return typeof headers.entries === 'function' ? [...headers as unknown as Headers] : Object.entries(headers)
+}
+
+function addVary (headers: ReplyHeaders, added: string): void {
+  if (added === '') return
+  const current = headers.getHeader('vary')
+  if (current === undefined) return headers.header('vary', added)
+  const [listed = [], names = []] = [String(current), added].map(list => list.split(',').map(name => name.trim()))
+  const isListed = (name: string) => listed.some(other => other === '*' || other.toLowerCase() === name.toLowerCase())
+  headers.header('vary', [...listed, ...names.filter(name => !isListed(name))].join(', '))
+}

@@ -1,0 +1,93 @@
+import { AsyncResource } from 'node:async_hooks'
+import { isClientGone } from './hang-up.js'
+import { isErrorStatus } from '../client/status.js'
+import type { Failure } from '../pipeline/failure.js'
+import { hasBegun, statusWritten } from '../fastify/raw-response.js'
+import { isReallySent } from '../fastify/reply.js'
+import { record } from '../pipeline/record.js'
+import { describeFor } from './description.js'
+import { errorFailure, statusFailure } from './failure-for.js'
+import { PATIENCE_MS } from '../util/deadline.js'
+import { pageRequestOf, type Exchange } from './exchange.js'
+
+const answeredSockets = new WeakSet<object>()
+
+/** For a socket whose failure has been recorded without a request. Its request then only notices that it has closed. */
+export function markAnswered (socket: object): void {
+  answeredSockets.add(socket)
+}
+
+/** Records a request's failure as soon as it is known what the client got. The exchange calls this once. */
+export function recordWhenOver (exchange: Exchange): void {
+  const { request, reply } = exchange
+  if (isReallySent(reply)) return recordOutcome(exchange)
+
+  // The app's logger and `report` may read the request's asynchronous context, such as its trace.
+  const context = new AsyncResource('fastify-error-dispatch')
+  let isRecorded = false
+  const recordOnce = (): void => {
+    if (isRecorded) return
+    isRecorded = true
+    context.runInAsyncScope(recordOutcome, undefined, exchange)
+  }
+  const onClose = (): void => {
+    if (isRecorded || exchange.hasPassedResponse) return recordOnce()
+    if (hasBegun(reply.raw)) {
+      exchange.isCut = true
+      return recordOnce()
+    }
+    // The client has gone. An error handler may still answer, or may find that there is nobody to answer.
+    setTimeout(recordOnce, PATIENCE_MS).unref()
+  }
+  // A response without a connection never finishes.
+  exchange.onAnswered = () => {
+    if (exchange.isCut) recordOnce()
+    else if (isClientGone(request)) queueMicrotask(recordOnce)
+  }
+  if (isClientGone(request)) queueMicrotask(onClose)
+  else reply.raw.prependListener('finish', recordOnce).on('close', onClose)
+}
+
+function recordOutcome (exchange: Exchange): void {
+  const { request, reply: { raw }, errorResponse, raised, isCut } = exchange
+  exchange.refusal?.close()
+  // Reading the head costs time, and there is no need if nothing has changed the status of our own response.
+  const written = errorResponse?.status === raw.statusCode ? raw.statusCode : statusWritten(raw)
+  const isLate = errorResponse === undefined && !isCut && hasLostToResponse(exchange, written)
+  const failure = exchange.failure ?? failureOutsidePipeline(exchange, written, isLate)
+
+  const pageRequest = pageRequestOf(request)
+  if (pageRequest !== undefined) {
+    // An app's error handler may have made a success of the page's failure, which is still no page.
+    return pageRequest.onFailure(failure ?? errorFailure(exchange, raised?.current))
+  }
+  if (failure === undefined || (failure.closedBy !== undefined && answeredSockets.has(request.socket))) return
+
+  const description = exchange.description ??= describeFor(exchange, failure)
+  const { first = failure.error } = raised ?? {}
+  const reachedNobody = isCut === true || failure.closedBy !== undefined
+  record(exchange, {
+    failure,
+    status: reachedNobody ? description.status : written ?? description.status,
+    attributes: description.attributes,
+    aborted: (reachedNobody && failure.closedBy !== 'client') || undefined,
+    late: isLate || undefined,
+    originalError: first !== failure.error && failure.status >= 500 ? first : undefined
+  })
+}
+
+/** Whether the client got a response that was sent before the error came. */
+function hasLostToResponse ({ state, hasRival }: Exchange, written: number | undefined): boolean {
+  return state === 'late' || (hasRival === true && written !== undefined && !isErrorStatus(written))
+}
+
+/** Fastify stops logging errors once an app has an error handler, so we record what that handler answers. */
+function failureOutsidePipeline (exchange: Exchange, written: number | undefined, isLate: boolean): Failure | undefined {
+  const { raised, state, reply, isCut } = exchange
+  const failure = errorFailure(exchange, raised?.current)
+  const status = written ?? (state === 'answered' ? reply.statusCode : undefined)
+  if (isLate || isCut || status === undefined || failure.closedBy !== undefined) return failure
+  if (isErrorStatus(status)) return statusFailure(exchange, status)
+  // A success or a redirect means that the error handler has dealt with the error, if it was shown the error.
+  return raised?.isWithheld === true ? failure : undefined
+}

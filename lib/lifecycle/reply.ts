@@ -1,0 +1,161 @@
+// The two ways in which the app answers: `reply.send`, which the plugin stands in front of, and `reply.sendError`.
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { HttpError, type HttpErrorInit } from '../client/http-error.js'
+import { Exchange, EXCHANGE, findExchange, type State } from './exchange.js'
+import { Refusal } from './refusal.js'
+import { hasBegun } from '../fastify/raw-response.js'
+import { isHandlerTimeout, isReallySent, isSendInsideOnError } from '../fastify/reply.js'
+import { writeLine } from '../pipeline/log/write-line.js'
+import { respond } from './respond.js'
+import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, writeAgain } from './write.js'
+import { routeOf, type Route } from '../settings/route.js'
+import { PATIENCE_MS } from '../util/deadline.js'
+import { asError, isError, thrownValueOf } from '../util/thrown.js'
+
+const DROPPED = 'A reply was dropped because the request had already failed. Is a "return" missing?'
+
+/** Made on first use, since a hook that runs before ours can already fail or answer. */
+export function exchangeOf (request: FastifyRequest, reply: FastifyReply): Exchange {
+  return findExchange(request) ?? openExchange(request, reply, routeOf(request))
+}
+
+export function openExchange (
+  request: FastifyRequest & { [EXCHANGE]?: Exchange }, reply: FastifyReply, route: Route
+): Exchange {
+  const exchange = request[EXCHANGE] = new Exchange(request, reply, route)
+  reply.send = send
+  return exchange
+}
+
+/**
+ * Stands in front of Fastify's `send` on each reply. Every response and every error passes here, whether
+ * the app or Fastify sends it. Until the request fails, all of them are passed on as they are.
+ */
+function send (this: FastifyReply, payload?: unknown): FastifyReply {
+  const exchange = findExchange(this.request) as Exchange
+  // Fastify sends whatever was thrown, even if it is no `Error`. An error handler may send such a value as its answer.
+  const isAnError = isError(payload) || (exchange.state !== 'handling' && exchange.isCurrentError(payload))
+
+  if (isReallySent(this)) {
+    if (isAnError) exchange.errorRaisedAfterEnd(payload)
+    else sendThroughFastify(exchange, payload)
+  } else if (exchange.hasFailed && isSecondAnswer(exchange, payload)) {
+    drop(exchange, payload)
+  } else if (exchange.errorResponse !== undefined) {
+    // An `onSend` hook has failed on the pipeline's response, and the next error handler is about to replace it.
+    writeAgain(exchange, exchange.errorResponse, payload)
+  } else if (isAnError) {
+    exchange.errorRaised(payload, isHandlerTimeout(payload) ? 'timeout' : 'app')
+    passOn(exchange, payload)
+  } else {
+    sendResponse(exchange, payload)
+  }
+  return this
+}
+
+/** `reply.sendError` */
+export function sendError (this: FastifyReply, first: unknown, message?: string, init?: HttpErrorInit): FastifyReply {
+  const exchange = exchangeOf(this.request, this)
+  const error = asError(typeof first === 'number' ? toHttpError(first, message, init) : first)
+  const isInOnErrorHook = exchange.state === 'failed' && exchange.route.isWrapped
+
+  if (isReallySent(this)) exchange.errorRaisedAfterEnd(error)
+  else if (isInOnErrorHook || isSecondAnswer(exchange, error)) drop(exchange, error)
+  else if (exchange.errorResponse !== undefined) writeAgain(exchange, exchange.errorResponse, error)
+  else refuse(exchange, error)
+  return this
+}
+
+function refuse (exchange: Exchange, error: Error): void {
+  const { reply, route, hasPassedResponse } = exchange
+  const refusal = exchange.refusal ??= new Refusal()
+  exchange.errorRaised(error, 'app')
+
+  if (hasPassedResponse) {
+    // The payload that has passed our hook may be written at any moment, so nothing can be waited for.
+    passOn(exchange, error)
+    if (!hasBegun(reply.raw)) respond(exchange, { kind: 'error', error: thrownValueOf(error) })
+  } else if (route.mayHaveOwnErrorHandler) {
+    // A caller who carries on would set a status and headers while the app's error handler is setting its own.
+    setImmediate(() => exchange.state === 'failed' && passOn(exchange, error))
+  } else {
+    passOn(exchange, error)
+  }
+  if (isReallySent(reply)) return
+  refusal.isCallerAtWork = true
+  holdLifecycle(exchange)
+}
+
+function toHttpError (status: number, message: string | undefined, init: HttpErrorInit | undefined): unknown {
+  try {
+    return new HttpError(status, message, init)
+  } catch (mistake) {
+    // Thrown from a callback, this would end the process. As an error of the request it is a logged 500.
+    return mistake
+  }
+}
+
+/** Whether a payload comes from code that has no more say in how a failed request is answered. */
+function isSecondAnswer (exchange: Exchange, payload: unknown): boolean {
+  const { state, refusal, errorResponse } = exchange
+  if (state === 'preparing') return true
+  if (refusal?.isOutside === true) return !isHandlerTimeout(payload) && !exchange.isCurrentError(payload)
+  if (state !== 'answering' && state !== 'answered') return false
+  // Fastify sends `undefined` for an async function that has answered without returning the reply.
+  return errorResponse === undefined ? !isError(payload) : payload === undefined
+}
+
+function sendResponse (exchange: Exchange, payload: unknown): void {
+  const { state, hasFailed } = exchange
+  exchange.responseSent()
+  try {
+    sendThroughFastify(exchange, payload)
+    if (hasFailed) exchange.keepHead()
+  } catch (error) {
+    exchange.responseWithdrawn(state)
+    onSendThrew(exchange, payload, error)
+  }
+}
+
+/** Passes an error to the `onError` hooks, or to the next error handler. */
+function passOn (exchange: Exchange, error: unknown): void {
+  try {
+    sendThroughFastify(exchange, error)
+  } catch (thrown) {
+    onSendThrew(exchange, error, thrown)
+  }
+}
+
+/**
+ * Fastify's `send` throws while `onError` hooks are running. A synchronous hook gets that error, as Fastify
+ * documents. For any other sender nothing would catch the error, and it would end the process.
+ */
+function onSendThrew (exchange: Exchange, payload: unknown, error: unknown): void {
+  if (!isSendInsideOnError(error) || exchange.isInsideSend) throw error
+  drop(exchange, payload)
+}
+
+function drop (exchange: Exchange, payload: unknown): void {
+  const { reply, state, onDroppedSend } = exchange
+  if (onDroppedSend !== undefined) return onDroppedSend()
+  if (isError(payload)) exchange.logSecondError('The request, which already had its error,', thrownValueOf(payload))
+  else writeLine(reply.log, 'warn', {}, DROPPED)
+
+  restoreHead(exchange)
+  exchange.droppedIn = state
+  holdLifecycle(exchange)
+  if (state !== 'preparing') setTimeout(giveUp, PATIENCE_MS, exchange, state).unref()
+}
+
+/** The dropped payload may have been all that a hook or an error handler had to say, and then nothing follows it. */
+function giveUp (exchange: Exchange, stuckIn: State): void {
+  const { reply, state, errorResponse, raised } = exchange
+  if (hasBegun(reply.raw) || state !== stuckIn) return
+  if (errorResponse !== undefined) {
+    writeAgain(exchange, errorResponse, new Error(`The response was still in its hooks after ${PATIENCE_MS} ms`))
+  } else if (state === 'handling') {
+    respond(exchange, { kind: 'error', error: raised?.current })
+  } else {
+    cutOff(exchange)
+  }
+}

@@ -1,0 +1,168 @@
+import type { FastifyRequest } from 'fastify'
+import { definitionOf } from '../client/define-error.js'
+import { toFieldError } from '../client/field-errors.js'
+import { isHttpError, type HttpError, type HttpErrorInit } from '../client/http-error.js'
+import { isErrorStatus } from '../client/status.js'
+import { isSerializationError } from '../fastify/reply.js'
+import { isCode, isObject, textOf, type Members } from '../util/values.js'
+import { causesOf } from '../util/causes.js'
+import { declaredData } from './declared-data.js'
+import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
+import { declarationOf, isCrash, isMadeForResponses, isMalformedMultipart } from '../libraries/foreign.js'
+import { isHttpClientError } from '../libraries/http-clients.js'
+import type { Mapped, MappingTable } from './mappings.js'
+import { tokenVerdictOf } from '../libraries/tokens.js'
+import { withMappedViolations, withViolations, type ValidationSettings } from './validation/violations.js'
+
+export interface ClassifyContext extends SecondErrorLog {
+  readonly request: FastifyRequest
+  readonly route: {
+    /** The route's, then the scopes' from the inside out. */
+    readonly mappings: readonly MappingTable[]
+    readonly scope: { readonly validation: ValidationSettings }
+  }
+}
+
+export interface ClassifyOptions {
+  /** What the app had set on the reply by then. */
+  replyStatus?: number
+  /** Whether a `status` counts on any error, or only on those of the kinds that are made for HTTP responses. */
+  trustStatus?: boolean
+}
+
+/** Finds the status of any thrown value, and whether its message may be shown. */
+export function classify (error: unknown, context: ClassifyContext, options?: ClassifyOptions): Failure {
+  const { replyStatus = 200, trustStatus = true } = options ?? {}
+  try {
+    if (!isObject(error)) return byReplyStatus(error, trustStatus ? replyStatus : 500)
+    return classifyObject(error, context, replyStatus, trustStatus || isMadeForResponses(error))
+  } catch (unreadable) {
+    context.logSecondError('Reading the thrown value', unreadable)
+    return { ...createFailure(error, 500, false), unexpected: true }
+  }
+}
+
+function classifyObject (error: Members, context: ClassifyContext, replyStatus: number, isTrusted: boolean): Failure {
+  const intended = byMappingOrHttpError(error, context)
+  if (intended !== undefined) return intended
+  if (isHttpClientError(error)) return byCatchAll(unexpected(error), error, context)
+
+  const declared = isTrusted ? byDeclaration(error, context) : byRequestsOwnFault(error, context)
+  if (declared !== undefined) return declared
+
+  for (const cause of causesOf(error)) {
+    const failure = isObject(cause) ? byMappingOrHttpError(cause, context) : undefined
+    if (failure !== undefined) return { ...failure, error }
+  }
+
+  const failure = isTrusted ? byReplyStatus(error, replyStatus) : unexpected(error)
+  return failure.unexpected ? byCatchAll(failure, error, context) : failure
+}
+
+/** For an error whose status, headers and wish to be exposed are not for us to follow. */
+function unexpected (error: Members): Failure {
+  return { ...fromError(error, 500), exposed: false, unexpected: true }
+}
+
+function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
+  for (const table of context.route.mappings) {
+    const mapped = table.find(error, context)
+    if (mapped !== undefined) return fromMapping(error, mapped, context)
+  }
+  return isHttpError(error) ? fromHttpError(error, context) : undefined
+}
+
+/** Errors without a status that are known to be about this request: a bad token, or a malformed upload. */
+function byRequestsOwnFault (error: Members, context: ClassifyContext): Failure | undefined {
+  const token = tokenVerdictOf(error)
+  if (token !== undefined) return { ...fromError(error, 401), token }
+  return isMalformedMultipart(error, context.request) && !declarationOf(error) ? fromError(error, 400) : undefined
+}
+
+function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
+  const known = byRequestsOwnFault(error, context)
+  const declared = declarationOf(error)
+  if (known !== undefined || declared === undefined) return known
+  const failure = fromError(error, declared.status)
+  if (declared.headers !== undefined) failure.headers = { values: declared.headers, trusted: false }
+  return withViolations(failure, error, context)
+}
+
+function byReplyStatus (error: unknown, replyStatus: number): Failure {
+  const status = isErrorStatus(replyStatus) ? replyStatus : 500
+  const failure = isObject(error) ? fromError(error, status) : createFailure(error, status, false, textOf(error))
+  // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
+  // And a body that breaks its response schema is the server's fault, whatever its status.
+  if (status === 401 || isSerializationError(error)) failure.exposed = false
+  // In `reply.code(404).send(await lookUp())`, the status was never meant for the look-up's crash.
+  if (isCrash(error) || error instanceof RangeError || error instanceof SyntaxError) {
+    failure.exposed = false
+    failure.isServersFault = true
+  }
+  // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
+  failure.unexpected = status === 500
+  return failure
+}
+
+function byCatchAll (failure: Failure, error: Members, context: ClassifyContext): Failure {
+  for (const table of context.route.mappings) {
+    const mapped = table.findCatchAll(error, context)
+    if (mapped !== undefined) return { ...fromMapping(error, mapped, context), unexpected: true }
+  }
+  return failure
+}
+
+function fromError (error: Members, status: number): Failure {
+  const { expose, message, code } = error
+  const exposed = typeof expose === 'boolean' ? expose : status < 500 || isHttpError(error)
+  return createFailure(error, status, exposed, textOf(message), isCode(code) ? code : undefined)
+}
+
+function fromHttpError (error: HttpError & Members, context: ClassifyContext): Failure {
+  const failure = withDetails(fromError(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error, true)
+  const schema = definitionOf(error)?.data
+  if (schema !== undefined) {
+    try {
+      failure.data = declaredData(error.data, schema, context.request.server)
+    } catch (fault) {
+      failure.data = undefined
+      context.logSecondError('Writing the data of a defined error', fault)
+    }
+  }
+  return failure
+}
+
+function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext): Failure {
+  const ownWords = isHttpError(error)
+  const failure = ownWords ? fromHttpError(error, context) : fromMappedError(error, mapped.status, context)
+  failure.status = mapped.status
+  if (textOf(mapped.message) !== undefined) {
+    // An app that rewords an error is hiding it, so a driver's code goes with the driver's message.
+    if (!ownWords || !failure.exposed) failure.code = undefined
+    failure.message = mapped.message
+    failure.exposed = true
+  } else if (isCode(mapped.code) && !failure.exposed) {
+    failure.message = undefined
+    failure.exposed = true
+  }
+  return withDetails(failure, mapped, false)
+}
+
+function fromMappedError (error: Members, status: number, context: ClassifyContext): Failure {
+  // An HTTP client words its errors for us, and may quote a URL with our credentials in it.
+  if (isHttpClientError(error)) return { ...fromError(error, status), exposed: false }
+  const declared = byDeclaration(error, context)
+  return declared?.status === status ? declared : withMappedViolations(fromError(error, status), error, context)
+}
+
+function withDetails (
+  failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean
+): Failure {
+  if (isCode(code)) failure.code = code
+  // One more than the limit tells that some were dropped.
+  if (Array.isArray(errors)) failure.errors = errors.slice(0, MAX_FIELD_ERRORS + 1).map(toFieldError)
+  if (data !== undefined) failure.data = data
+  if (typeof type === 'string') failure.type = type
+  if (headers !== undefined) failure.headers = { values: headers, trusted }
+  return failure
+}

@@ -1,0 +1,105 @@
+import type { FastifyRequest } from 'fastify'
+import type { ErrorAttributes } from '../../types/options.js'
+import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from './failure.js'
+import { reasonPhrase } from '../client/status.js'
+import type { FieldError } from '../client/schemas.js'
+import { clip, MAX_TEXT_LENGTH } from '../util/text.js'
+import { isScalar } from '../util/values.js'
+import { exceptionOf, traceOf } from './internals.js'
+import { translateMessage, translateViolation, type Language } from './languages.js'
+import { pathOf } from '../fastify/url.js'
+import type { Visibility } from './visibility.js'
+
+export interface Description {
+  /** The HTTP status, which stands even if the app removes it from the attributes. */
+  status: number
+  attributes: ErrorAttributes
+  /** The language of the texts, if any was translated. */
+  language: string | undefined
+}
+
+export interface DescribeContext extends SecondErrorLog {
+  readonly request: FastifyRequest
+  readonly errorId: string
+}
+
+const MAX_ALLOWED_VALUES = 20
+const DROPPED = ` (only the first ${MAX_FIELD_ERRORS} errors are listed)`
+
+/** Decides what one caller is told about a failure. */
+export function describe (
+  failure: Failure, visible: Visibility, language: Language | undefined, context: DescribeContext
+): Description {
+  const { status } = failure
+  const exposed = failure.exposed || visible.messages === 'all'
+  const code = exposed ? failure.code : undefined
+  const message = exposed && visible.messages !== 'none' ? failure.message : undefined
+  const translatableCode = visible.messages === 'none' ? undefined : code
+  const translation = language && translateMessage(language, { ...failure, message, code: translatableCode })
+
+  const phrase = reasonPhrase(status)
+  const attributes: ErrorAttributes = {
+    timestamp: now(),
+    status,
+    error: phrase,
+    message: clip(translation ?? message ?? phrase),
+    path: pathOf(context.request),
+    errorId: context.errorId
+  }
+  const description = { status, attributes, language: translation === undefined ? undefined : language?.tag }
+
+  if (code !== undefined) attributes.code = typeof code === 'string' ? clip(code) : code
+  if (visible.errors && failure.errors?.length) addFieldErrors(description, failure.errors, language)
+  if (failure.data !== undefined) attributes.data = failure.data
+  if (failure.type !== undefined) attributes.type = failure.type
+  try {
+    if (visible.exception) attributes.exception = exceptionOf(failure.error)
+    if (visible.trace) attributes.trace = traceOf(failure.error)
+  } catch (fault) {
+    context.logSecondError('Reading the thrown value', fault)
+  }
+  return description
+}
+
+function addFieldErrors (
+  description: Description, violations: readonly Violation[], language: Language | undefined
+): void {
+  const { attributes } = description
+  attributes.errors = violations.slice(0, MAX_FIELD_ERRORS).map(violation => {
+    const translation = language && translateViolation(language, violation)
+    if (translation !== undefined) description.language = language?.tag
+    return toClippedFieldError(violation, translation ?? violation.message)
+  })
+  if (violations.length > MAX_FIELD_ERRORS) {
+    attributes.message = clip(attributes.message, MAX_TEXT_LENGTH - DROPPED.length) + DROPPED
+  }
+}
+
+function toClippedFieldError (violation: Violation, message: string): FieldError {
+  const { in: part, field, pointer, code, rejectedValue } = violation
+  const allowedValues = violation.allowedValues?.filter(isScalar).slice(0, MAX_ALLOWED_VALUES)
+  const error = {} as FieldError
+  if (part !== undefined) error.in = part
+  if (field !== undefined) error.field = clip(field)
+  if (pointer !== undefined) error.pointer = clip(pointer)
+  if (code !== undefined) error.code = code
+  error.message = clip(message)
+  if (rejectedValue !== undefined) error.rejectedValue = rejectedValue
+  if (allowedValues?.length) {
+    error.allowedValues = allowedValues.map(value => typeof value === 'string' ? clip(value) : value)
+  }
+  return error
+}
+
+let lastTime = 0
+let lastTimestamp = ''
+
+/** Formatting a date is a large part of a failure's cost, and under load many share a millisecond. */
+function now (): string {
+  const time = Date.now()
+  if (time !== lastTime) {
+    lastTime = time
+    lastTimestamp = new Date(time).toISOString()
+  }
+  return lastTimestamp
+}

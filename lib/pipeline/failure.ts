@@ -1,0 +1,62 @@
+import { routineError } from '../client/http-error.js'
+import type { ErrorStatus } from '../client/status.js'
+import type { FieldError } from '../client/schemas.js'
+
+export const MAX_FIELD_ERRORS = 100
+
+/** A field error, with the values that a translation of it may mention. */
+export type Violation = Omit<FieldError, 'allowedValues'> & { allowedValues?: readonly unknown[], params?: unknown }
+
+/** What went wrong, in the same terms whatever was thrown. It may hold things that the client must not see. */
+export interface Failure {
+  /** The value that was thrown. */
+  error: unknown
+  status: number
+  /** Whether `message` and `code` are meant for the client. */
+  exposed: boolean
+  /** Whether nobody gave the error a status of its own. */
+  unexpected: boolean
+  message?: string
+  code?: string | number
+  errors?: readonly Violation[]
+  data?: unknown
+  type?: string
+  headers?: ErrorHeaders
+  /** Why a JWT was refused. */
+  token?: 'missing' | 'invalid'
+  /** Set for a crash that has a 4xx only because the app had put that on the reply. */
+  isServersFault?: boolean
+  /** Set if the error only says that the connection has closed. */
+  closedBy?: 'client' | 'server'
+}
+
+export interface ErrorHeaders {
+  values: unknown
+  /** Whether the app wrote them for its own client. Others may have come from another server's response. */
+  trusted: boolean
+}
+
+/** Hears of a second error, met while handling a failure, that must not replace it. */
+export interface SecondErrorLog {
+  logSecondError (source: string, error: unknown): void
+}
+
+/** Every failure has every member, since objects of one shape are several times faster to read. */
+export function createFailure (
+  error: unknown, status: number, exposed: boolean, message?: string, code?: string | number
+): Failure {
+  return {
+    error, status, exposed, unexpected: false, message, code,
+    errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined,
+    isServersFault: undefined, closedBy: undefined
+  }
+}
+
+/** The failure for a status that nothing was thrown for. */
+export function failureOf (status: ErrorStatus): Failure {
+  return createFailure(routineError(status), status, true)
+}
+
+export function isRefusal (status: number): status is 401 | 403 {
+  return status === 401 || status === 403
+}

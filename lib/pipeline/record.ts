@@ -1,0 +1,112 @@
+import type { FastifyRequest, LogLevel } from 'fastify'
+import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.js'
+import type { Failure } from './failure.js'
+import { pathOf } from '../fastify/url.js'
+import { isHttpError } from '../client/http-error.js'
+import { reasonPhrase } from '../client/status.js'
+import { isDiscarded } from '../fastify/logger.js'
+import { isError } from '../util/thrown.js'
+import { synchronous } from '../util/values.js'
+import { loggable, loggableParams } from './log/loggable.js'
+import { maskText, type Secrets } from './log/masking.js'
+import { pendingReportsOf } from './pending-reports.js'
+import { boundValuesOf, maskPath, secretsInPath, type SecretPattern } from './log/secrets.js'
+import { summaryOf, writeLine } from './log/write-line.js'
+
+const LEVELS: readonly unknown[] = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] satisfies LogLevel[]
+
+/** The request that a line is about. */
+export interface Subject {
+  readonly request: FastifyRequest
+  readonly errorId: string
+  readonly route: {
+    readonly url: string | undefined
+    readonly secretPatterns: readonly SecretPattern[]
+    readonly scope: { readonly options: Pick<ErrorDispatchOptions, 'logLevel' | 'report'> }
+  }
+}
+
+/** What became of a failure. */
+export interface Entry {
+  failure: Failure
+  /** The status that the client got. */
+  status: number
+  attributes: ErrorAttributes
+  /** The response had begun, and was cut off. */
+  aborted?: true | undefined
+  /** The response had ended, or could no longer be stopped. */
+  late?: true | undefined
+  /** The error that an app's error handler was dealing with when it failed itself. */
+  originalError?: unknown
+}
+
+/** Writes the one log line of a failure, and starts its report. */
+export function record (subject: Subject, entry: Entry): void {
+  const { request, errorId, route: { scope: { options: { report } } } } = subject
+  const { failure: { error }, status, attributes, late } = entry
+  logFailure(subject, entry)
+  if (report === undefined) return
+  pendingReportsOf(request.server).start(
+    () => report({ errorId, status, error, attributes, request, ...late && { late } }),
+    reportsError => logSecondError(subject, 'report', reportsError)
+  )
+}
+
+/** Only the failure's own line has an `errorId`, so that counting those lines counts failures. */
+export function logSecondError (subject: Subject, source: string, error: unknown): void {
+  const line = { forErrorId: subject.errorId, err: loggable(error, secretsOf(subject, error)) }
+  writeLine(subject.request.log, 'error', line, `${source} failed`)
+}
+
+function logFailure (subject: Subject, { failure, status, aborted, late, originalError }: Entry): void {
+  const { request, errorId, route } = subject
+  const { error, code, message } = failure
+  const isServersFault = aborted === true || failure.isServersFault === true || Math.max(status, failure.status) >= 500
+  // A late failure has the status of a success, which says nothing of how grave it is.
+  const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
+  if (level === 'silent' || isDiscarded(request.log, level)) return
+
+  const secrets = secretsOf(subject, error)
+  const line = {
+    errorId,
+    status,
+    method: request.method,
+    path: maskPath(pathOf(request), secrets),
+    route: route.url,
+    params: request.is404 ? undefined : loggableParams(request.params, secrets),
+    code: typeof code === 'string' ? maskText(code, secrets) : code,
+    aborted,
+    late,
+    err: isServersFault || hasInternals(failure) ? loggable(error, secrets) : undefined,
+    originalError: originalError && summaryOf(loggable(originalError, secretsOf(subject, originalError)))
+  }
+  writeLine(request.log, level, line, maskText(message ?? reasonPhrase(failure.status), secrets))
+}
+
+function secretsOf ({ request, route }: Subject, error: unknown): Secrets {
+  return [...secretsInPath(request, route.secretPatterns), ...boundValuesOf(error)]
+}
+
+function chosenLevel (subject: Subject, status: number): LogLevel | undefined {
+  const { logLevel } = subject.route.scope.options
+  if (logLevel === undefined) return undefined
+  try {
+    const level = synchronous(logLevel(status), 'logLevel')
+    if (!LEVELS.includes(level)) throw new TypeError(`logLevel must return one of ${LEVELS.join(', ')}`)
+    return level
+  } catch (error) {
+    logSecondError(subject, 'logLevel', error)
+    return undefined
+  }
+}
+
+/** Whether a 4xx has more to it than the line's message: something withheld, reworded or wrapped. */
+function hasInternals ({ error, exposed, message, errors }: Failure): boolean {
+  if (!exposed || !isError(error)) return !exposed
+  try {
+    const isReworded = !isHttpError(error) && errors === undefined && error.message !== message
+    return isReworded || error.cause !== undefined
+  } catch {
+    return true
+  }
+}

@@ -1,0 +1,42 @@
+import type { ErrorAttributes } from '../../types/options.js'
+import type { SecondErrorLog } from './failure.js'
+import { envelope } from './formats/envelope.js'
+import type { Format, RenderContext, Rendered } from './format.js'
+import { html } from './formats/html.js'
+import { jsonApi } from './formats/json-api.js'
+import { problem } from './formats/problem.js'
+
+export const BUILT_IN_FORMATS = { envelope, jsonapi: jsonApi, problem, html }
+
+const SURE_MEMBERS = ['timestamp', 'status', 'error', 'message', 'path', 'errorId', 'code']
+
+/**
+ * Writes the attributes, and can't fail: a broken format gives way to a built-in one, and then unwritable
+ * members go.
+ */
+export function render (
+  format: Format, attributes: ErrorAttributes, context: RenderContext, log: SecondErrorLog
+): Rendered {
+  try {
+    return write(format, attributes, context)
+  } catch (fault) {
+    log.logSecondError(`The format for ${format.mediaType}`, fault)
+  }
+  const builtIn = Object.values(BUILT_IN_FORMATS).find(({ mediaType }) => mediaType === format.mediaType) ?? envelope
+  try {
+    return write(builtIn, attributes, context)
+  } catch {
+    const sure = Object.entries(attributes).filter(([name, value]) => {
+      const isWritable = typeof value === 'string' || (typeof value === 'number' && name !== 'path')
+      return isWritable && SURE_MEMBERS.includes(name)
+    })
+    return write(builtIn, Object.fromEntries(sure) as ErrorAttributes, context)
+  }
+}
+
+function write (format: Format, attributes: ErrorAttributes, context: RenderContext): Rendered {
+  // Whatever its type says, `JSON.stringify` gives `undefined` for a value that has no JSON.
+  const body = format.render(attributes, context) as Rendered['body'] | undefined
+  if (body === undefined) throw new TypeError('render must return a string, a Buffer or a value to write as JSON')
+  return { contentType: format.contentType, body }
+}

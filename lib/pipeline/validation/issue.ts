@@ -1,0 +1,60 @@
+import { isObject, listOf, textOf, type Members } from '../../util/values.js'
+
+/** One complaint of a validator. */
+export interface Issue {
+  /** The way to the offending member. */
+  segments: string[]
+  keyword: string | undefined
+  message: string
+  params: Members
+  allowedValues?: readonly unknown[] | undefined
+  /** For a union, what each of its branches has to complain of. */
+  branches?: Issue[][] | undefined
+  /** Where in its JSON Schema the rule stands. */
+  schemaPath?: string | undefined
+}
+
+/** Reads the complaints of one validator. */
+export interface Reader {
+  /** The complaints in an error that the library throws, if this is one. */
+  complaintsOf?: (error: Members) => unknown
+  /** The issues in one complaint, if it is this validator's. `schema` is the route's, where there is one. */
+  read: (complaint: Members, schema: unknown) => Issue[] | undefined
+}
+
+export const NOT_ALLOWED = 'must be equal to one of the allowed values'
+
+export function messageOf ({ message }: Members): string {
+  return textOf(message) ?? 'is not valid'
+}
+
+/** The path of a Standard Schema issue, whose steps are keys or objects with a key. */
+export function segmentsOfPath (path: unknown): string[] {
+  return Array.from(listOf(path), step => String(isObject(step) ? step.key : step))
+}
+
+export function objectsIn (value: unknown): Members[] {
+  return Array.from(listOf(value)).filter(isObject)
+}
+
+export function startsWith (segments: readonly string[], start: readonly string[]): boolean {
+  return start.every((segment, at) => segments[at] === segment)
+}
+
+export function under (start: readonly string[], issues: Issue[]): Issue[] {
+  return issues.map(issue => ({
+    ...issue,
+    segments: [...start, ...issue.segments],
+    branches: issue.branches?.map(branch => under(start, branch))
+  }))
+}
+
+const LITERAL = /"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?|\b(?:true|false|null)\b/g
+
+/** The values in a text such as `("a" | 1)` or `"a", "b" or "c"`, if it holds nothing else. */
+export function literalsIn (text: unknown): unknown[] | undefined {
+  if (typeof text !== 'string' || !/^([\s(),|]|or)*$/.test(text.replace(LITERAL, ''))) return undefined
+  return text.match(LITERAL)?.map((literal): unknown => {
+    return literal.startsWith('"') ? literal.slice(1, -1) : JSON.parse(literal)
+  })
+}

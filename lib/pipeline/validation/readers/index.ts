@@ -1,0 +1,29 @@
+import type { Members } from '../../../util/values.js'
+import { blameBranch } from '../branches.js'
+import { objectsIn, type Issue, type Reader } from '../issue.js'
+import { ajv } from './ajv.js'
+import { arkType } from './arktype.js'
+import { joi } from './joi.js'
+import { standardSchema } from './standard-schema.js'
+import { typeBox } from './typebox.js'
+import { valibot } from './valibot.js'
+import { zod } from './zod.js'
+
+/** The first that knows a complaint reads it. The last takes any. */
+const READERS: Reader[] = [zod, ajv, typeBox, valibot, joi, arkType, standardSchema]
+
+/** Far more than a response lists, since the branches of unions take up most of them. */
+const MAX_COMPLAINTS = 2000
+
+/** The complaints in an error of a schema library. */
+export function complaintsOf (error: Members): unknown[] | undefined {
+  return READERS.map(reader => reader.complaintsOf?.(error)).find(Array.isArray)
+}
+
+export function readIssues (complaints: unknown[], schema: unknown): Issue[] {
+  return objectsIn(complaints.slice(0, MAX_COMPLAINTS)).flatMap(complaint => {
+    let issues: Issue[] | undefined
+    for (const reader of READERS) issues ??= reader.read(complaint, schema)
+    return (issues as Issue[]).flatMap(blameBranch)
+  })
+}
