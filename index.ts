@@ -2,17 +2,13 @@ import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
 import { wrapErrorHandlersOf } from './lib/lifecycle/handlers.js'
 import { errorHandler, onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
-import { pendingReportsOf } from './lib/pipeline/pending-reports.js'
+import { pendingReportsOf } from './lib/pipeline/record.js'
 import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
-import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/warnings.js'
+import { checkPageRoutes, claimUnknownUrls, decorate, setJsonParser } from './lib/setup/context.js'
 import { watchForCors } from './lib/setup/cors.js'
-import { decorate } from './lib/setup/decorators.js'
-import { setJsonParser } from './lib/setup/json-parser.js'
-import { checkPageRoutes } from './lib/setup/pages.js'
-import { watchRoutes } from './lib/setup/routes.js'
-import { watchStrayRoutes } from './lib/setup/stray-routes.js'
-import { claimUnknownUrls } from './lib/setup/unknown-urls.js'
+import { watchRoutes, watchStrayRoutes } from './lib/setup/routes.js'
+import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/warnings.js'
 import type { ErrorDispatchOptions, ErrorDispatchPlugin } from './types/with-jwt.js'
 
 async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions): Promise<void> {
@@ -57,7 +53,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
 export const errorDispatch = fp(plugin, { name: 'fastify-error-dispatch', fastify: '5.x' }) as ErrorDispatchPlugin
 export default errorDispatch
 
-export { mapError } from './lib/pipeline/map-error.js'
+export { mapError } from './lib/pipeline/mappings.js'
 export * from './lib/client/index.js'
 export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'

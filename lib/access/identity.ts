@@ -31,14 +31,14 @@ export interface Rejection {
 }
 
 /** What one strategy, or the JWT check, made of a caller. */
-export type Verdict =
+export type AttemptResult =
   | Rejection
   | 'admitted'
   /** Admitted by a result of `undefined` or `[]`, which a look-up that found nothing gives too. */
   | 'admitted by default'
 
 /** Tries one authentication method. It doesn't call back if that has answered the request itself. */
-export type Attempt = (caller: Caller, done: (verdict: Verdict) => void) => void
+export type Attempt = (caller: Caller, done: (verdict: AttemptResult) => void) => void
 
 /** Whether a value names somebody, unlike the results of a look-up that found nobody. */
 export function isUser (value: unknown): boolean {

@@ -1,10 +1,10 @@
 import type { FastifyJWTOptions } from '@fastify/jwt'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { tokenVerdictOf } from '../libraries/tokens.js'
 import { HttpError, routineError } from '../client/http-error.js'
-import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/jwt.js'
+import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/plugins.js'
+import { tokenProblemOf } from '../libraries/tokens.js'
 import { isObject, textOf } from '../util/values.js'
-import { isUser, Reason, type Attempt, type Caller, type Rejection, type Verdict } from './identity.js'
+import { isUser, Reason, type Attempt, type AttemptResult, type Caller, type Rejection } from './identity.js'
 import { promisedUser, toRejection } from './rejection.js'
 
 const SHADOWED = 'A second registration of @fastify/jwt has replaced the key of auth.jwt for this route. ' +
@@ -52,7 +52,7 @@ function noToken ({ options }: JwtRegistration): Rejection {
 }
 
 /** There is no user if `formatUser` found none, or if `trusted` rejected without a reason. */
-function verdictOn (user: unknown): Verdict {
+function verdictOn (user: unknown): AttemptResult {
   if (!isUser(user)) return { reason: Reason.invalid, error: new HttpError(401), challenges: [{ token: 'invalid' }] }
   return promisedUser(user, 'The result of formatUser') ?? 'admitted'
 }
@@ -69,7 +69,7 @@ function reject (error: unknown, jwt: JwtRegistration, caller: Caller): Rejectio
 
 /** @fastify/jwt puts its `messages` on only some of fast-jwt's verdicts. */
 function reworded (error: unknown, { options }: JwtRegistration): unknown {
-  if (!isObject(error) || 'statusCode' in error || tokenVerdictOf(error) === undefined) return error
+  if (!isObject(error) || 'statusCode' in error || tokenProblemOf(error) === undefined) return error
   const wording = options.messages.authorizationTokenInvalid as string | ((error: unknown) => string)
   const message = typeof wording === 'function' ? wording(error) : wording
   return new HttpError(401, message, { code: 'FST_JWT_AUTHORIZATION_TOKEN_INVALID' })

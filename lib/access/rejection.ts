@@ -1,10 +1,10 @@
-import { classify } from '../pipeline/classify.js'
-import { isCrash } from '../libraries/foreign.js'
-import { isRefusal, type Failure } from '../pipeline/failure.js'
 import { HttpError, isHttpError } from '../client/http-error.js'
+import { isCrash } from '../libraries/foreign.js'
+import { tokenRefusalOf } from '../libraries/token-libraries.js'
+import { classify } from '../pipeline/classify.js'
+import { isRefusal, type Failure } from '../pipeline/failure.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
 import { Reason, type Caller, type Rejection } from './identity.js'
-import { tokenRefusalOf } from '../libraries/token-libraries.js'
 
 /** The codes with which @fastify/jwt, @fastify/basic-auth and @fastify/bearer-auth say that nothing was sent. */
 const NONE_SENT = /^FST_\w+_(MISSING_\w*AUTHORIZATION_HEADER|NO_AUTHORIZATION_IN_\w+)$/

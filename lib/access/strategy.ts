@@ -8,7 +8,7 @@ import { isUser, Reason, type Attempt, type Caller, type Rejection } from './ide
 import { toRejection, withheld } from './rejection.js'
 
 /** What a strategy has said. `raised` is falsy for a bare refusal. */
-type Result = 'admitted' | 'admitted by default' | { raised: unknown }
+type StrategyAnswer = 'admitted' | 'admitted by default' | { raised: unknown }
 
 const GIVES_NO_RESULT = 'must return a promise or a boolean, or call done'
 const REFUSED = { raised: undefined }
@@ -25,7 +25,7 @@ export function strategyAttempt (strategy: Strategy): Attempt {
     // A request that has already failed has its answer, and the strategy is only asked who is calling.
     if (caller.hasFailed) caller.onDroppedSend = () => settle(REFUSED)
 
-    function settle (result: Result): void {
+    function settle (result: StrategyAnswer): void {
       if (isSettled) return
       isSettled = true
       if (caller.hasFailed) caller.onDroppedSend = undefined
@@ -53,14 +53,14 @@ export function strategyAttempt (strategy: Strategy): Attempt {
   }
 }
 
-function resultOfDone (args: unknown[]): Result {
+function resultOfDone (args: unknown[]): StrategyAnswer {
   const [error, user] = args
   if (error !== undefined && error !== null) return { raised: error }
   if (user === undefined) return args.length > 1 ? 'admitted by default' : 'admitted'
   return user === false || user === null ? REFUSED : 'admitted'
 }
 
-function resultOf (value: unknown, strategy: Strategy): Result {
+function resultOf (value: unknown, strategy: Strategy): StrategyAnswer {
   if (value instanceof Error) return { raised: value }
   if (!value && value !== undefined) return REFUSED
   if (strategy.length >= 3 && value !== true) {
@@ -69,7 +69,7 @@ function resultOf (value: unknown, strategy: Strategy): Result {
   return isUser(value) ? 'admitted' : 'admitted by default'
 }
 
-function mistake (rule: string): Result {
+function mistake (rule: string): StrategyAnswer {
   return { raised: new TypeError(`A strategy ${rule}`) }
 }
 

@@ -1,10 +1,10 @@
 import type { TSchema } from '@sinclair/typebox'
-import type { ErrorEnvelope } from './schemas.js'
+import { fillTemplate } from '../util/text.js'
+import { isCode, isObject, textOf } from '../util/values.js'
 import { jsonSchemaOf, type DataOf, type DataSchema } from './data-schema.js'
 import { HttpError, type HttpErrorInit } from './http-error.js'
+import type { ErrorEnvelope } from './schemas.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
-import { fillTemplate } from '../util/template.js'
-import { isCode, isObject, textOf } from '../util/values.js'
 
 /** One kind of error, as the server, its OpenAPI document and its clients all know it. */
 export interface ErrorDefinition<

@@ -1,5 +1,5 @@
-import { fieldOf, segmentsOf } from './field-errors.js'
 import { isObject, membersOf, textOf, type Members } from '../util/values.js'
+import { fieldOf, segmentsOf } from './field-errors.js'
 
 /** FastAPI's names for the parts of a request. */
 const PARTS: Members = { body: 'body', query: 'query', path: 'params', header: 'headers' }

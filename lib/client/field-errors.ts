@@ -1,5 +1,5 @@
-import type { FieldError } from './schemas.js'
 import { isCode, isObject, isScalar, textOf } from '../util/values.js'
+import type { FieldError } from './schemas.js'
 
 const PARTS: readonly unknown[] = ['body', 'query', 'params', 'headers'] satisfies FieldError['in'][]
 const JSON_POINTER = /^(\/([^~/]|~[01])*)*$/

@@ -1,6 +1,6 @@
+import { isObject, type Members } from '../util/values.js'
 import type { FieldError } from './schemas.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus, type StatusArgument } from './status.js'
-import { isObject, type Members } from '../util/values.js'
 
 /** What an error can carry beside its status and message. */
 export interface HttpErrorInit {

@@ -18,6 +18,6 @@ export function nameOf ({ code, status }: Kind): string {
   return code === undefined ? reasonPhrase(status).replace(/\W/g, '') : className(code)
 }
 
-export function summaryOf (kinds: Kind[]): string {
+export function describeKinds (kinds: Kind[]): string {
   return kinds.map(({ code, status }) => reasonPhrase(status) + (code === undefined ? '' : ` (${code})`)).join(', ')
 }

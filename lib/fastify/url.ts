@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import type { Members } from '../util/values.js'
 import { clip } from '../util/text.js'
+import type { Members } from '../util/values.js'
 
 const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*/i
 

@@ -29,7 +29,7 @@ export function isMadeForResponses (error: Members): boolean {
   return MADE_IN_A_PLUGIN.test(textOf(error.stack) ?? '')
 }
 
-/** Whether the system, a driver or a mistake in the code has raised the error, so that nobody worded it for a client. */
+/** Whether the system, a driver or a bug has raised the error, so that nobody worded it for a client. */
 export function isCrash (error: unknown): boolean {
   if (!isObject(error) || isHttpError(error)) return false
   return ['syscall', 'severity', 'sqlState'].some(member => member in error) ||

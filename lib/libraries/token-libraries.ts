@@ -1,5 +1,5 @@
 import { HttpError } from '../client/http-error.js'
-import { causesOf } from '../util/causes.js'
+import { causesOf } from '../util/thrown.js'
 import { isObject, type Members } from '../util/values.js'
 
 type Finding = 'missing' | 'expired' | 'invalid'

@@ -1,5 +1,4 @@
 import type { Members } from '../util/values.js'
-import type { Failure } from '../pipeline/failure.js'
 
 const MISSING = /^FST_JWT_NO_AUTHORIZATION_IN_/
 // @fastify/jwt gives a malformed header a 400, and passes most of fast-jwt's verdicts on without a status.
@@ -9,7 +8,7 @@ const INVALID = new RegExp(
 )
 
 /** What an error of @fastify/jwt says about the caller's token, whoever called the verifier. */
-export function tokenVerdictOf ({ code, message }: Members): Failure['token'] {
+export function tokenProblemOf ({ code, message }: Members): 'missing' | 'invalid' | undefined {
   if (typeof code !== 'string') return undefined
   if (MISSING.test(code)) return 'missing'
   // The same code is used for a payload that can't be signed.

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring'
 import type { FastifyRequest } from 'fastify'
-import { pathOf } from '../fastify/url.js'
 import { deriveConstraint, findParams, type Constraints } from '../fastify/router.js'
+import { pathOf } from '../fastify/url.js'
 import { appOf, type RouteIndex } from '../settings/app.js'
 import type { Members } from '../util/values.js'
 
@@ -37,16 +37,16 @@ function constraintsOf (
 
 function mayServe ({ url, method, constraints }: RouteIndex['constrained'][number], request: FastifyRequest): boolean {
   const params = findParams(request.server, method, request.url, constraints)
-  return params !== undefined && spells(url, params, request)
+  return params !== undefined && isPathOf(url, params, request)
 }
 
 /** A route that exists only as an error page must look like no route at all. */
 function isErrorPage (request: FastifyRequest, params: Members, patterns: readonly string[] = []): boolean {
-  return patterns.some(pattern => spells(pattern, params, request))
+  return patterns.some(pattern => isPathOf(pattern, params, request))
 }
 
 /** The router doesn't say which pattern it found, so this asks whether a pattern, filled in, is the request's path. */
-function spells (pattern: string, params: Members, request: FastifyRequest): boolean {
+function isPathOf (pattern: string, params: Members, request: FastifyRequest): boolean {
   const filled = withoutRegExps(pattern).replace(/::|:([^/.:?-]+)\??/g, (_, name?: string) => {
     return name === undefined ? ':' : (params[name] as string | undefined) ?? ''
   })

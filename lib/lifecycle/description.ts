@@ -1,16 +1,15 @@
 import type { FastifyRequest } from 'fastify'
 import type { Authenticator } from '../access/authenticator.js'
 import type { Identity } from '../access/identity.js'
-import { identify, meets } from '../access/policy.js'
+import { identify, meets } from '../access/rules.js'
 import { classify } from '../pipeline/classify.js'
+import { customize, describe, type DescribeContext, type Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
-import { customize } from '../pipeline/customize.js'
-import { describe, type DescribeContext, type Description } from '../pipeline/describe.js'
+import type { Format } from '../pipeline/formats/format.js'
 import { visibilityOf } from '../pipeline/visibility.js'
-import type { Exchange } from './exchange.js'
-import type { Format } from '../pipeline/format.js'
 import type { Route } from '../settings/route.js'
 import { withDeadline } from '../util/deadline.js'
+import type { Exchange } from './exchange.js'
 
 /** Describes a failure with the options of the request's scope: `include`, `messages` and `attributes`. */
 export function describeFor (

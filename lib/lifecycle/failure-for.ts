@@ -1,7 +1,10 @@
+import type { FastifyRequest } from 'fastify'
+import type { ErrorStatus } from '../client/status.js'
+import { isMalformedMultipart } from '../libraries/foreign.js'
 import { classify } from '../pipeline/classify.js'
 import { createFailure, failureOf, type Failure } from '../pipeline/failure.js'
-import { isCausedByClosedConnection } from './hang-up.js'
-import type { ErrorStatus } from '../client/status.js'
+import { causesOf } from '../util/thrown.js'
+import { isObject, type Members } from '../util/values.js'
 import type { Exchange } from './exchange.js'
 import { notFoundFailure, yieldsToNotFound } from './not-found.js'
 
@@ -49,4 +52,38 @@ function closedConnectionFailure ({ hasTimedOut }: Exchange, error: unknown): Fa
 export function statusFailure ({ raised }: Exchange, status: ErrorStatus): Failure {
   if (raised === undefined) return failureOf(status)
   return { ...createFailure(raised.current, status, false), isServersFault: raised.isWithheld }
+}
+
+/** What streams and body parsers raise when the other end of their pipe has gone. */
+const BROKEN_PIPE: readonly unknown[] = [
+  'ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE', 'ERR_HTTP2_INVALID_STREAM', 'FST_MP_PREMATURE_CLOSE'
+]
+
+/** The names of the errors with which Node, axios, got and generated SDKs answer an aborted signal. */
+const ABORT_NAME = /Abort|Cancel/
+
+export function isClientGone ({ socket }: FastifyRequest): boolean {
+  // An upgraded or detached request can be without its socket.
+  return (socket as FastifyRequest['socket'] | null)?.destroyed === true
+}
+
+/** Whether the connection has closed, and this error is only the effect of that. */
+function isCausedByClosedConnection (error: unknown, request: FastifyRequest): boolean {
+  if (!isClientGone(request)) return false
+  return [error, ...causesOf(error)].filter(isObject).some(link => {
+    return isCutUpload(link, request) || isAbortBySignal(link, request.signal) || BROKEN_PIPE.includes(link.code)
+  })
+}
+
+function isCutUpload (error: Members, request: FastifyRequest): boolean {
+  if (error === request.raw.errored as unknown) return true
+  const endedEarly = error.code === 'FST_ERR_CTP_INVALID_CONTENT_LENGTH' || isMalformedMultipart(error, request)
+  return endedEarly && request.raw.aborted
+}
+
+function isAbortBySignal (error: Members, signal: AbortSignal): boolean {
+  if (!signal.aborted) return false
+  // An error that is, or names, the reason of a signal shows whose signal it was.
+  if (error instanceof DOMException) return error === signal.reason
+  return error.cause === undefined && ABORT_NAME.test(`${String(error.name)} ${error.constructor?.name}`)
 }

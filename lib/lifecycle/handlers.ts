@@ -1,13 +1,13 @@
 // Fastify has no hook for the start or the end of a handler, so the plugin wraps the app's handlers to be told.
 // The app's own wrappers are always inside these, and so see the calls, results and throws that they would anyway.
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
-import { findExchange, type Exchange } from './exchange.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { hasStatusSet, isReallySent, whenEnded } from '../fastify/reply.js'
-import { restoreHead } from './write.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { isThenable } from '../util/values.js'
+import { findExchange, type Exchange } from './exchange.js'
 import { exchangeOf } from './reply.js'
+import { restoreHead } from './write.js'
 
 type ErrorHandler = (this: FastifyInstance, error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown
 
@@ -27,7 +27,7 @@ export function wrapErrorHandlersOf (fastify: FastifyInstance): void {
   })
 }
 
-function keepWrapped<Handler extends object> (route: RouteOptions, name: string, wrap: (inner: Handler) => Handler): void {
+function keepWrapped<Handler> (route: RouteOptions, name: string, wrap: (inner: Handler) => Handler): void {
   let current = wrapped(Reflect.get(route, name), wrap)
   Object.defineProperty(route, name, {
     enumerable: true,
@@ -38,7 +38,7 @@ function keepWrapped<Handler extends object> (route: RouteOptions, name: string,
 }
 
 /** Other plugins read a handler's name, its kind and properties that the app has put on it, so the wrapper has them. */
-function wrapped<Handler extends object> (handler: unknown, wrap: (inner: Handler) => Handler): unknown {
+function wrapped<Handler> (handler: unknown, wrap: (inner: Handler) => Handler): unknown {
   if (typeof handler !== 'function') return handler
   const { prototype, arguments: _, caller, ...properties } = Object.getOwnPropertyDescriptors(handler)
   return Object.setPrototypeOf(Object.defineProperties(wrap(handler as Handler), properties), handler)
@@ -77,10 +77,13 @@ class HandlerResult {
 
   then (fulfilled: (value: unknown) => void, rejected: (error: unknown) => void): void {
     const { exchange, result, hadStatus } = this
-    result.then(
-      value => mayAnswer(exchange, value, hadStatus) ? fulfilled(value) : afterResponse(exchange, value).then(fulfilled),
-      error => raise(exchange, error) ? rejected(error) : afterResponse(exchange).then(fulfilled)
-    )
+    result.then(value => {
+      if (mayAnswer(exchange, value, hadStatus)) fulfilled(value)
+      else void afterResponse(exchange, value).then(fulfilled)
+    }, (error: unknown) => {
+      if (raise(exchange, error)) rejected(error)
+      else void afterResponse(exchange).then(fulfilled)
+    })
   }
 }
 

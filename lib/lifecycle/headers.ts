@@ -1,14 +1,13 @@
-import type { OutgoingHttpHeaders } from 'node:http'
+import { validateHeaderName, validateHeaderValue, type OutgoingHttpHeaders } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyReply } from 'fastify'
 import { challengesOn, setChallenges } from '../access/challenge.js'
-import type { Policy } from '../access/policy.js'
+import type { Policy } from '../access/rules.js'
+import { forgetReasonPhrase } from '../fastify/raw-response.js'
 import type { Description } from '../pipeline/describe.js'
 import { isRefusal, type ErrorHeaders, type Failure, type SecondErrorLog } from '../pipeline/failure.js'
-import type { Exchange } from './exchange.js'
-import { forgetReasonPhrase } from '../fastify/raw-response.js'
 import { isObject } from '../util/values.js'
-import { ReplyHeaders } from './reply-headers.js'
+import type { Exchange } from './exchange.js'
 
 /** These frame or encode a body, and the body is ours. */
 const FRAMING = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding', 'trailer']
@@ -104,4 +103,56 @@ function addVary (headers: ReplyHeaders, added: string): void {
   const [listed = [], names = []] = [String(current), added].map(list => list.split(',').map(name => name.trim()))
   const isListed = (name: string) => listed.some(other => other === '*' || other.toLowerCase() === name.toLowerCase())
   headers.header('vary', [...listed, ...names.filter(name => !isListed(name))].join(', '))
+}
+
+/** HTTP/2 forbids these, and Node throws on them. */
+const CONNECTION_SPECIFIC = ['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'te', 'http2-settings']
+
+/**
+ * Changes the headers of a reply, and keeps a copy of them. If an `onSend` hook fails, the response is written
+ * from that copy, which the hooks haven't touched. Names are in lower case.
+ */
+export class ReplyHeaders {
+  readonly copy: OutgoingHttpHeaders = {}
+  readonly #reply: FastifyReply
+
+  /** Starts from the reply's headers, without those that `keep` turns down or that couldn't be written. */
+  constructor (reply: FastifyReply, keep: (name: string, value: unknown) => boolean) {
+    this.#reply = reply
+    const present = reply.getHeaders() as OutgoingHttpHeaders
+    for (const name in present) {
+      const value = present[name]
+      if (keep(name, value) && this.problemWith(name, value) === undefined) this.copy[name] = value
+      else reply.removeHeader(name)
+    }
+  }
+
+  getHeader (name: string): OutgoingHttpHeaders[string] {
+    return this.copy[name]
+  }
+
+  header (name: string, value: unknown): void {
+    this.#reply.header(name, value)
+    // Cookies add up.
+    this.copy[name] = (name === 'set-cookie' ? [this.#reply.getHeader(name)].flat() : value) as string | string[]
+  }
+
+  removeHeader (name: string): void {
+    this.#reply.removeHeader(name)
+    Reflect.deleteProperty(this.copy, name)
+  }
+
+  /** The error that writing this header would raise. */
+  problemWith (name: string, value: unknown): unknown {
+    if (this.#reply.request.raw.httpVersionMajor === 2 && CONNECTION_SPECIFIC.includes(name)) {
+      return new TypeError(`HTTP/2 has no "${name}" header`)
+    }
+    try {
+      validateHeaderName(name)
+      validateHeaderValue(name, value as string)
+      return undefined
+    } catch (problem) {
+      return problem
+    }
+  }
 }

@@ -2,18 +2,18 @@
 import type { FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fastify'
 import type { ErrorAttributes } from '../../types/options.js'
 import { isErrorStatus } from '../client/status.js'
-import { findExchange, pageRequestOf, type Exchange } from './exchange.js'
 import { isReallySent } from '../fastify/reply.js'
 import { onBrokenStream, streamOf } from '../fastify/streams.js'
-import { guard, guardCallNotFound } from './guard.js'
+import { completeViolations } from '../pipeline/validation/violations.js'
+import { thrownValueOf } from '../util/thrown.js'
+import { findExchange, pageRequestOf, type Exchange } from './exchange.js'
 import { NOT_FOUND } from './failure-for.js'
+import { guard, guardCallNotFound } from './guard.js'
 import { removeHeadersOf } from './headers.js'
 import { responseYieldsToNotFound } from './not-found.js'
+import { exchangeOf } from './reply.js'
 import { respond } from './respond.js'
 import { restoreHead, writeAgain, type Replace } from './write.js'
-import { thrownValueOf } from '../util/thrown.js'
-import { completeViolations } from '../pipeline/validation/violations.js'
-import { exchangeOf } from './reply.js'
 
 type OnSendDone = Replace & (() => void)
 

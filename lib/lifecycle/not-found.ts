@@ -1,11 +1,11 @@
-import { failureOf, isRefusal, type Failure } from '../pipeline/failure.js'
 import { isHttpError } from '../client/http-error.js'
-import type { Exchange } from './exchange.js'
-import { middlewareHasRun } from '../fastify/middleware.js'
 import { isInStockNotFoundHandler, isNestedNotFoundBody } from '../fastify/not-found.js'
+import { middlewareHasRun } from '../fastify/plugins.js'
+import { failureOf, isRefusal, type Failure } from '../pipeline/failure.js'
 import { routeOf, type Route } from '../settings/route.js'
 import { isObject } from '../util/values.js'
 import { allowedMethods } from './allowed-methods.js'
+import type { Exchange } from './exchange.js'
 
 /** The statuses that Fastify gives a body it can't read. */
 const UNREADABLE_BODY: readonly unknown[] = [400, 413, 415]

@@ -1,14 +1,13 @@
 import { AsyncResource } from 'node:async_hooks'
-import { isClientGone } from './hang-up.js'
 import { isErrorStatus } from '../client/status.js'
-import type { Failure } from '../pipeline/failure.js'
 import { hasBegun, statusWritten } from '../fastify/raw-response.js'
 import { isReallySent } from '../fastify/reply.js'
+import type { Failure } from '../pipeline/failure.js'
 import { record } from '../pipeline/record.js'
-import { describeFor } from './description.js'
-import { errorFailure, statusFailure } from './failure-for.js'
 import { PATIENCE_MS } from '../util/deadline.js'
+import { describeFor } from './description.js'
 import { pageRequestOf, type Exchange } from './exchange.js'
+import { errorFailure, isClientGone, statusFailure } from './failure-for.js'
 
 const answeredSockets = new WeakSet<object>()
 
@@ -54,7 +53,7 @@ function recordOutcome (exchange: Exchange): void {
   // Reading the head costs time, and there is no need if nothing has changed the status of our own response.
   const written = errorResponse?.status === raw.statusCode ? raw.statusCode : statusWritten(raw)
   const isLate = errorResponse === undefined && !isCut && hasLostToResponse(exchange, written)
-  const failure = exchange.failure ?? failureOutsidePipeline(exchange, written, isLate)
+  const failure = exchange.failure ?? failureToRecord(exchange, written, isLate)
 
   const pageRequest = pageRequestOf(request)
   if (pageRequest !== undefined) {
@@ -82,7 +81,7 @@ function hasLostToResponse ({ state, hasRival }: Exchange, written: number | und
 }
 
 /** Fastify stops logging errors once an app has an error handler, so we record what that handler answers. */
-function failureOutsidePipeline (exchange: Exchange, written: number | undefined, isLate: boolean): Failure | undefined {
+function failureToRecord (exchange: Exchange, written: number | undefined, isLate: boolean): Failure | undefined {
   const { raised, state, reply, isCut } = exchange
   const failure = errorFailure(exchange, raised?.current)
   const status = written ?? (state === 'answered' ? reply.statusCode : undefined)

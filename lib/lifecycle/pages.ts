@@ -1,13 +1,13 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import type { ErrorPage } from '../../types/options.js'
-import { failureOf, isRefusal, type Failure } from '../pipeline/failure.js'
-import type { Description } from '../pipeline/describe.js'
-import { PAGE_REQUEST, type Exchange, type PageRequest } from './exchange.js'
 import load from '../on-demand.cjs'
-import type { Rendered } from '../pipeline/format.js'
+import type { Description } from '../pipeline/describe.js'
+import { failureOf, isRefusal, type Failure } from '../pipeline/failure.js'
+import type { Rendered } from '../pipeline/formats/format.js'
 import { html } from '../pipeline/formats/html.js'
 import type { Scope } from '../settings/scope.js'
 import { withDeadline } from '../util/deadline.js'
+import { PAGE_REQUEST, type Exchange, type PageRequest } from './exchange.js'
 
 /** What came of asking for the app's page. It is empty if the built-in page has to stand in. */
 export interface Page {

@@ -22,7 +22,7 @@ export class Refusal {
     return this.isOpen && current.getStore() !== this
   }
 
-  run<Result>(answer: () => Result): Result {
+  run<Result> (answer: () => Result): Result {
     return this.isOpen ? current.run(this, answer) : answer()
   }
 

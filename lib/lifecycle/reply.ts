@@ -1,16 +1,16 @@
 // The two ways in which the app answers: `reply.send`, which the plugin stands in front of, and `reply.sendError`.
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { HttpError, type HttpErrorInit } from '../client/http-error.js'
-import { Exchange, EXCHANGE, findExchange, type State } from './exchange.js'
-import { Refusal } from './refusal.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { isHandlerTimeout, isReallySent, isSendInsideOnError } from '../fastify/reply.js'
 import { writeLine } from '../pipeline/log/write-line.js'
-import { respond } from './respond.js'
-import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, writeAgain } from './write.js'
 import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
+import { Exchange, EXCHANGE, findExchange, type State } from './exchange.js'
+import { Refusal } from './refusal.js'
+import { respond } from './respond.js'
+import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, writeAgain } from './write.js'
 
 const DROPPED = 'A reply was dropped because the request had already failed. Is a "return" missing?'
 

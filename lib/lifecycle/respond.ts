@@ -1,11 +1,11 @@
+import { hasBegun } from '../fastify/raw-response.js'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
-import { pageRequestOf, type Exchange } from './exchange.js'
-import { hasBegun } from '../fastify/raw-response.js'
-import type { Format } from '../pipeline/format.js'
+import type { Format } from '../pipeline/formats/format.js'
 import { html } from '../pipeline/formats/html.js'
 import { render } from '../pipeline/render.js'
 import { describeFor, formatFor, identifyForDetails, mustIdentify } from './description.js'
+import { pageRequestOf, type Exchange } from './exchange.js'
 import { failureFor, type Cause } from './failure-for.js'
 import { setErrorHeaders } from './headers.js'
 import { findPage, showPage, type Page } from './pages.js'
@@ -62,7 +62,7 @@ async function respondLater (
 }
 
 function renderAndWrite (
-  exchange: Exchange, failure: Failure, description: Description, format: Format, page: Page, replace: Replace | undefined
+  exchange: Exchange, failure: Failure, description: Description, format: Format, page: Page, replace?: Replace
 ): void {
   const { request, reply } = exchange
   if (hasBegun(reply.raw)) return cutOff(exchange)

@@ -1,7 +1,7 @@
-import type { Failure } from '../pipeline/failure.js'
-import type { ErrorResponse, Exchange } from './exchange.js'
 import { hasBegun, ignoreFurtherWrites } from '../fastify/raw-response.js'
 import { overrideSent, whenEnded } from '../fastify/reply.js'
+import type { Failure } from '../pipeline/failure.js'
+import type { ErrorResponse, Exchange } from './exchange.js'
 
 /** The `done` of our `onSend` hook, when the payload there is being replaced. */
 export type Replace = (error: null, payload: ErrorResponse['body']) => void

@@ -1,9 +1,9 @@
 import { jsonSchemaOf } from '../client/data-schema.js'
-import { nameOf, summaryOf, type Kind } from '../client/throwable.js'
-import type { Format } from '../pipeline/format.js'
+import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
+import { describeKinds, nameOf, type Kind } from '../client/throwable.js'
+import type { Format } from '../pipeline/formats/format.js'
 import { toJsonApi } from '../pipeline/formats/json-api.js'
 import { toProblem } from '../pipeline/formats/problem.js'
-import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
 import { targetOf, type SharedSchemas } from '../util/json-schema.js'
 import { membersOf, type Members } from '../util/values.js'
 import { toOpenApi } from './dialect.js'
@@ -19,7 +19,7 @@ export interface Document {
 type Section = 'schemas' | 'responses' | 'securitySchemes'
 
 /** One status of one operation. */
-export interface ErrorResponse {
+export interface ListedResponse {
   kinds: Kind[]
   formats: readonly Format[]
   hasChallenge: boolean
@@ -46,17 +46,17 @@ export class Components {
     this.#document = document
   }
 
-  response (response: ErrorResponse): Members {
+  response (response: ListedResponse): Members {
     const { kinds, formats, hasChallenge } = response
     const key = [...[...kinds, ...formats].map(each => this.#keyOf(each)), hasChallenge].join()
     return this.#add('responses', key, kinds.map(nameOf).join('Or'), () => ({
-      description: summaryOf(kinds),
+      description: describeKinds(kinds),
       ...hasChallenge && { headers: CHALLENGE },
       content: Object.fromEntries(formats.map(format => [format.mediaType, this.#content(format, response)]))
     }))
   }
 
-  #content (format: Format, { kinds, formats, shared }: ErrorResponse): Members {
+  #content (format: Format, { kinds, formats, shared }: ListedResponse): Members {
     // One example of a bare status is enough, and keeps the document small.
     const shown = kinds.filter(kind => kind.code !== undefined || format === formats[0])
     const examples = (convert: (example: ErrorEnvelope) => object) => shown.length > 0 && {

@@ -1,12 +1,12 @@
 import type { TSchema, TUnsafe } from '@sinclair/typebox'
 import { jsonSchemaOf } from '../client/data-schema.js'
-import { kindOf, nameOf, summaryOf, type Kind, type Throwable } from '../client/throwable.js'
+import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
 import type { ErrorStatus } from '../client/status.js'
-import { envelope } from '../pipeline/formats/envelope.js'
+import { describeKinds, kindOf, nameOf, type Kind, type Throwable } from '../client/throwable.js'
+import * as Type from '../client/typebox.js'
+import { envelope } from '../pipeline/formats/format.js'
 import { jsonApi, toJsonApi } from '../pipeline/formats/json-api.js'
 import { problem, toProblem } from '../pipeline/formats/problem.js'
-import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
-import * as Type from '../client/typebox.js'
 import { exampleOf, type BodySchema } from './example.js'
 
 type StatusOf<Given> = Given extends { definition: { status: infer Status } } ? Status : Given
@@ -55,7 +55,7 @@ function toResponse (kinds: Kind[]): object {
   const variantsOf = (base: BodySchema) => Type.Union(kinds.map(kind => narrow(base, kind)))
 
   return {
-    description: summaryOf(kinds),
+    description: describeKinds(kinds),
     content: {
       [envelope.mediaType]: mediaType(variantsOf(ErrorEnvelope), example => example),
       [jsonApi.mediaType]: mediaType(JsonApiErrorDocument, toJsonApi),

@@ -1,9 +1,9 @@
 import { jsonSchemaOf } from '../client/data-schema.js'
-import type { Kind } from '../client/throwable.js'
-import { reasonPhrase } from '../client/status.js'
 import type { ErrorEnvelope, ProblemDetails } from '../client/schemas.js'
+import { reasonPhrase } from '../client/status.js'
+import type { Kind } from '../client/throwable.js'
 import { resolved, type SharedSchemas } from '../util/json-schema.js'
-import { fillTemplate } from '../util/template.js'
+import { fillTemplate } from '../util/text.js'
 import { membersOf, type Members } from '../util/values.js'
 
 /** The schemas of the bodies that have `code` and `data` as members. */

@@ -1,17 +1,19 @@
-import type { FastifyRequest } from 'fastify'
+import type { Schema } from 'fast-json-stringify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { jsonSchemaOf, type DataSchema } from '../client/data-schema.js'
 import { definitionOf } from '../client/define-error.js'
 import { toFieldError } from '../client/field-errors.js'
 import { isHttpError, type HttpError, type HttpErrorInit } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
 import { isSerializationError } from '../fastify/reply.js'
-import { isCode, isObject, textOf, type Members } from '../util/values.js'
-import { causesOf } from '../util/causes.js'
-import { declaredData } from './declared-data.js'
-import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
 import { declarationOf, isCrash, isMadeForResponses, isMalformedMultipart } from '../libraries/foreign.js'
 import { isHttpClientError } from '../libraries/http-clients.js'
+import { tokenProblemOf } from '../libraries/tokens.js'
+import load from '../on-demand.cjs'
+import { causesOf } from '../util/thrown.js'
+import { isCode, isObject, textOf, type Members } from '../util/values.js'
+import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
 import type { Mapped, MappingTable } from './mappings.js'
-import { tokenVerdictOf } from '../libraries/tokens.js'
 import { withMappedViolations, withViolations, type ValidationSettings } from './validation/violations.js'
 
 export interface ClassifyContext extends SecondErrorLog {
@@ -61,7 +63,7 @@ function classifyObject (error: Members, context: ClassifyContext, replyStatus: 
 
 /** For an error whose status, headers and wish to be exposed are not for us to follow. */
 function unexpected (error: Members): Failure {
-  return { ...fromError(error, 500), exposed: false, unexpected: true }
+  return { ...failureFrom(error, 500), exposed: false, unexpected: true }
 }
 
 function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
@@ -74,23 +76,23 @@ function byMappingOrHttpError (error: Members, context: ClassifyContext): Failur
 
 /** Errors without a status that are known to be about this request: a bad token, or a malformed upload. */
 function byRequestsOwnFault (error: Members, context: ClassifyContext): Failure | undefined {
-  const token = tokenVerdictOf(error)
-  if (token !== undefined) return { ...fromError(error, 401), token }
-  return isMalformedMultipart(error, context.request) && !declarationOf(error) ? fromError(error, 400) : undefined
+  const token = tokenProblemOf(error)
+  if (token !== undefined) return { ...failureFrom(error, 401), token }
+  return isMalformedMultipart(error, context.request) && !declarationOf(error) ? failureFrom(error, 400) : undefined
 }
 
 function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
   const known = byRequestsOwnFault(error, context)
   const declared = declarationOf(error)
   if (known !== undefined || declared === undefined) return known
-  const failure = fromError(error, declared.status)
+  const failure = failureFrom(error, declared.status)
   if (declared.headers !== undefined) failure.headers = { values: declared.headers, trusted: false }
   return withViolations(failure, error, context)
 }
 
 function byReplyStatus (error: unknown, replyStatus: number): Failure {
   const status = isErrorStatus(replyStatus) ? replyStatus : 500
-  const failure = isObject(error) ? fromError(error, status) : createFailure(error, status, false, textOf(error))
+  const failure = isObject(error) ? failureFrom(error, status) : createFailure(error, status, false, textOf(error))
   // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
   // And a body that breaks its response schema is the server's fault, whatever its status.
   if (status === 401 || isSerializationError(error)) failure.exposed = false
@@ -112,14 +114,14 @@ function byCatchAll (failure: Failure, error: Members, context: ClassifyContext)
   return failure
 }
 
-function fromError (error: Members, status: number): Failure {
+function failureFrom (error: Members, status: number): Failure {
   const { expose, message, code } = error
   const exposed = typeof expose === 'boolean' ? expose : status < 500 || isHttpError(error)
   return createFailure(error, status, exposed, textOf(message), isCode(code) ? code : undefined)
 }
 
 function fromHttpError (error: HttpError & Members, context: ClassifyContext): Failure {
-  const failure = withDetails(fromError(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error, true)
+  const failure = withDetails(failureFrom(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error, true)
   const schema = definitionOf(error)?.data
   if (schema !== undefined) {
     try {
@@ -150,9 +152,9 @@ function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext):
 
 function fromMappedError (error: Members, status: number, context: ClassifyContext): Failure {
   // An HTTP client words its errors for us, and may quote a URL with our credentials in it.
-  if (isHttpClientError(error)) return { ...fromError(error, status), exposed: false }
+  if (isHttpClientError(error)) return { ...failureFrom(error, status), exposed: false }
   const declared = byDeclaration(error, context)
-  return declared?.status === status ? declared : withMappedViolations(fromError(error, status), error, context)
+  return declared?.status === status ? declared : withMappedViolations(failureFrom(error, status), error, context)
 }
 
 function withDetails (
@@ -165,4 +167,23 @@ function withDetails (
   if (typeof type === 'string') failure.type = type
   if (headers !== undefined) failure.headers = { values: headers, trusted }
   return failure
+}
+
+const writers = new WeakMap<DataSchema, (data: unknown) => string>()
+
+/** The part of `data` that its schema declares, chosen as Fastify chooses it for a response schema. */
+function declaredData (data: unknown, schema: DataSchema, server: FastifyInstance): unknown {
+  let write = writers.get(schema)
+  if (write === undefined) {
+    const shared = server.getSchemas() as Record<string, Schema>
+    const open = JSON.parse(JSON.stringify(jsonSchemaOf(schema), leaveOpen)) as Schema
+    write = load.fastJsonStringify()(open, { schema: shared })
+    writers.set(schema, write)
+  }
+  return JSON.parse(write(data))
+}
+
+/** Zod closes its objects. In a union, data with one member too many would then fit no branch, and be lost whole. */
+function leaveOpen (key: string, value: unknown): unknown {
+  return key === 'additionalProperties' && value === false ? undefined : value
 }

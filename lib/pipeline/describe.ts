@@ -1,13 +1,13 @@
 import type { FastifyRequest } from 'fastify'
-import type { ErrorAttributes } from '../../types/options.js'
-import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from './failure.js'
-import { reasonPhrase } from '../client/status.js'
+import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.js'
 import type { FieldError } from '../client/schemas.js'
-import { clip, MAX_TEXT_LENGTH } from '../util/text.js'
-import { isScalar } from '../util/values.js'
-import { exceptionOf, traceOf } from './internals.js'
-import { translateMessage, translateViolation, type Language } from './languages.js'
+import { isErrorStatus, reasonPhrase } from '../client/status.js'
 import { pathOf } from '../fastify/url.js'
+import { clip, MAX_TEXT_LENGTH } from '../util/text.js'
+import { exceptionOf, traceOf } from '../util/thrown.js'
+import { isObject, isScalar, synchronous } from '../util/values.js'
+import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from './failure.js'
+import { translateMessage, translateViolation, type Language } from './languages.js'
 import type { Visibility } from './visibility.js'
 
 export interface Description {
@@ -102,4 +102,27 @@ function now (): string {
     lastTimestamp = new Date(time).toISOString()
   }
   return lastTimestamp
+}
+
+type Customizer = NonNullable<ErrorDispatchOptions['attributes']>
+
+/** Applies the `attributes` option. If that fails, the description stays as it was. */
+export function customize (
+  description: Description, error: unknown, customizer: Customizer, context: DescribeContext
+): Description {
+  const before = description.attributes
+  try {
+    const result: unknown = synchronous(customizer({ ...before }, { error, request: context.request }), 'attributes')
+    if (!isObject(result) || Array.isArray(result)) throw new TypeError('attributes must return an object')
+
+    const attributes = { ...result } as ErrorAttributes
+    const { status = before.status } = result
+    if (!isErrorStatus(status)) throw new RangeError('attributes must leave the status from 400 to 599')
+    if (attributes.error === before.error) attributes.error = reasonPhrase(status)
+    if (attributes.message === before.error) attributes.message = reasonPhrase(status)
+    return { status, attributes, language: description.language }
+  } catch (fault) {
+    context.logSecondError('attributes', fault)
+    return description
+  }
 }

@@ -1,6 +1,6 @@
 import { routineError } from '../client/http-error.js'
-import type { ErrorStatus } from '../client/status.js'
 import type { FieldError } from '../client/schemas.js'
+import type { ErrorStatus } from '../client/status.js'
 
 export const MAX_FIELD_ERRORS = 100
 

@@ -1,9 +1,9 @@
 import Negotiator from 'negotiator'
 import type { ErrorDispatchOptions } from '../../types/options.js'
-import type { Failure, Violation } from './failure.js'
 import { isErrorStatus, reasonPhrase } from '../client/status.js'
-import { fillTemplate } from '../util/template.js'
 import { memoizeByHeader } from '../util/memoize.js'
+import { fillTemplate } from '../util/text.js'
+import type { Failure, Violation } from './failure.js'
 
 type Messages = NonNullable<ErrorDispatchOptions['messages']>
 

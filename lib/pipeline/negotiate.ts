@@ -1,6 +1,6 @@
 import Negotiator from 'negotiator'
 import { memoizeByHeader } from '../util/memoize.js'
-import type { Format } from './format.js'
+import type { Format } from './formats/format.js'
 
 const JSON_TYPE = 'application/json'
 const PARAMETER_OTHER_THAN_Q = /;(?!\s*q=)[^;,"]*(?:"(?:[^"\\]|\\.)*"?)?/gi

@@ -1,7 +1,6 @@
 import type { ErrorAttributes } from '../../types/options.js'
 import type { SecondErrorLog } from './failure.js'
-import { envelope } from './formats/envelope.js'
-import type { Format, RenderContext, Rendered } from './format.js'
+import { envelope, type Format, type RenderContext, type Rendered } from './formats/format.js'
 import { html } from './formats/html.js'
 import { jsonApi } from './formats/json-api.js'
 import { problem } from './formats/problem.js'
@@ -18,23 +17,23 @@ export function render (
   format: Format, attributes: ErrorAttributes, context: RenderContext, log: SecondErrorLog
 ): Rendered {
   try {
-    return write(format, attributes, context)
+    return renderBody(format, attributes, context)
   } catch (fault) {
     log.logSecondError(`The format for ${format.mediaType}`, fault)
   }
   const builtIn = Object.values(BUILT_IN_FORMATS).find(({ mediaType }) => mediaType === format.mediaType) ?? envelope
   try {
-    return write(builtIn, attributes, context)
+    return renderBody(builtIn, attributes, context)
   } catch {
     const sure = Object.entries(attributes).filter(([name, value]) => {
       const isWritable = typeof value === 'string' || (typeof value === 'number' && name !== 'path')
       return isWritable && SURE_MEMBERS.includes(name)
     })
-    return write(builtIn, Object.fromEntries(sure) as ErrorAttributes, context)
+    return renderBody(builtIn, Object.fromEntries(sure) as ErrorAttributes, context)
   }
 }
 
-function write (format: Format, attributes: ErrorAttributes, context: RenderContext): Rendered {
+function renderBody (format: Format, attributes: ErrorAttributes, context: RenderContext): Rendered {
   // Whatever its type says, `JSON.stringify` gives `undefined` for a value that has no JSON.
   const body = format.render(attributes, context) as Rendered['body'] | undefined
   if (body === undefined) throw new TypeError('render must return a string, a Buffer or a value to write as JSON')

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { IncludeOptions, IncludeRule, Requirement } from '../../types/options.js'
-import type { SecondErrorLog } from './failure.js'
 import { synchronous } from '../util/values.js'
+import type { SecondErrorLog } from './failure.js'
 
 /** Which details one caller sees. */
 export interface Visibility {

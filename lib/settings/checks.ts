@@ -26,7 +26,7 @@ export function objectOr (inside: Check, otherwise: Check): Check {
   return (value, path) => isPlainObject(value) ? inside(value, path) : otherwise(value, path)
 }
 
-export function listOf (item: Check, { atLeastOne = false } = {}): Check {
+export function arrayOf (item: Check, { atLeastOne = false } = {}): Check {
   const isLongEnough = (value: unknown) => Array.isArray(value) && (!atLeastOne || value.length > 0)
   const list = is(atLeastOne ? 'a non-empty array' : 'an array', isLongEnough)
   return allOf(list, (value, path) => {

@@ -1,7 +1,7 @@
 // @fastify/jwt ignores the keys that it doesn't know. So a check that is misspelt or misplaced is silently left
 // out, and tokens get in that the app meant to refuse.
 import type { FastifyInstance } from 'fastify'
-import { warn } from '../pipeline/log/warn.js'
+import { warn } from '../pipeline/log/write-line.js'
 import { membersOf, type Members } from '../util/values.js'
 import { InvalidOption } from './checks.js'
 

@@ -1,13 +1,10 @@
 import type { AuthOptions, ErrorDispatchOptions } from '../../types/with-jwt.js'
-import type { Mapping } from '../pipeline/map-error.js'
-import { kindOf } from '../client/throwable.js'
 import { isErrorStatus } from '../client/status.js'
-import { isCode, isObject, type Members } from '../util/values.js'
+import { kindOf } from '../client/throwable.js'
+import type { Mapping } from '../pipeline/mappings.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
-import {
-  aBoolean, aFunction, allOf, anything, aString, InvalidOption, is, isPlainObject, listOf, objectOr, recordOf, shape,
-  type Check
-} from './checks.js'
+import { isCode, isObject, type Members } from '../util/values.js'
+import { aBoolean, aFunction, allOf, anything, arrayOf, aString, InvalidOption, is, isPlainObject, objectOr, recordOf, shape, type Check } from './checks.js'
 
 const isFunction = (value: unknown) => typeof value === 'function'
 const matches = (pattern: RegExp) => (value: unknown) => typeof value === 'string' && pattern.test(value)
@@ -16,7 +13,7 @@ const quoted = (names: string[]) => names.map(name => `'${name}'`).join(', ')
 
 const status = is('an integer from 400 to 599', isErrorStatus)
 const code = is('a string or a number', isCode)
-const names = listOf(aString, { atLeastOne: true })
+const names = arrayOf(aString, { atLeastOne: true })
 
 const requirement = allOf(
   shape({ roles: names, permissions: names }),
@@ -55,7 +52,7 @@ const hasOneMember = (value: unknown) => {
 }
 const errorClass = is('a class, a list of classes, { code } or { when }', isClass)
 const match: Check = (value, path) => Array.isArray(value)
-  ? listOf(errorClass, { atLeastOne: true })(value, path)
+  ? arrayOf(errorClass, { atLeastOne: true })(value, path)
   : objectOr(allOf(
       shape({ code, when: aFunction }),
       is('either { code } or { when }', hasOneMember)
@@ -63,14 +60,14 @@ const match: Check = (value, path) => Array.isArray(value)
 const result = objectOr(
   allOf(
     shape({
-      status, message: aString, code, errors: listOf(anything), data: anything, type: aString,
+      status, message: aString, code, errors: arrayOf(anything), data: anything, type: aString,
       headers: is('an object', isPlainObject)
     }),
     has('status', status)
   ),
   is('a status from 400 to 599, { status, … } or a function', value => isErrorStatus(value) || isFunction(value))
 )
-const mappings = listOf(allOf(
+const mappings = arrayOf(allOf(
   is('made by mapError', value => isObject(value) && value.kind === ('ErrorMapping' satisfies Mapping['kind'])),
   has('match', match),
   has('result', result)
@@ -90,8 +87,8 @@ const auth: Record<keyof AuthOptions, Check> = {
   jwt: (value, path) => typeof value === 'boolean' || isPlainObject(value)
     ? undefined
     : `"${path}" must be true, false or the options of @fastify/jwt`,
-  strategies: listOf((value, path) => {
-    return (Array.isArray(value) ? listOf(aFunction, { atLeastOne: true }) : aFunction)(value, path)
+  strategies: arrayOf((value, path) => {
+    return (Array.isArray(value) ? arrayOf(aFunction, { atLeastOne: true }) : aFunction)(value, path)
   }),
   access: accessRule,
   roles: aFunction,
@@ -109,7 +106,7 @@ const auth: Record<keyof AuthOptions, Check> = {
 const options: Record<keyof ErrorDispatchOptions, Check> = {
   auth: shape(auth),
   preserveStatus: aBoolean,
-  formats: listOf(format, { atLeastOne: true }),
+  formats: arrayOf(format, { atLeastOne: true }),
   pages: recordOf('400 to 599, 4xx, 5xx, default', key => /^([45](\d\d|xx)|default)$/.test(key) ? page : undefined),
   include: shape({ message: includeRule, errors: includeRule, exception: includeRule, trace: includeRule }),
   attributes: aFunction,
@@ -126,7 +123,7 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   report: aFunction
 }
 
-const throws = listOf(is('a status from 400 to 599, or a class made by defineError', value => !!kindOf(value)))
+const throws = arrayOf(is('a status from 400 to 599, or a class made by defineError', value => !!kindOf(value)))
 
 export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean, throws })
 

@@ -1,12 +1,14 @@
 import type { FastifyContextConfig, FastifyInstance, FastifyRequest, FastifySchema, RouteOptions } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
-import { MappingTable } from '../pipeline/mappings.js'
-import { isCorsRoute } from '../fastify/cors.js'
-import { hasMiddleware } from '../fastify/middleware.js'
+import { needsUser } from '../access/rules.js'
+import { hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { countConstrainedOptionsWildcards } from '../fastify/router.js'
 import { secretPatternOf, type SecretPattern } from '../pipeline/log/secrets.js'
+import { MappingTable } from '../pipeline/mappings.js'
 import { appOf, routeKey, scopeOf } from './app.js'
-import { routeError } from './route-checks.js'
+import { NO_AUTHENTICATION } from './auth.js'
+import { InvalidRoute } from './checks.js'
+import { routeConfig } from './option-checks.js'
 import type { Scope } from './scope.js'
 
 /** Marks the config of our own not-found handler. */
@@ -63,7 +65,7 @@ export function unknownUrlRoute (server: FastifyInstance, scope: Scope): Route {
 function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig, schema?: FastifySchema): Route {
   const { errorHandlers, declared, index } = appOf(server)
   const options = declared.get(routeKey(config))
-  const kind = kindOf(server, config, { method: config.method, url: config.url, config, schema }, options)
+  const kind = routeKindOf(server, config, { method: config.method, url: config.url, config, schema }, options)
   const configError = routeError(config, scope)
   const ownMappings = configError === undefined && config.errorMappings ? [new MappingTable(config.errorMappings)] : []
   const mayHaveRouteErrorHandler = kind !== 'our-not-found' && (options?.some(each => each.errorHandler) ?? true)
@@ -96,7 +98,7 @@ function guardHookOf (
   return rule === 'error-dispatch' && !policy.hideUnknownRoutes ? 'onRequest' : policy.hook
 }
 
-function kindOf (
+function routeKindOf (
   server: FastifyInstance, config: RouteConfig, route: Partial<RouteOptions>, declared: RouteOptions[] = []
 ): Route['kind'] {
   if (config.url === undefined) return OUR_NOT_FOUND in config ? 'our-not-found' : 'own-not-found'
@@ -110,4 +112,34 @@ function kindOf (
 function hasUnseenConstraint (server: FastifyInstance): boolean {
   const seen = appOf(server).index.constrained.filter(({ method, url }) => method === 'OPTIONS' && url.endsWith('*'))
   return countConstrainedOptionsWildcards(server) > seen.length
+}
+
+type Named = Partial<Pick<RouteOptions, 'method' | 'url'>>
+
+export function invalidRoute ({ method, url }: Named, problem: string): Error {
+  return new InvalidRoute(url === undefined ? 'the not-found handler' : `${String(method)} ${url}`, problem)
+}
+
+/** The error for a route that can't be served as it is configured. */
+export function routeError (config: FastifyContextConfig & Named, { policy }: Scope): Error | undefined {
+  const { access, errorMappings, nullAsNotFound, throws } = config
+  const problem = routeConfig({ access, errorMappings, nullAsNotFound, throws }, 'config')
+  if (problem !== undefined) return invalidRoute(config, problem)
+  const lacksAuthentication = access !== undefined && needsUser(access) && policy.authenticator === undefined
+  return lacksAuthentication ? invalidRoute(config, `"config.access" ${NO_AUTHENTICATION}`) : undefined
+}
+
+/** Whether a value is a rule of ours that keeps somebody out. */
+export function isGuardingRule (access: unknown): boolean {
+  return access !== undefined && access !== 'public' && routeConfig({ access }, 'config') === undefined
+}
+
+/** The error for a rule that is nearly where it belongs, and would be ignored. Other keys may be another plugin's. */
+export function misplacedRuleError (route: RouteOptions & { access?: unknown }): Error | undefined {
+  const { access, config = {} } = route
+  if ('access' in config) return undefined
+  const [misspelt] = Object.entries(config).find(([key, value]) => /^ac+es+$/i.test(key) && isGuardingRule(value)) ?? []
+  if (misspelt === undefined && !isGuardingRule(access)) return undefined
+  const place = misspelt === undefined ? 'access' : `config.${misspelt}`
+  return invalidRoute(route, `"${place}" has no effect. The rule belongs in "config.access"`)
 }

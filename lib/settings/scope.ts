@@ -1,18 +1,16 @@
 import type { FastifyInstance } from 'fastify'
 import type { ErrorPage, IncludeOptions } from '../../types/options.js'
 import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
-import type { Policy } from '../access/policy.js'
-import { createViolationFinder } from '../pipeline/validation/all-errors.js'
-import { MappingTable } from '../pipeline/mappings.js'
-import type { ValidationSettings } from '../pipeline/validation/violations.js'
+import type { Policy } from '../access/rules.js'
+import { customFormat, type Format } from '../pipeline/formats/format.js'
 import { languageChooser, type Language } from '../pipeline/languages.js'
-import { customFormat } from '../pipeline/formats/custom.js'
-import type { Format } from '../pipeline/format.js'
+import { MappingTable } from '../pipeline/mappings.js'
 import { formatChooser } from '../pipeline/negotiate.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
+import { createViolationFinder } from '../pipeline/validation/all-errors.js'
+import type { ValidationSettings } from '../pipeline/validation/violations.js'
 import { NO_AUTHENTICATION, settlePolicy, UNGUARDED } from './auth.js'
 import { InvalidOption } from './checks.js'
-import { mergeOptions } from './merge.js'
 import { checkOptions } from './option-checks.js'
 
 const DEFAULT_FORMATS = ['envelope', 'jsonapi', 'problem', 'html'] as const
@@ -94,4 +92,24 @@ function settleFormats (given: NonNullable<ErrorDispatchOptions['formats']>): [F
   const repeated = formats.find((format, at) => formats.slice(0, at).some(each => each.mediaType === format.mediaType))
   if (repeated !== undefined) throw new InvalidOption(`"formats" offers ${repeated.mediaType} twice`)
   return formats as [Format, ...Format[]]
+}
+
+/** A child's options over its parent's. `mappings` stay the child's own: the scope chains the lists. */
+function mergeOptions (parent: ErrorDispatchOptions, child: ErrorDispatchOptions): ErrorDispatchOptions {
+  const languages = Object.keys({ ...parent.messages, ...child.messages })
+  return {
+    ...overlay(parent, child),
+    auth: parent.auth ?? child.auth ? overlay(parent.auth, child.auth) : undefined,
+    include: overlay(parent.include, child.include),
+    pages: overlay(parent.pages, child.pages),
+    validation: overlay(parent.validation, child.validation),
+    messages: Object.fromEntries(languages.map(tag => [tag, overlay(parent.messages?.[tag], child.messages?.[tag])])),
+    mappings: child.mappings
+  }
+}
+
+/** A member that is `undefined` inherits, so that an unset variable can't switch a parent's guard off. */
+function overlay<Options extends object> (parent: Options | undefined, child: Options | undefined): Options {
+  const given = Object.entries(child ?? {}).filter(([, value]) => value !== undefined)
+  return { ...parent, ...Object.fromEntries(given) } as Options
 }

@@ -1,10 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
-import { hasCors, isCorsRoute } from '../fastify/cors.js'
-import { hasMiddleware } from '../fastify/middleware.js'
+import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { afterCors, GUARDS_AFTER_CORS } from '../lifecycle/hooks.js'
+import { warn } from '../pipeline/log/write-line.js'
 import { scopeOf } from '../settings/app.js'
-import { warn } from '../pipeline/log/warn.js'
 
 /** Lets a @fastify/cors that is registered after this plugin answer preflights, which the guard would refuse. */
 export function watchForCors (fastify: FastifyInstance): void {

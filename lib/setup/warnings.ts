@@ -2,8 +2,8 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { ancestorsOf } from '../fastify/contexts.js'
-import { hasMiddleware } from '../fastify/middleware.js'
-import { warn } from '../pipeline/log/warn.js'
+import { hasMiddleware } from '../fastify/plugins.js'
+import { warn } from '../pipeline/log/write-line.js'
 import { appOf, scopeOf } from '../settings/app.js'
 import type { Scope } from '../settings/scope.js'
 

@@ -1,3 +1,5 @@
+import { isObject, isScalar } from './values.js'
+
 export const MAX_TEXT_LENGTH = 2048
 
 /** Cuts a text to the limit, ellipsis included. */
@@ -5,4 +7,15 @@ export function clip (text: string, limit = MAX_TEXT_LENGTH): string {
   if (text.length <= limit) return text
   // The cut must leave neither half of a surrogate pair nor half of a JSON Pointer's escape.
   return text.slice(0, limit - 1).replace(/[~\uD800-\uDBFF]$/, '') + '…'
+}
+
+/** Fills each `{name}` from a scalar, a date or a list of scalars. Other placeholders stay as they are. */
+export function fillTemplate (template: string, values: unknown): string {
+  if (!isObject(values)) return template
+  return template.replace(/\{(\w+)\}/g, (placeholder, name: string) => {
+    const value = values[name]
+    if (isScalar(value) || typeof value === 'bigint') return String(value)
+    if (value instanceof Date) return value.toJSON()
+    return Array.isArray(value) && value.every(isScalar) ? value.join(', ') : placeholder
+  })
 }

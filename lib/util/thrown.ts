@@ -1,3 +1,6 @@
+import { clip } from './text.js'
+import { isObject, textOf } from './values.js'
+
 /** Carries a thrown value through Fastify, in an error that says nothing of it. The pipeline takes it out again. */
 class Carrier extends Error {}
 
@@ -27,4 +30,37 @@ export function asError (value: unknown): Error {
 /** The value that was thrown, whether or not it came in a carrier. */
 export function thrownValueOf (error: unknown): unknown {
   return isError(error) && error instanceof Carrier ? error.cause : error
+}
+
+const MAX_CAUSES = 16
+
+/** The causes of an error, nearest first, up to the limit or the first repeat. */
+export function causesOf (error: unknown): unknown[] {
+  const causes: unknown[] = []
+  for (let link = error; isObject(link) && causes.length < MAX_CAUSES;) {
+    link = link.cause
+    if (link === undefined || link === error || causes.includes(link)) break
+    causes.push(link)
+  }
+  return causes
+}
+
+const MAX_STACK_LENGTH = 8192
+
+/** The class of a thrown object, or the type of any other value. */
+export function exceptionOf (error: unknown): string {
+  if (!isObject(error)) return error === null ? 'null' : typeof error
+  return clip(textOf((error.constructor as { name?: unknown } | undefined)?.name) ?? 'Object')
+}
+
+export function messageOf (error: unknown): string {
+  return isObject(error) ? textOf(error.message) ?? '' : String(error)
+}
+
+export function stackOf (error: unknown): string {
+  return (isObject(error) ? textOf(error.stack) : undefined) ?? `${exceptionOf(error)}: ${messageOf(error)}`
+}
+
+export function traceOf (error: unknown): string {
+  return [error, ...causesOf(error)].map(link => clip(stackOf(link), MAX_STACK_LENGTH)).join('\nCaused by: ')
 }

@@ -1,7 +1,7 @@
 import type { ErrorAttributes } from '../../../types/options.js'
 import { pointerOf, segmentsOf } from '../../client/field-errors.js'
 import type { FieldError, JsonApiError, JsonApiErrorDocument } from '../../client/schemas.js'
-import type { Format } from '../format.js'
+import type { Format } from './format.js'
 
 export const jsonApi: Format = {
   name: 'jsonapi',

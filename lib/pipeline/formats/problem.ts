@@ -1,7 +1,7 @@
 import type { ErrorAttributes } from '../../../types/options.js'
-import { MAX_TEXT_LENGTH } from '../../util/text.js'
 import type { ProblemDetails } from '../../client/schemas.js'
-import type { Format } from '../format.js'
+import { MAX_TEXT_LENGTH } from '../../util/text.js'
+import type { Format } from './format.js'
 
 const ELLIPSIS = encodeURIComponent('…')
 

@@ -1,5 +1,4 @@
-import { exceptionOf, messageOf, stackOf } from '../internals.js'
-import { causesOf } from '../../util/causes.js'
+import { causesOf, exceptionOf, messageOf, stackOf } from '../../util/thrown.js'
 import { isObject, type Members } from '../../util/values.js'
 import { MASK, maskText, originOf, treatmentOf, type Origin, type Secrets } from './masking.js'
 import { boundValuesOf } from './secrets.js'

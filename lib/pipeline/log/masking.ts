@@ -1,8 +1,8 @@
 // What the log may not hold. Every text and every member of a line passes these rules.
-import { isHttpClientError } from '../../libraries/http-clients.js'
 import { isHttpError } from '../../client/http-error.js'
-import { clip, MAX_TEXT_LENGTH } from '../../util/text.js'
+import { isHttpClientError } from '../../libraries/http-clients.js'
 import { isNamedLikeSecret } from '../../util/secret-names.js'
+import { clip, MAX_TEXT_LENGTH } from '../../util/text.js'
 import type { Members } from '../../util/values.js'
 
 export const MASK = '***'

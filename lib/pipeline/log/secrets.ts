@@ -1,9 +1,9 @@
 // Finds the values that must not stand anywhere in one line.
 import { unescape } from 'node:querystring'
 import type { FastifyRequest } from 'fastify'
-import { causesOf } from '../../util/causes.js'
-import { MAX_TEXT_LENGTH } from '../../util/text.js'
 import { isNamedLikeSecret } from '../../util/secret-names.js'
+import { MAX_TEXT_LENGTH } from '../../util/text.js'
+import { causesOf } from '../../util/thrown.js'
 import { isObject, isScalar, listOf, type Members } from '../../util/values.js'
 import { BOUND_VALUES, MASK, maskText, originOf, type Secrets } from './masking.js'
 
@@ -14,7 +14,7 @@ export type SecretPattern = readonly (string | boolean)[]
 
 /** There is none for a route without such a parameter. */
 export function secretPatternOf (url: string): SecretPattern | undefined {
-  const pattern = segmentsOf(url).map(segment => {
+  const pattern = pathSegmentsOf(url).map(segment => {
     const names = segment.match(/(?<=:)\w+/g)
     return names === null ? segment.toLowerCase() : names.some(isNamedLikeSecret)
   })
@@ -27,7 +27,7 @@ export function secretPatternOf (url: string): SecretPattern | undefined {
  */
 export function secretsInPath (request: FastifyRequest, patterns: readonly SecretPattern[]): string[] {
   if (patterns.length === 0) return []
-  const segments = segmentsOf(request.url.replace(/^\w+:\/\/[^/]*|[?#].*/g, ''))
+  const segments = pathSegmentsOf(request.url.replace(/^\w+:\/\/[^/]*|[?#].*/g, ''))
   const fits = (part: string | boolean, at: number) => {
     return typeof part !== 'string' || at >= segments.length || part === unescape(segments[at] as string).toLowerCase()
   }
@@ -62,6 +62,6 @@ function boundValuesIn (error: Members): string[] {
     .filter(value => typeof value === 'string' && value.length <= MAX_TEXT_LENGTH) as string[]
 }
 
-function segmentsOf (path: string): string[] {
+function pathSegmentsOf (path: string): string[] {
   return path.split('/').filter(segment => segment !== '')
 }

@@ -24,7 +24,7 @@ export interface Reader {
 
 export const NOT_ALLOWED = 'must be equal to one of the allowed values'
 
-export function messageOf ({ message }: Members): string {
+export function wordsOf ({ message }: Members): string {
   return textOf(message) ?? 'is not valid'
 }
 

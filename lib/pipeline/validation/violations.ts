@@ -1,10 +1,10 @@
 import type { FastifyRequest } from 'fastify'
-import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from '../failure.js'
 import { fieldOf, pointerOf } from '../../client/field-errors.js'
 import type { RequestPart } from '../../fastify/ajv.js'
 import { isNamedLikeSecret } from '../../util/secret-names.js'
 import { isObject, isScalar, listOf, type Members } from '../../util/values.js'
-import { type Issue } from './issue.js'
+import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from '../failure.js'
+import type { Issue } from './issue.js'
 import { blameUnions } from './json-schema-unions.js'
 import { complaintsOf, readIssues } from './readers/index.js'
 

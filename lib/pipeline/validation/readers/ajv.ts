@@ -1,7 +1,7 @@
 // Also reads `typebox` 1, whose errors have the same members.
 import { segmentsOf } from '../../../client/field-errors.js'
 import { isObject, textOf, type Members } from '../../../util/values.js'
-import { messageOf, objectsIn, type Issue, type Reader } from '../issue.js'
+import { objectsIn, wordsOf, type Issue, type Reader } from '../issue.js'
 
 /** A missing or surplus member is reported on the object around it, and named in one of these params. */
 const NAMING_PARAMS = [
@@ -14,7 +14,7 @@ export const ajv: Reader = {
   read: complaint => textOf(complaint.keyword) === undefined ? undefined : read(complaint)
 }
 
-function read (complaint: Members, message = messageOf(complaint)): Issue[] {
+function read (complaint: Members, message = wordsOf(complaint)): Issue[] {
   const keyword = String(complaint.keyword)
   const params = isObject(complaint.params) ? complaint.params : {}
   // ajv-errors puts the app's words in the place of the complaints that they are for.

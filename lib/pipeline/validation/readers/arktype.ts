@@ -1,5 +1,5 @@
 import { isObject, textOf } from '../../../util/values.js'
-import { literalsIn, messageOf, segmentsOfPath, type Reader } from '../issue.js'
+import { literalsIn, segmentsOfPath, wordsOf, type Reader } from '../issue.js'
 
 const LISTS_VALUES: readonly unknown[] = ['unit', 'union', 'discriminant', 'predicate']
 
@@ -11,7 +11,7 @@ export const arkType: Reader = {
     return [{
       segments: segmentsOfPath(path),
       keyword: textOf(code),
-      message: messageOf(complaint),
+      message: wordsOf(complaint),
       params: { expected, rule },
       allowedValues: LISTS_VALUES.includes(code) ? literalsIn(expected) : undefined
     }]

@@ -1,13 +1,24 @@
-import type { Members } from '../../../util/values.js'
+import { textOf, type Members } from '../../../util/values.js'
 import { blameBranch } from '../branches.js'
-import { objectsIn, type Issue, type Reader } from '../issue.js'
+import { objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
 import { ajv } from './ajv.js'
 import { arkType } from './arktype.js'
 import { joi } from './joi.js'
-import { standardSchema } from './standard-schema.js'
 import { typeBox } from './typebox.js'
 import { valibot } from './valibot.js'
 import { zod } from './zod.js'
+
+/** All that the specification promises of an issue is a message and a path. */
+const standardSchema: Reader = {
+  // The error class of @standard-schema/utils
+  complaintsOf: error => error.name === 'SchemaError' ? error.issues : undefined,
+  read: complaint => [{
+    segments: segmentsOfPath(complaint.path),
+    keyword: textOf(complaint.code) ?? textOf(complaint.type) ?? 'invalid',
+    message: wordsOf(complaint),
+    params: {}
+  }]
+}
 
 /** The first that knows a complaint reads it. The last takes any. */
 const READERS: Reader[] = [zod, ajv, typeBox, valibot, joi, arkType, standardSchema]

@@ -1,6 +1,6 @@
 import { isObject, listOf, membersOf, type Members } from '../../../util/values.js'
 import { branchesFromFlatList } from '../branches.js'
-import { messageOf, objectsIn, segmentsOfPath, type Issue, type Reader } from '../issue.js'
+import { objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
 
 const TYPE_NAMES = /^(any|array|binary|boolean|date|function|number|object|string|symbol)$/
 
@@ -12,7 +12,7 @@ export const joi: Reader = {
 function read (complaint: Members, schema: unknown): Issue[] {
   const { value, details, ...params } = complaint.context as Members
   const segments = segmentsOfPath(complaint.path)
-  const issue = { segments, keyword: String(complaint.type), message: messageOf(complaint), params }
+  const issue = { segments, keyword: String(complaint.type), message: wordsOf(complaint), params }
   if (details === undefined) return [{ ...issue, allowedValues: allowedValuesIn(params) }]
 
   // The complaints of all the alternatives come in one list.

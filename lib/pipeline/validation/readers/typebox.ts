@@ -1,5 +1,5 @@
 import { segmentsOf } from '../../../client/field-errors.js'
-import { messageOf, type Reader } from '../issue.js'
+import { wordsOf, type Reader } from '../issue.js'
 
 // @fastify/type-provider-typebox 5 hands over nothing but the sentence. The first match counts.
 const KEYWORDS = Object.entries({
@@ -23,7 +23,7 @@ const KEYWORDS = Object.entries({
 export const typeBox: Reader = {
   read (complaint) {
     if (typeof complaint.instancePath !== 'string') return undefined
-    const message = messageOf(complaint)
+    const message = wordsOf(complaint)
     const [keyword, pattern] = KEYWORDS.find(([, pattern]) => pattern.test(message)) as [string, RegExp]
     const params = { ...pattern.exec(message)?.groups }
     return [{ segments: segmentsOf(complaint.instancePath), keyword, message, params }]

@@ -1,6 +1,6 @@
 import { isObject, listOf, textOf, type Members } from '../../../util/values.js'
 import { branchesFromFlatList } from '../branches.js'
-import { literalsIn, messageOf, objectsIn, segmentsOfPath, under, type Issue, type Reader } from '../issue.js'
+import { literalsIn, objectsIn, segmentsOfPath, under, wordsOf, type Issue, type Reader } from '../issue.js'
 
 const LISTS_VALUES: readonly unknown[] = ['literal', 'picklist', 'enum', 'variant', 'union']
 
@@ -17,7 +17,7 @@ function read (complaint: Members, schema: unknown): Issue[] {
   return [{
     segments,
     keyword: keywordOf(complaint),
-    message: messageOf(complaint),
+    message: wordsOf(complaint),
     params: { expected, requirement },
     allowedValues,
     branches: isUnion ? branchesOf(complaint, schemaAt(schema, segments)).map(each => under(segments, each)) : undefined

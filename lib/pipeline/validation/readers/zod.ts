@@ -1,6 +1,6 @@
 import { segmentsOf } from '../../../client/field-errors.js'
 import { listOf, textOf, type Members } from '../../../util/values.js'
-import { messageOf, objectsIn, segmentsOfPath, under, type Issue, type Reader } from '../issue.js'
+import { objectsIn, segmentsOfPath, under, wordsOf, type Issue, type Reader } from '../issue.js'
 
 const FROM_TYPE_PROVIDER = Symbol.for('ZodFastifySchemaValidationError')
 const CODES = /^(invalid_\w+|too_(big|small)|unrecognized_keys|not_multiple_of|custom)$/
@@ -18,7 +18,7 @@ export const zod: Reader = {
 
 function read ({ code, path, ...params }: Members): Issue[] {
   const segments = segmentsOfPath(path)
-  const issue = { segments, keyword: textOf(code), message: messageOf(params), params }
+  const issue = { segments, keyword: textOf(code), message: wordsOf(params), params }
   // Zod lists every surplus member in one sentence, which each of their issues would repeat.
   if (code === 'unrecognized_keys') {
     const message = 'Unrecognized key'

@@ -1,0 +1,53 @@
+// How @fastify/cors, @fastify/jwt and the two middleware plugins work, beyond what they document.
+import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
+import { membersOf, type Members } from '../util/values.js'
+import { ancestorsOf, isCoveredBy } from './contexts.js'
+
+const CORS = '@fastify/cors'
+
+export function hasCors (context: FastifyInstance): boolean {
+  return isCoveredBy(context, CORS)
+}
+
+/**
+ * Whether this is the `OPTIONS *` that @fastify/cors declares, whose handler serves nothing of the app's.
+ * The plugin doesn't mark it. But in the context that has the plugin, the router takes a second `OPTIONS *`
+ * only with a constraint, and the plugin's own has no constraint, no rule, and only `hide` in its schema.
+ */
+export function isCorsRoute (context: FastifyInstance, route: Partial<RouteOptions>): boolean {
+  if (route.method !== 'OPTIONS' || route.url !== `${context.prefix}*`) return false
+  if (route.constraints !== undefined || route.config?.access !== undefined) return false
+  const isRegisteredHere = context.hasPlugin(CORS) && !ancestorsOf(context).some(outer => outer.hasPlugin(CORS))
+  return isRegisteredHere && 'hide' in membersOf(route.schema)
+}
+
+/** What @fastify/jwt keeps of its options, with its default messages filled in. */
+export interface JwtRegistration {
+  cookie: JWT['cookie']
+  options: { verify: NonNullable<FastifyJWTOptions['verify']>, messages: Members, decoratorName: string }
+}
+
+export function jwtRegistrationOf (fastify: FastifyInstance, namespace?: string): JwtRegistration {
+  return (namespace === undefined ? fastify.jwt : Reflect.get(fastify.jwt, namespace)) as JwtRegistration
+}
+
+/** With a callback and no options, @fastify/jwt uses its cached verifier and makes no promise. */
+export function verifyJwt (
+  request: FastifyRequest, method: string, done: (error: unknown, user?: unknown) => void
+): void {
+  const verify = Reflect.get(request, method) as (options: undefined, callback: typeof done) => void
+  verify.call(request, undefined, done)
+}
+
+const MIDDLEWARE_PLUGINS = ['@fastify/middie', '@fastify/express']
+
+/** Whether Express-style middleware can be mounted here, which serves URLs that have no route. */
+export function hasMiddleware (context: FastifyInstance): boolean {
+  return MIDDLEWARE_PLUGINS.some(plugin => isCoveredBy(context, plugin))
+}
+
+/** Both plugins put the logger on the raw response before they hand it to the middleware. */
+export function middlewareHasRun ({ raw }: FastifyReply): boolean {
+  return 'log' in raw
+}

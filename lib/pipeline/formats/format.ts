@@ -1,0 +1,47 @@
+import type { FastifyRequest } from 'fastify'
+import type { CustomFormat, ErrorAttributes } from '../../../types/options.js'
+import { synchronous } from '../../util/values.js'
+
+/** How a response is written. A format sees the attributes, never the error. */
+export interface Format {
+  readonly name: 'envelope' | 'jsonapi' | 'problem' | 'html' | 'custom'
+  /** What `Accept` is matched against. */
+  readonly mediaType: string
+  readonly contentType: string
+  render (attributes: ErrorAttributes, context: RenderContext): string | Buffer
+}
+
+export interface RenderContext {
+  readonly request: FastifyRequest
+  /** The language of the messages, where they were translated. */
+  readonly language?: string | undefined
+  /** The `Content-Security-Policy` that the response will have. */
+  readonly policy?: unknown
+}
+
+export interface Rendered {
+  contentType: string
+  body: string | Buffer
+}
+
+export const envelope: Format = {
+  name: 'envelope',
+  mediaType: 'application/json',
+  contentType: 'application/json; charset=utf-8',
+  render: attributes => JSON.stringify(attributes)
+}
+
+export function customFormat (format: CustomFormat): Format {
+  const contentType = format.mediaType
+  return {
+    name: 'custom',
+    mediaType: contentType.replace(/\s*;.*/, '').toLowerCase(),
+    // Text is written as UTF-8, which clients don't assume for `text/*`.
+    contentType: /^text\/(?!.*charset=)/i.test(contentType) ? `${contentType}; charset=utf-8` : contentType,
+    render (attributes, { request }) {
+      const result = synchronous(format.render({ ...attributes }, request), 'render')
+      if (result instanceof Uint8Array) return Buffer.from(result)
+      return typeof result === 'string' ? result : JSON.stringify(result)
+    }
+  }
+}

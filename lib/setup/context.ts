@@ -1,0 +1,62 @@
+// What a registration puts into its context, beside the hooks.
+import type { FastifyInstance } from 'fastify'
+import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
+import { EXCHANGE } from '../lifecycle/exchange.js'
+import { notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
+import { jsonParser, stockJsonParser } from '../lifecycle/json-parser.js'
+import { sendError } from '../lifecycle/reply.js'
+import { warn } from '../pipeline/log/write-line.js'
+import { appOf } from '../settings/app.js'
+import { InvalidOption } from '../settings/checks.js'
+import { OUR_NOT_FOUND } from '../settings/route.js'
+import type { Scope } from '../settings/scope.js'
+
+export function decorate (fastify: FastifyInstance): void {
+  fastify.decorateRequest(EXCHANGE, null)
+  for (const [name, getter] of Object.entries<() => unknown>(REQUEST_GETTERS)) fastify.decorateRequest(name, { getter })
+  fastify.decorateReply('sendError', sendError)
+}
+
+/** Answers the unknown URLs under this context's prefix, unless something else already does. */
+export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void {
+  const { prefixes } = appOf(fastify)
+  const prefix = canonicalPrefix(fastify)
+  const owner = prefixes.get(prefix)
+  if (owner === undefined) {
+    prefixes.set(prefix, scope)
+    if (scope.notFound) trySetNotFoundHandler(fastify, { [OUR_NOT_FOUND]: true }, notFoundHandler)
+  } else if (scope.policy.hideUnknownRoutes && !owner.policy.hideUnknownRoutes) {
+    warn(fastify, 'auth.hideUnknownRoutes hides nothing here, as another scope answers the unknown URLs. ' +
+    'Give this one a prefix of its own')
+  }
+}
+
+const JSON_TYPE = 'application/json'
+const JSON_SUFFIX = /^[^;]+\+json\s*(;|$)/i
+
+/** Applies `parseJson` where a scope has it otherwise than the one around it. */
+export function setJsonParser (fastify: FastifyInstance, { options }: Scope, parent: Scope | undefined): void {
+  const { parseJson = false } = options
+  if (parseJson === (parent?.options.parseJson ?? false)) return
+  if (!parseJson) {
+    fastify.removeContentTypeParser([JSON_TYPE, JSON_SUFFIX])
+    fastify.addContentTypeParser(JSON_TYPE, { parseAs: 'string' }, stockJsonParser(fastify))
+    return
+  }
+  try {
+    fastify.addContentTypeParser(JSON_TYPE, { parseAs: 'buffer' }, jsonParser(fastify))
+  } catch {
+    throw new InvalidOption(`"parseJson" would replace the parser that this context has for ${JSON_TYPE}. Keep one`)
+  }
+  fastify.addContentTypeParser(JSON_SUFFIX, { parseAs: 'buffer' }, jsonParser(fastify))
+}
+
+/** Stops start-up if a page names a route that doesn't exist. */
+export function checkPageRoutes (fastify: FastifyInstance, { pages }: Scope): void {
+  fastify.addHook('onReady', async () => {
+    for (const [key, url] of Object.entries(pages)) {
+      if (typeof url !== 'string' || fastify.findRoute({ method: 'GET', url })) continue
+      throw new InvalidOption(`"pages.${key}" names ${url}, but there is no such GET route`)
+    }
+  })
+}
