@@ -11,7 +11,7 @@ import type { CorePlugin } from './types/fastify.js'
 export const errorDispatch = plugin as unknown as CorePlugin
 export default errorDispatch
 
-export { mapError } from './lib/pipeline/mappings.js'
+export { databaseMappings, mapError } from './lib/pipeline/mappings.js'
 export * from './lib/client/index.js'
 export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'

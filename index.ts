@@ -53,7 +53,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
 export const errorDispatch = fp(plugin, { name: 'fastify-error-dispatch', fastify: '5.x' }) as ErrorDispatchPlugin
 export default errorDispatch
 
-export { mapError } from './lib/pipeline/mappings.js'
+export { databaseMappings, mapError } from './lib/pipeline/mappings.js'
 export * from './lib/client/index.js'
 export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'

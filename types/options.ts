@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
-import type { HttpErrorInit } from '../lib/client/http-error.js'
+import type { HttpError, HttpErrorInit } from '../lib/client/http-error.js'
 import type { ErrorStatus, StatusArgument } from '../lib/client/status.js'
 import type { ErrorEnvelope } from '../lib/client/schemas.js'
 
@@ -144,8 +144,11 @@ export interface ValidationOptions {
   status?: ErrorStatus
 }
 
-/** What a mapping turns an error into: a status, or a status with its wording and details. */
-export type MappedError = StatusArgument | (Omit<HttpErrorInit, 'cause'> & { status: StatusArgument, message?: string })
+/** What a mapping turns an error into: a status, a status with its wording and details, or an `HttpError`. */
+export type MappedError =
+  | StatusArgument
+  | (Omit<HttpErrorInit, 'cause'> & { status: StatusArgument, message?: string })
+  | HttpError
 
 /** A rule that gives some errors a status. Make one with `mapError`; its members are not public. */
 export interface ErrorMapping {
@@ -213,7 +216,7 @@ export interface ErrorDispatchOptions {
    * Gives statuses to errors that know nothing of HTTP.
    *
    * @example
-   * mappings: [mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })]
+   * mappings: [mapError(OutOfStock, 409), ...databaseMappings]
    */
   mappings?: readonly ErrorMapping[]
   /**

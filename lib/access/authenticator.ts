@@ -97,7 +97,7 @@ function challengesOf (rejections: Rejection[]): Rejection['challenges'] {
   const all = rejections.length === 1 ? first.challenges : rejections.flatMap(each => each.challenges)
   if (all.length <= 1) return all.length === 0 ? [{ token: 'missing' }] : all
   const ours = all.filter(each => typeof each !== 'string')
-  const telling = ours.find(({ token }) => token === 'invalid') ?? ours[0]
+  const telling = ours.find(({ token }) => token !== 'missing') ?? ours[0]
   return all.filter(each => typeof each === 'string' || each === telling)
 }
 

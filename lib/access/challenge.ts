@@ -1,8 +1,9 @@
 import type { AuthOptions } from '../../types/options.js'
+import type { TokenProblem } from '../libraries/family.js'
 
 /** The plugin's own Bearer challenge, by what is wrong with the token. */
 export type BearerChallenge =
-  | { token: 'missing' | 'invalid' }
+  | { token: TokenProblem }
   | { token: 'insufficient', needs?: readonly string[] | undefined }
 
 /** A string is a strategy's own challenge, as it wrote it. */
@@ -19,7 +20,9 @@ interface Headers {
   header (name: string, value: unknown): unknown
 }
 
-const ERRORS = { missing: undefined, invalid: 'invalid_token', insufficient: 'insufficient_scope' }
+const ERRORS = {
+  missing: undefined, expired: 'invalid_token', invalid: 'invalid_token', insufficient: 'insufficient_scope'
+}
 
 /** Sets `WWW-Authenticate`, unless no challenge is left to set. */
 export function setChallenges (reply: Headers, challenges: readonly Challenge[], settings: ChallengeSettings): void {

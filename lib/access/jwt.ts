@@ -2,7 +2,7 @@ import type { FastifyJWTOptions } from '@fastify/jwt'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { HttpError, routineError } from '../client/http-error.js'
 import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/plugins.js'
-import { tokenProblemOf } from '../libraries/tokens.js'
+import { jwtProblemOf } from '../libraries/tokens.js'
 import { isObject, textOf } from '../util/values.js'
 import { isUser, Reason, type Attempt, type AttemptResult, type Caller, type Rejection } from './identity.js'
 import { promisedUser, toRejection } from './rejection.js'
@@ -69,7 +69,7 @@ function reject (error: unknown, jwt: JwtRegistration, caller: Caller): Rejectio
 
 /** @fastify/jwt puts its `messages` on only some of fast-jwt's verdicts. */
 function reworded (error: unknown, { options }: JwtRegistration): unknown {
-  if (!isObject(error) || 'statusCode' in error || tokenProblemOf(error) === undefined) return error
+  if (!isObject(error) || 'statusCode' in error || jwtProblemOf(error) === undefined) return error
   const wording = options.messages.authorizationTokenInvalid as string | ((error: unknown) => string)
   const message = typeof wording === 'function' ? wording(error) : wording
   return new HttpError(401, message, { code: 'FST_JWT_AUTHORIZATION_TOKEN_INVALID' })

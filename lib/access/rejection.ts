@@ -1,13 +1,15 @@
 import { HttpError, isHttpError } from '../client/http-error.js'
-import { isCrash } from '../libraries/foreign.js'
-import { tokenRefusalOf } from '../libraries/token-libraries.js'
+import { isCrash } from '../libraries/index.js'
+import { saysNoCredentials, tokenProblemOf } from '../libraries/tokens.js'
 import { classify } from '../pipeline/classify.js'
 import { isRefusal, type Failure } from '../pipeline/failure.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
 import { Reason, type Caller, type Rejection } from './identity.js'
 
-/** The codes with which @fastify/jwt, @fastify/basic-auth and @fastify/bearer-auth say that nothing was sent. */
-const NONE_SENT = /^FST_\w+_(MISSING_\w*AUTHORIZATION_HEADER|NO_AUTHORIZATION_IN_\w+)$/
+// The libraries' own words can name the expected issuer or audience.
+const TOKEN_MESSAGES = {
+  missing: 'No token was sent', expired: 'The token has expired', invalid: 'The token is not valid'
+}
 
 /** Says what it means that a strategy has raised this. `replyStatus` is what the strategy had set on the reply. */
 export function toRejection (error: unknown, caller: Caller, replyStatus = 200): Rejection {
@@ -16,9 +18,11 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
   const { status, code, token, exposed, message } = failure
 
   if (status >= 500) {
-    const refusal = failure.unexpected ? tokenRefusalOf(error) : undefined
-    if (refusal === undefined) return { reason: Reason.crashed, error, challenges: [] }
-    return { reason: Reason[refusal.token], error: refusal.error, challenges: [{ token: refusal.token }] }
+    const problem = failure.unexpected ? tokenProblemOf(error) : undefined
+    if (problem === undefined) return { reason: Reason.crashed, error, challenges: [] }
+    const refusal = new HttpError(401, TOKEN_MESSAGES[problem], { cause: error })
+    const reason = problem === 'missing' ? Reason.missing : Reason.invalid
+    return { reason, error: refusal, challenges: [{ token: problem }] }
   }
   if (!isRefusal(status) && isDeliberate(failure, caller, replyStatus)) {
     return { reason: Reason.deliberate, error, challenges: [] }
@@ -30,7 +34,7 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
 
   const challenges = challengesIn(failure)
   if (status === 401) {
-    const reason = NONE_SENT.test(String(code)) ? Reason.missing : Reason.invalid
+    const reason = saysNoCredentials(code) ? Reason.missing : Reason.invalid
     return { reason, error, challenges: token === undefined ? challenges : [{ token }, ...challenges] }
   }
   // The reply loses its status before the next strategy runs, so the error has to carry it.

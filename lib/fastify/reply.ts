@@ -24,6 +24,20 @@ export function whenEnded (reply: FastifyReply, fulfilled: () => void, rejected:
 }
 
 /**
+ * Fastify tells its diagnostics channel of a handler that rejects after its response, and tracers need that. But it
+ * also logs the error, unmasked and beside the plugin's line. So the reply's logger drops errors during that call.
+ */
+export function withoutLog (reply: FastifyReply, tellFastify: () => void): void {
+  const { log } = reply
+  reply.log = Object.create(log, { error: { value: () => {} } }) as typeof log
+  try {
+    tellFastify()
+  } finally {
+    reply.log = log
+  }
+}
+
+/**
  * Takes back a status that authentication put on the reply.
  *
  * Fastify remembers that `reply.code()` was called, and `reply.redirect()` then keeps the reply's status in

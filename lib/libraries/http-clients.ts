@@ -1,41 +1,75 @@
-import { isObject, textOf, type Members } from '../util/values.js'
+// The errors of HTTP clients and SDKs, whose status and headers are another server's.
+import { isObject, membersOf, textOf, type Members } from '../util/values.js'
+import { at, type Family } from './family.js'
 
-interface Family {
-  /** The libraries, with the versions whose errors the row was checked against. */
-  of: string
-  matches: (error: Members) => boolean
-}
-
-/** Errors that say whose they are. */
-const MARKED: Family[] = [
-  { of: 'axios 1', matches: error => error.isAxiosError === true },
-  { of: 'undici 7', matches: error => textOf(error.code)?.startsWith('UND_ERR_') === true },
-  { of: 'ai 6', matches: error => Symbol.for('vercel.ai.error') in error },
-  { of: 'ai 6, for its gateway', matches: error => Symbol.for('vercel.ai.gateway.error') in error },
-  { of: 'Supabase 2', matches: error => '__isAuthError' in error || '__isStorageError' in error }
+/** Beside the members that any error may have a body in. */
+const CONTENTS = [
+  'error', 'detail', 'details', 'context', 'meta', 'output', 'options', 'source',
+  'charge', 'payment_intent', 'payment_method', 'payment_method_type', 'setup_intent'
 ]
 
-/** Errors that are known by their members. Each row needs one that an app's own error would have no use for. */
-const UNMARKED: Family[] = [
-  { of: 'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10', matches: error => isResponse(error.response) },
-  { of: 'Octokit 10 and Azure 1, when no response came', matches: ({ request }) => isOutgoingRequest(request) },
-  { of: 'Elasticsearch 9', matches: ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta },
-  { of: 'Stripe 23', matches: error => isObject(error.raw) && 'rawType' in error },
-  { of: 'wreck 18', matches: ({ data }) => isObject(data) && data.isResponseError === true },
-  { of: 'AWS 3', matches: error => '$metadata' in error },
-  { of: 'AWS 2', matches: error => 'retryable' in error && 'requestId' in error && error.time instanceof Date },
-  { of: 'OpenAI 6, Anthropic 1, Groq 1', matches: isOfGeneratedSdk },
-  { of: 'twilio 6', matches: error => 'moreInfo' in error && 'status' in error && 'code' in error },
-  { of: 'twilio 6, for its newer APIs', matches: error => /^\[HTTP \d{3}\] /.test(textOf(error.message) ?? '') },
-  { of: 'fetch, whose Response was thrown', matches: error => typeof error.arrayBuffer === 'function' }
-]
-
-/** Whether an HTTP client or an SDK raised the error, so that its status and headers are another server's. */
-export function isHttpClientError (error: Members): boolean {
-  if (MARKED.some(family => family.matches(error))) return true
-  // An app can give any members to an error of http-errors, which always has `expose`.
-  return typeof error.expose !== 'boolean' && UNMARKED.some(family => family.matches(error))
+/** What came of the call. Of its `body`, only the name of the failure and its description are kept. */
+function upstream (status: unknown, method: unknown, url: unknown, body: unknown): Members {
+  const { error, error_description: ofOAuth } = membersOf(body)
+  // OAuth gives the name as `error`. Elasticsearch, Google and Stripe put it inside `error`.
+  const reason = [error, at(error, 'type'), at(error, 'status')].find(name => /^[a-z_]{1,64}$/i.test(textOf(name) ?? ''))
+  const description = reason && textOf(ofOAuth ?? at(error, 'reason'))
+  return { upstream: { status, method, url, reason, description } }
 }
+
+function factsOfResponse (error: Members): Members {
+  const response = membersOf(error.response)
+  const request = membersOf(error.config ?? response.request ?? error.request)
+  const body = response.data ?? (typeof error.error === 'string' ? error : response.body)
+  return upstream(response.status ?? response.statusCode, request.method, request.url ?? response.url, body)
+}
+
+function factsOfElasticsearch ({ meta }: Members): Members {
+  const { method, path } = membersOf(at(meta, 'meta.request.params'))
+  const origin = textOf(at(meta, 'meta.connection.id'))?.replace(/\/$/, '') ?? ''
+  return upstream(at(meta, 'statusCode'), method, origin + (textOf(path) ?? ''), at(meta, 'body'))
+}
+
+function factsOfWreck ({ data }: Members): Members {
+  const { method, protocol, host, path } = membersOf(at(data, 'res.req'))
+  const url = `${String(protocol)}//${String(host)}${String(path)}`
+  return upstream(at(data, 'res.statusCode'), method, host === undefined ? undefined : url, at(data, 'payload'))
+}
+
+/** For an error that says whose it is. */
+function marked (name: string, matches: Family['matches'], more?: Partial<Family>): Family {
+  return { name, matches, kind: 'http-client', contents: CONTENTS, ...more }
+}
+
+/** For an error that is known by its members. An app can give any members to an error of http-errors. */
+function unmarked (name: string, matches: Family['matches'], more?: Partial<Family>): Family {
+  return marked(name, error => matches(error) && typeof error.expose !== 'boolean', more)
+}
+
+export const HTTP_CLIENTS: Family[] = [
+  marked('axios 1', error => error.isAxiosError === true, { facts: factsOfResponse }),
+  marked('undici 7', error => textOf(error.code)?.startsWith('UND_ERR_') === true),
+  marked('ai 6, read from its source', error => Symbol.for('vercel.ai.error') in error),
+  marked('ai 6, for its gateway', error => Symbol.for('vercel.ai.gateway.error') in error),
+  marked('Supabase 2', error => '__isAuthError' in error || '__isStorageError' in error),
+  unmarked(
+    'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10, openid-client 6',
+    error => isResponse(error.response), { facts: factsOfResponse }
+  ),
+  unmarked('Octokit 10 and Azure 1, when no response came', ({ request }) => isOutgoingRequest(request)),
+  unmarked('Elasticsearch 9', ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta, {
+    facts: factsOfElasticsearch
+  }),
+  unmarked('Stripe 23', error => isObject(error.raw) && 'rawType' in error),
+  unmarked('wreck 18', ({ data }) => isObject(data) && data.isResponseError === true, { facts: factsOfWreck }),
+  unmarked('AWS 3', error => '$metadata' in error),
+  unmarked('AWS 2', error => 'retryable' in error && 'requestId' in error && error.time instanceof Date),
+  unmarked('OpenAI 6, Anthropic 1, Groq 1', isOfGeneratedSdk),
+  unmarked('@google/genai 2', isOfGoogleGenAi, { wordings: () => [[/"details": ?/]] }),
+  unmarked('twilio 6', error => 'moreInfo' in error && 'status' in error && 'code' in error),
+  unmarked('twilio 6, for its newer APIs', error => /^\[HTTP \d{3}\] /.test(textOf(error.message) ?? '')),
+  unmarked('fetch, whose Response was thrown', error => typeof error.arrayBuffer === 'function')
+]
 
 /** On Fastify's reply, `headers` is a method. */
 function isResponse (value: unknown): boolean {
@@ -51,4 +85,9 @@ function isOutgoingRequest (value: unknown): boolean {
 function isOfGeneratedSdk (error: Members): boolean {
   if (!('headers' in error && 'error' in error)) return false
   return 'requestID' in error || textOf(error.message)?.startsWith(`${String(error.status)} `) === true
+}
+
+/** Many apps have an `ApiError` of their own. This one has the body of the response for a message. */
+function isOfGoogleGenAi ({ name, message }: Members): boolean {
+  return name === 'ApiError' && /^(got status: \w+\. )?\[?\{"error":\{/.test(String(message))
 }

@@ -118,6 +118,7 @@ export class Exchange {
   declare onDroppedSend?: (() => void) | undefined
   declare onAnswered?: () => void
   declare private id?: string
+  declare private secondError?: unknown
 
   constructor (request: FastifyRequest, reply: FastifyReply, route: Route) {
     this.request = request
@@ -185,9 +186,14 @@ export class Exchange {
   /** An error has come when the response had ended. */
   errorRaisedAfterEnd (error: unknown): void {
     if (this.isCurrentError(error)) return
-    if (this.hasFailed) return this.logSecondError('The request, which already had its answer,', thrownValueOf(error))
-    this.noteError(error, 'app')
-    this.fail('late')
+    if (!this.hasFailed) {
+      this.noteError(error, 'app')
+      return this.fail('late')
+    }
+    // The same error may come by several ways, such as the handler's wrapper and then `reply.send`.
+    if (thrownValueOf(error) === this.secondError) return
+    this.secondError = thrownValueOf(error)
+    this.logSecondError('The request, which already had its answer,', this.secondError)
   }
 
   /** Fastify is calling an error handler. If the error is new, or an answer had been sent, that answer has failed. */

@@ -2,7 +2,7 @@
 // The app's own wrappers are always inside these, and so see the calls, results and throws that they would anyway.
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
 import { hasBegun } from '../fastify/raw-response.js'
-import { hasStatusSet, isReallySent, whenEnded } from '../fastify/reply.js'
+import { hasStatusSet, isReallySent, whenEnded, withoutLog } from '../fastify/reply.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { isThenable } from '../util/values.js'
 import { findExchange, type Exchange } from './exchange.js'
@@ -62,12 +62,13 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     try {
       result = handler.call(this, request, reply)
     } catch (error) {
-      if (raise(exchange, error)) throw error
-      return afterResponse(exchange)
+      if (isInTime(exchange, error) || isReallySent(reply)) throw error
+      return new HandlerResult(exchange, Promise.reject(asError(error)), hadStatus)
     }
-    if (result === undefined || result === reply) return exchange.hasFailed ? afterResponse(exchange) : result
-    if (isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
-    return mayAnswer(exchange, result, hadStatus) ? result : afterResponse(exchange, result)
+    if (result !== reply && isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
+    const value = result === reply ? undefined : result
+    const mayGoOn = value === undefined ? !exchange.hasFailed : mayAnswer(exchange, value, hadStatus)
+    return mayGoOn || isReallySent(reply) ? result : afterResponse(exchange, value)
   }
 }
 
@@ -81,8 +82,8 @@ class HandlerResult {
       if (mayAnswer(exchange, value, hadStatus)) fulfilled(value)
       else void afterResponse(exchange, value).then(fulfilled)
     }, (error: unknown) => {
-      if (raise(exchange, error)) rejected(error)
-      else void afterResponse(exchange).then(fulfilled)
+      if (isInTime(exchange, error)) rejected(error)
+      else void afterResponse(exchange).then(() => withoutLog(exchange.reply, () => rejected(error)))
     })
   }
 }
@@ -99,8 +100,8 @@ function isNothingFound ({ request, reply, state }: Exchange, value: unknown, ha
   return !hasAnswered && reply.statusCode === 200 && hasStatusSet(reply) === hadStatus
 }
 
-/** Says whether Fastify is to get what a handler has thrown. If it comes too late, Fastify would log it unmasked. */
-function raise (exchange: Exchange, error: unknown): boolean {
+/** Tells the exchange what a handler has thrown, and says whether that can still become the response. */
+function isInTime (exchange: Exchange, error: unknown): boolean {
   if (exchange.hasFailed || isReallySent(exchange.reply)) {
     exchange.errorRaisedAfterEnd(error)
     return false

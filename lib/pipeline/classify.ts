@@ -2,18 +2,18 @@ import type { Schema } from 'fast-json-stringify'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { jsonSchemaOf, type DataSchema } from '../client/data-schema.js'
 import { definitionOf } from '../client/define-error.js'
-import { toFieldError } from '../client/field-errors.js'
+import { fieldOf, toFieldError } from '../client/field-errors.js'
 import { isHttpError, type HttpError, type HttpErrorInit } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
 import { isSerializationError } from '../fastify/reply.js'
-import { declarationOf, isCrash, isMadeForResponses, isMalformedMultipart } from '../libraries/foreign.js'
-import { isHttpClientError } from '../libraries/http-clients.js'
-import { tokenProblemOf } from '../libraries/tokens.js'
+import type { DatabaseFault, Family } from '../libraries/family.js'
+import { declarationOf, isMadeInFastifyPlugin, isMalformedMultipart } from '../libraries/frameworks.js'
+import { causesOf, familyOf, isCrash } from '../libraries/index.js'
+import { jwtProblemOf } from '../libraries/tokens.js'
 import load from '../on-demand.cjs'
-import { causesOf } from '../util/thrown.js'
 import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
-import type { Mapped, MappingTable } from './mappings.js'
+import type { Mapped, MappedDetails, MappingTable } from './mappings.js'
 import { withMappedViolations, withViolations, type ValidationSettings } from './validation/violations.js'
 
 export interface ClassifyContext extends SecondErrorLog {
@@ -37,27 +37,29 @@ export function classify (error: unknown, context: ClassifyContext, options?: Cl
   const { replyStatus = 200, trustStatus = true } = options ?? {}
   try {
     if (!isObject(error)) return byReplyStatus(error, trustStatus ? replyStatus : 500)
-    return classifyObject(error, context, replyStatus, trustStatus || isMadeForResponses(error))
+    return classifyObject(error, context, replyStatus, trustStatus)
   } catch (unreadable) {
     context.logSecondError('Reading the thrown value', unreadable)
     return { ...createFailure(error, 500, false), unexpected: true }
   }
 }
 
-function classifyObject (error: Members, context: ClassifyContext, replyStatus: number, isTrusted: boolean): Failure {
+function classifyObject (error: Members, context: ClassifyContext, replyStatus: number, trustStatus: boolean): Failure {
   const intended = byMappingOrHttpError(error, context)
   if (intended !== undefined) return intended
-  if (isHttpClientError(error)) return byCatchAll(unexpected(error), error, context)
+  const family = familyOf(error)
+  if (family?.kind === 'http-client') return byCatchAll(unexpected(error), error, context)
 
+  const isTrusted = trustStatus || family?.kind === 'framework' || isMadeInFastifyPlugin(error)
   const declared = isTrusted ? byDeclaration(error, context) : byRequestsOwnFault(error, context)
   if (declared !== undefined) return declared
 
-  for (const cause of causesOf(error)) {
+  for (const cause of causesOf(error, family)) {
     const failure = isObject(cause) ? byMappingOrHttpError(cause, context) : undefined
     if (failure !== undefined) return { ...failure, error }
   }
 
-  const failure = isTrusted ? byReplyStatus(error, replyStatus) : unexpected(error)
+  const failure = isTrusted ? byReplyStatus(error, replyStatus, family) : unexpected(error)
   return failure.unexpected ? byCatchAll(failure, error, context) : failure
 }
 
@@ -76,7 +78,7 @@ function byMappingOrHttpError (error: Members, context: ClassifyContext): Failur
 
 /** Errors without a status that are known to be about this request: a bad token, or a malformed upload. */
 function byRequestsOwnFault (error: Members, context: ClassifyContext): Failure | undefined {
-  const token = tokenProblemOf(error)
+  const token = jwtProblemOf(error)
   if (token !== undefined) return { ...failureFrom(error, 401), token }
   return isMalformedMultipart(error, context.request) && !declarationOf(error) ? failureFrom(error, 400) : undefined
 }
@@ -90,16 +92,16 @@ function byDeclaration (error: Members, context: ClassifyContext): Failure | und
   return withViolations(failure, error, context)
 }
 
-function byReplyStatus (error: unknown, replyStatus: number): Failure {
+function byReplyStatus (error: unknown, replyStatus: number, family?: Family): Failure {
   const status = isErrorStatus(replyStatus) ? replyStatus : 500
   const failure = isObject(error) ? failureFrom(error, status) : createFailure(error, status, false, textOf(error))
   // @fastify/auth sets 401 for whatever a strategy throws, a database's error included.
   // And a body that breaks its response schema is the server's fault, whatever its status.
   if (status === 401 || isSerializationError(error)) failure.exposed = false
   // In `reply.code(404).send(await lookUp())`, the status was never meant for the look-up's crash.
-  if (isCrash(error) || error instanceof RangeError || error instanceof SyntaxError) {
-    failure.exposed = false
-    failure.isServersFault = true
+  if (status < 500) {
+    failure.isServersFault = isCrash(error) || error instanceof RangeError || error instanceof SyntaxError
+    if (failure.isServersFault || family?.fault?.(error as Members)?.kind === 'not-found') failure.exposed = false
   }
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
   failure.unexpected = status === 500
@@ -122,7 +124,8 @@ function failureFrom (error: Members, status: number): Failure {
 
 function fromHttpError (error: HttpError & Members, context: ClassifyContext): Failure {
   const failure = withDetails(failureFrom(error, isErrorStatus(error.statusCode) ? error.statusCode : 500), error, true)
-  const schema = definitionOf(error)?.data
+  failure.definition = definitionOf(error)
+  const schema = failure.definition?.data
   if (schema !== undefined) {
     try {
       failure.data = declaredData(error.data, schema, context.request.server)
@@ -134,7 +137,10 @@ function fromHttpError (error: HttpError & Members, context: ClassifyContext): F
   return failure
 }
 
-function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext): Failure {
+function fromMapping (error: Members, { result: mapped, fault }: Mapped, context: ClassifyContext): Failure {
+  if (isHttpError(mapped)) return { ...fromHttpError(mapped as HttpError & Members, context), error, isReplaced: true }
+  if (fault !== undefined) return withDetails(fromDatabaseFault(error, fault, mapped), mapped, false)
+
   const ownWords = isHttpError(error)
   const failure = ownWords ? fromHttpError(error, context) : fromMappedError(error, mapped.status, context)
   failure.status = mapped.status
@@ -150,9 +156,21 @@ function fromMapping (error: Members, mapped: Mapped, context: ClassifyContext):
   return withDetails(failure, mapped, false)
 }
 
+/** The driver's message and code stay behind, and so does an ORM's message for a field, which may quote the value. */
+function fromDatabaseFault (error: Members, { fields }: DatabaseFault, { status, message }: MappedDetails): Failure {
+  const failure = createFailure(error, status, true, message)
+  failure.isReplaced = true
+  failure.errors = fields?.slice(0, MAX_FIELD_ERRORS + 1).map(({ field, code }) => {
+    const name = fieldOf(String(field).split('.'))
+    const isMissing = code === 'required' || code === 'is_null'
+    return toFieldError(isMissing ? { field: name, code: 'required', message: 'is required' } : { field: name, code })
+  })
+  return failure
+}
+
 function fromMappedError (error: Members, status: number, context: ClassifyContext): Failure {
   // An HTTP client words its errors for us, and may quote a URL with our credentials in it.
-  if (isHttpClientError(error)) return { ...failureFrom(error, status), exposed: false }
+  if (familyOf(error)?.kind === 'http-client') return { ...failureFrom(error, status), exposed: false }
   const declared = byDeclaration(error, context)
   return declared?.status === status ? declared : withMappedViolations(failureFrom(error, status), error, context)
 }

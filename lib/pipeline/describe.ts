@@ -3,8 +3,9 @@ import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.
 import type { FieldError } from '../client/schemas.js'
 import { isErrorStatus, reasonPhrase } from '../client/status.js'
 import { pathOf } from '../fastify/url.js'
+import { causesOf } from '../libraries/index.js'
 import { clip, MAX_TEXT_LENGTH } from '../util/text.js'
-import { exceptionOf, traceOf } from '../util/thrown.js'
+import { exceptionOf, stackOf } from '../util/thrown.js'
 import { isObject, isScalar, synchronous } from '../util/values.js'
 import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from './failure.js'
 import { translateMessage, translateViolation, type Language } from './languages.js'
@@ -23,6 +24,7 @@ export interface DescribeContext extends SecondErrorLog {
   readonly errorId: string
 }
 
+const MAX_STACK_LENGTH = 8192
 const MAX_ALLOWED_VALUES = 20
 const DROPPED = ` (only the first ${MAX_FIELD_ERRORS} errors are listed)`
 
@@ -59,6 +61,10 @@ export function describe (
     context.logSecondError('Reading the thrown value', fault)
   }
   return description
+}
+
+function traceOf (error: unknown): string {
+  return [error, ...causesOf(error)].map(link => clip(stackOf(link), MAX_STACK_LENGTH)).join('\nCaused by: ')
 }
 
 function addFieldErrors (

@@ -1,6 +1,8 @@
+import type { ErrorDefinition } from '../client/define-error.js'
 import { routineError } from '../client/http-error.js'
 import type { FieldError } from '../client/schemas.js'
 import type { ErrorStatus } from '../client/status.js'
+import type { TokenProblem } from '../libraries/family.js'
 
 export const MAX_FIELD_ERRORS = 100
 
@@ -23,7 +25,11 @@ export interface Failure {
   type?: string
   headers?: ErrorHeaders
   /** Why a JWT was refused. */
-  token?: 'missing' | 'invalid'
+  token?: TokenProblem
+  /** The definition of the error that the client is told of, if it has one. */
+  definition?: ErrorDefinition
+  /** Set if a mapping has put another error in the place of the one that was thrown. */
+  isReplaced?: boolean
   /** Set for a crash that has a 4xx only because the app had put that on the reply. */
   isServersFault?: boolean
   /** Set if the error only says that the connection has closed. */
@@ -48,7 +54,7 @@ export function createFailure (
   return {
     error, status, exposed, unexpected: false, message, code,
     errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined,
-    isServersFault: undefined, closedBy: undefined
+    definition: undefined, isReplaced: undefined, isServersFault: undefined, closedBy: undefined
   }
 }
 

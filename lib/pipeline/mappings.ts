@@ -1,6 +1,9 @@
 import type { FastifyRequest } from 'fastify'
 import type { ErrorMapping, MappedError } from '../../types/options.js'
+import { isHttpError, type HttpError } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
+import type { DatabaseFault } from '../libraries/family.js'
+import { databaseFaultOf } from '../libraries/index.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
 import type { SecondErrorLog } from './failure.js'
 
@@ -8,24 +11,32 @@ export type ErrorClass = abstract new (...args: never[]) => object
 type Result<Thrown> = MappedError | ((error: Thrown, request: FastifyRequest) => MappedError | undefined)
 type Instance<Class> = Class extends abstract new (...args: never[]) => infer Made ? Made : never
 
+interface DatabaseMatch {
+  /** What the database, or the ORM in front of it, has objected to. */
+  database: DatabaseFault['kind']
+  /** The name that the database reports, such as `users_email_key`. SQLite gives `users.email` in its place. */
+  constraint?: string
+}
+
 export interface Mapping extends ErrorMapping {
-  match: ErrorClass | readonly ErrorClass[] | { code: string | number } | { when: (error: unknown) => boolean }
+  match:
+    | ErrorClass | readonly ErrorClass[]
+    | { code: string | number } | { when: (error: unknown) => boolean } | DatabaseMatch
   result: Result<unknown>
 }
 
 /**
- * Gives a status to the errors of a class, with a `code`, or that pass a test. A callback can decline
- * by returning `undefined`. A mapping of `Error` itself applies only to what would be unexpected.
+ * Gives a status to the errors of a class, with a `code`, that pass a test, or of a database. A callback can
+ * return an `HttpError`, or decline with `undefined`.
+ * A mapping of `Error` itself applies only to what would be unexpected.
  *
  * @example
  * mapError([RangeError, SyntaxError], 400)
  * mapError(DuplicateOrder, error => ({ status: 409, message: `Order ${error.id} exists` }))
- * mapError({ code: '23505' }, { status: 409, message: 'That id is taken' })
+ * mapError({ code: 'ENOENT' }, { status: 404, message: 'No such file' })
+ * mapError({ database: 'duplicate', constraint: 'users_email_key' }, () => new EmailTaken())
  * mapError({ when: isTimeout }, 504)
  */
-export function mapError<Class extends ErrorClass> (
-  match: Class | readonly Class[], result: Result<Instance<Class>>
-): ErrorMapping
 export function mapError<Code extends string | number> (
   match: { code: Code }, result: Result<Error & { code: Code }>
 ): ErrorMapping
@@ -33,17 +44,43 @@ export function mapError<Thrown extends Error> (
   match: { when: (error: Error) => error is Thrown }, result: Result<Thrown>
 ): ErrorMapping
 export function mapError (match: { when: (error: Error) => boolean }, result: Result<Error>): ErrorMapping
+export function mapError (match: DatabaseMatch, result: Result<Error>): ErrorMapping
+// Last, because TypeScript explains a mistake by the last overload, and most mappings are for a class.
+export function mapError<Class extends ErrorClass> (
+  match: Class | readonly Class[], result: Result<Instance<Class>>
+): ErrorMapping
 export function mapError (match: unknown, result: unknown): ErrorMapping {
   // Both are checked with the other options, where the message can say which mapping is wrong.
   return { kind: 'ErrorMapping', match, result } as Mapping
 }
 
-export type Mapped = Exclude<MappedError, number>
+/**
+ * Statuses for the errors of databases and ORMs. They name no table or value, and can be translated by their code.
+ *
+ * @example
+ * mappings: [mapError({ database: 'duplicate', constraint: 'users_email_key' }, 422), ...databaseMappings]
+ */
+export const databaseMappings: readonly ErrorMapping[] = Object.freeze(([
+  ['duplicate', 409, 'DUPLICATE', 'That already exists'],
+  ['reference', 409, 'REFERENCE', 'That refers to something that does not exist, or is still in use'],
+  ['conflict', 409, 'CONFLICT', 'That was changed at the same time. Try again'],
+  ['not-found', 404, 'NOT_FOUND', 'That does not exist'],
+  ['invalid', 400, 'INVALID', 'A value is not valid']
+] as const).map(([database, status, code, message]) => mapError({ database }, { status, code, message })))
+
+export type MappedDetails = Exclude<MappedError, number | HttpError>
+
+export interface Mapped {
+  result: MappedDetails | HttpError
+  /** Set if the mapping has matched by `database`. */
+  fault: DatabaseFault | undefined
+}
+
 type Context = SecondErrorLog & { request: FastifyRequest }
 
 /** One list of mappings, indexed so that a look-up doesn't grow with the number of classes and codes. */
 export class MappingTable {
-  /** For each code, its mappings and the `when` mappings, in the order of the list. */
+  /** For each code, its mappings and those by `when` or `database`, in the order of the list. */
   readonly #byCode = new Map<unknown, Mapping[]>()
   readonly #tests: Mapping[] = []
   readonly #byPrototype = new Map<unknown, Mapping[]>()
@@ -64,7 +101,7 @@ export class MappingTable {
     }
   }
 
-  /** Tries `code` and `when` in order, then the classes from the closest outwards. */
+  /** Tries `code`, `when` and `database` in order, then the classes from the closest outwards. */
   find (error: Members, context: Context): Mapped | undefined {
     let mapped = firstOf(this.#byCode.get(error.code) ?? this.#tests, error, context)
     let prototype = Reflect.getPrototypeOf(error)
@@ -94,7 +131,7 @@ function isBrandedOnly (error: Members, errorClass: ErrorClass): boolean {
   return error instanceof errorClass && !Object.prototype.isPrototypeOf.call(errorClass.prototype, error)
 }
 
-function firstOf (mappings: readonly Mapping[], error: unknown, context: Context): Mapped | undefined {
+function firstOf (mappings: readonly Mapping[], error: Members, context: Context): Mapped | undefined {
   for (const mapping of mappings) {
     try {
       const mapped = apply(mapping, error, context.request)
@@ -106,11 +143,19 @@ function firstOf (mappings: readonly Mapping[], error: unknown, context: Context
   return undefined
 }
 
-function apply ({ match, result }: Mapping, error: unknown, request: FastifyRequest): Mapped | undefined {
-  if ('when' in match && typeof match !== 'function' && !synchronous(match.when(error), '"when"')) return undefined
+function apply ({ match, result }: Mapping, error: Members, request: FastifyRequest): Mapped | undefined {
+  let fault: DatabaseFault | undefined
+  if (typeof match !== 'function') {
+    if ('when' in match && !synchronous(match.when(error), '"when"')) return undefined
+    if ('database' in match && !fits(fault = databaseFaultOf(error), match)) return undefined
+  }
   const mapped = typeof result === 'function' ? synchronous(result(error, request), 'A mapping') : result
   if (mapped === undefined) return undefined
-  if (isErrorStatus(mapped)) return { status: mapped }
-  if (isObject(mapped) && isErrorStatus(mapped.status)) return mapped
+  if (isErrorStatus(mapped)) return { result: { status: mapped }, fault }
+  if (isHttpError(mapped) || (isObject(mapped) && isErrorStatus(mapped.status))) return { result: mapped, fault }
   throw new TypeError('A mapping must return a status from 400 to 599, an object with such a status, or undefined')
+}
+
+function fits (fault: DatabaseFault | undefined, { database, constraint }: DatabaseMatch): boolean {
+  return fault?.kind === database && (constraint === undefined || fault.constraints?.includes(constraint) === true)
 }

@@ -7,18 +7,21 @@ import { pathOf } from '../fastify/url.js'
 import { PATIENCE_MS, withDeadline } from '../util/deadline.js'
 import { isError } from '../util/thrown.js'
 import { synchronous } from '../util/values.js'
-import type { Failure } from './failure.js'
-import { loggable, loggableParams } from './log/loggable.js'
-import { maskText, type Secrets } from './log/masking.js'
-import { boundValuesOf, maskPath, secretsInPath, type SecretPattern } from './log/secrets.js'
+import type { Failure, Violation } from './failure.js'
+import { loggable, loggableValue } from './log/loggable.js'
+import { maskText } from './log/masking.js'
+import { maskPath, secretsInPath, type SecretPattern } from './log/path-secrets.js'
+import { Secrets } from './log/secrets.js'
 import { summaryOf, writeLine } from './log/write-line.js'
 
+const MAX_LOGGED_FIELDS = 5
 const LEVELS: readonly unknown[] = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] satisfies LogLevel[]
 
 /** The request that a line is about. */
 export interface Subject {
   readonly request: FastifyRequest
   readonly errorId: string
+  readonly failure?: Failure
   readonly route: {
     readonly url: string | undefined
     readonly secretPatterns: readonly SecretPattern[]
@@ -54,37 +57,46 @@ export function record (subject: Subject, entry: Entry): void {
 
 /** Only the failure's own line has an `errorId`, so that counting those lines counts failures. */
 export function logSecondError (subject: Subject, source: string, error: unknown): void {
-  const line = { forErrorId: subject.errorId, err: loggable(error, secretsOf(subject, error)) }
+  const line = { forErrorId: subject.errorId, err: loggable(error, secretsOf(subject, error, subject.failure?.error)) }
   writeLine(subject.request.log, 'error', line, `${source} failed`)
 }
 
 function logFailure (subject: Subject, { failure, status, aborted, late, originalError }: Entry): void {
   const { request, errorId, route } = subject
-  const { error, code, message } = failure
+  const { error, code, message, errors } = failure
   const isServersFault = aborted === true || failure.isServersFault === true || Math.max(status, failure.status) >= 500
   // A late failure has the status of a success, which says nothing of how grave it is.
   const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
   if (level === 'silent' || isDiscarded(request.log, level)) return
 
-  const secrets = secretsOf(subject, error)
+  const secrets = secretsOf(subject, error, originalError)
   const line = {
     errorId,
     status,
     method: request.method,
-    path: maskPath(pathOf(request), secrets),
+    path: maskText(maskPath(pathOf(request), secretsInPath(request, route.secretPatterns)), secrets),
     route: route.url,
-    params: request.is404 ? undefined : loggableParams(request.params, secrets),
+    params: request.is404 ? undefined : loggableValue(request.params, secrets),
     code: typeof code === 'string' ? maskText(code, secrets) : code,
+    errors: errors && loggableValue(errors.slice(0, MAX_LOGGED_FIELDS).map(withoutWords), secrets),
     aborted,
     late,
     err: isServersFault || hasInternals(failure) ? loggable(error, secrets) : undefined,
-    originalError: originalError && summaryOf(loggable(originalError, secretsOf(subject, originalError)))
+    originalError: originalError && summaryOf(loggable(originalError, secrets))
   }
   writeLine(request.log, level, line, maskText(message ?? reasonPhrase(failure.status), secrets))
 }
 
-function secretsOf ({ request, route }: Subject, error: unknown): Secrets {
-  return [...secretsInPath(request, route.secretPatterns), ...boundValuesOf(error)]
+function secretsOf ({ request, route }: Subject, error: unknown, otherError: unknown): Secrets {
+  const secrets = new Secrets(secretsInPath(request, route.secretPatterns))
+  secrets.learn(error)
+  secrets.learn(otherError)
+  return secrets
+}
+
+/** A validator's message may quote the value. */
+function withoutWords ({ in: part, field, code }: Violation): object {
+  return { in: part, field, code }
 }
 
 function chosenLevel (subject: Subject, status: number): LogLevel | undefined {
@@ -101,7 +113,8 @@ function chosenLevel (subject: Subject, status: number): LogLevel | undefined {
 }
 
 /** Whether a 4xx has more to it than the line's message: something withheld, reworded or wrapped. */
-function hasInternals ({ error, exposed, message, errors }: Failure): boolean {
+function hasInternals ({ error, exposed, message, errors, isReplaced }: Failure): boolean {
+  if (isReplaced) return true
   if (!exposed || !isError(error)) return !exposed
   try {
     const isReworded = !isHttpError(error) && errors === undefined && error.message !== message

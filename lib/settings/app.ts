@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring'
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import { ancestorsOf } from '../fastify/contexts.js'
 import type { Constraints } from '../fastify/router.js'
-import type { SecretPattern } from '../pipeline/log/secrets.js'
+import type { SecretPattern } from '../pipeline/log/path-secrets.js'
 import { InvalidScope } from './checks.js'
 import { DEFAULT_SCOPE, type Scope } from './scope.js'
 

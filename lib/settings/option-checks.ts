@@ -1,6 +1,8 @@
 import type { AuthOptions, ErrorDispatchOptions } from '../../types/with-jwt.js'
+import { isHttpError } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
 import { kindOf } from '../client/throwable.js'
+import { DATABASE_FAULTS } from '../libraries/family.js'
 import type { Mapping } from '../pipeline/mappings.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
 import { isCode, isObject, type Members } from '../util/values.js'
@@ -9,7 +11,7 @@ import { aBoolean, aFunction, allOf, anything, arrayOf, aString, InvalidOption, 
 const isFunction = (value: unknown) => typeof value === 'function'
 const matches = (pattern: RegExp) => (value: unknown) => typeof value === 'string' && pattern.test(value)
 const has = (name: string, check: Check): Check => (value, path) => check((value as Members)[name], `${path}.${name}`)
-const quoted = (names: string[]) => names.map(name => `'${name}'`).join(', ')
+const quoted = (names: readonly string[]) => names.map(name => `'${name}'`).join(', ')
 
 const status = is('an integer from 400 to 599', isErrorStatus)
 const code = is('a string or a number', isCode)
@@ -51,12 +53,18 @@ const hasOneMember = (value: unknown) => {
   return members.length === 1 && members[0] !== undefined
 }
 const errorClass = is('a class, a list of classes, { code } or { when }', isClass)
-const match: Check = (value, path) => Array.isArray(value)
-  ? arrayOf(errorClass, { atLeastOne: true })(value, path)
-  : objectOr(allOf(
-      shape({ code, when: aFunction }),
-      is('either { code } or { when }', hasOneMember)
-    ), errorClass)(value, path)
+const databaseMatch = allOf(
+  has('database', is(quoted(DATABASE_FAULTS), value => DATABASE_FAULTS.includes(value as never))),
+  shape({ database: anything, constraint: aString }),
+  // A constraint that is `undefined` by mistake would widen the mapping to all constraints.
+  is('without a constraint that is undefined', value => !Object.values(value as Members).includes(undefined))
+)
+const codeOrWhen = allOf(shape({ code, when: aFunction }), is('either { code } or { when }', hasOneMember))
+const match: Check = (value, path) => {
+  if (Array.isArray(value)) return arrayOf(errorClass, { atLeastOne: true })(value, path)
+  if (!isPlainObject(value)) return errorClass(value, path)
+  return ('database' in value || 'constraint' in value ? databaseMatch : codeOrWhen)(value, path)
+}
 const result = objectOr(
   allOf(
     shape({
@@ -70,7 +78,7 @@ const result = objectOr(
 const mappings = arrayOf(allOf(
   is('made by mapError', value => isObject(value) && value.kind === ('ErrorMapping' satisfies Mapping['kind'])),
   has('match', match),
-  has('result', result)
+  has('result', (value, path) => isHttpError(value) ? undefined : result(value, path))
 ))
 
 const LANGUAGE_TAG = /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i

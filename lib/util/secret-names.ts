@@ -8,7 +8,7 @@ const SECRET_WORD = new RegExp([
 const SECRET_INITIALS = /(?:^|[^a-zA-Z])(?:pw|pin|ssn|tan|mfa)(?![a-z])|(?:Pw|Pin|Ssn|Tan|Mfa)(?![a-z])|PIN|SSN|MFA/
 
 /** Common names that hold one of those words by chance. */
-const HARMLESS = /keyword|(primary|foreign|unique).?key|key.?pattern|passenger|bypass|wildcard|discard|cardinal/gi
+const HARMLESS = /keyword|(primary|foreign|unique).?key|key.?pattern|passe(nger|d)|bypass|wildcard|discard|cardinal/gi
 
 /** Errs towards yes, which only costs a detail. */
 export function isNamedLikeSecret (name: string): boolean {

@@ -2,11 +2,21 @@ import { isObject, isScalar } from './values.js'
 
 export const MAX_TEXT_LENGTH = 2048
 
+/** Stands in the log for a secret. */
+export const MASK = '***'
+
 /** Cuts a text to the limit, ellipsis included. */
 export function clip (text: string, limit = MAX_TEXT_LENGTH): string {
   if (text.length <= limit) return text
   // The cut must leave neither half of a surrogate pair nor half of a JSON Pointer's escape.
   return text.slice(0, limit - 1).replace(/[~\uD800-\uDBFF]$/, '') + '…'
+}
+
+/** Keeps the end of a long text too, since Knex and Prisma give their reason last. */
+export function clipMiddle (text: string, limit: number): string {
+  if (text.length <= limit) return text
+  const end = Math.floor(limit / 4)
+  return clip(text, limit - end) + text.slice(-end).replace(/^[\uDC00-\uDFFF]/, '')
 }
 
 /** Fills each `{name}` from a scalar, a date or a list of scalars. Other placeholders stay as they are. */

@@ -32,21 +32,6 @@ export function thrownValueOf (error: unknown): unknown {
   return isError(error) && error instanceof Carrier ? error.cause : error
 }
 
-const MAX_CAUSES = 16
-
-/** The causes of an error, nearest first, up to the limit or the first repeat. */
-export function causesOf (error: unknown): unknown[] {
-  const causes: unknown[] = []
-  for (let link = error; isObject(link) && causes.length < MAX_CAUSES;) {
-    link = link.cause
-    if (link === undefined || link === error || causes.includes(link)) break
-    causes.push(link)
-  }
-  return causes
-}
-
-const MAX_STACK_LENGTH = 8192
-
 /** The class of a thrown object, or the type of any other value. */
 export function exceptionOf (error: unknown): string {
   if (!isObject(error)) return error === null ? 'null' : typeof error
@@ -59,8 +44,4 @@ export function messageOf (error: unknown): string {
 
 export function stackOf (error: unknown): string {
   return (isObject(error) ? textOf(error.stack) : undefined) ?? `${exceptionOf(error)}: ${messageOf(error)}`
-}
-
-export function traceOf (error: unknown): string {
-  return [error, ...causesOf(error)].map(link => clip(stackOf(link), MAX_STACK_LENGTH)).join('\nCaused by: ')
 }

@@ -1,4 +1,5 @@
 // What the app's own code sees of a failure, beside the same app without the plugin where that has an answer.
+import { tracingChannel } from 'node:diagnostics_channel'
 import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -116,6 +117,29 @@ t.test('a handler that throws after its first server-sent event gives one masked
   await until(() => reports.length > 0)
   t.has([reports.length, app.logs.filter(({ level }) => level > 30)], [1, [{ errorId: reports[0].errorId, late: true }]])
   t.notMatch(JSON.stringify(app.logs), 'hunter2')
+})
+
+t.test('a tracer on the diagnostics channel hears of a handler that throws after its response', async t => {
+  const crash = () => { throw new Error('late') }
+  const handlers = [
+    async (_, reply) => crash(reply.send('sent')),
+    (_, reply) => crash(reply.send('sent')),
+    async (_, reply) => crash(reply.hijack().raw.end('raw')),
+    async request => crash(await aborted(request)),
+    (_, reply) => { reply.send(new Error('sent')) }
+  ]
+  const [stock, ours] = await onBoth(t, async app => {
+    const events = handlers.map(() => [])
+    const names = ['start', 'end', 'asyncStart', 'asyncEnd', 'error']
+    const tracer = Object.fromEntries(names.map(name => [name, ({ request }) => events[request.params.at].push(name)]))
+    app.get('/:at', (request, reply) => handlers[request.params.at](request, reply))
+    tracingChannel('fastify.request.handler').subscribe(tracer)
+    for (const at of handlers.keys()) await get(app, `/${at}`).then(() => sleep(5))
+    tracingChannel('fastify.request.handler').unsubscribe(tracer)
+    return events
+  }, { handlerTimeout: 50 })
+  t.same(ours, stock)
+  t.ok(ours[0].includes('error'))
 })
 
 t.test('an onError hook that writes the raw response reads the headers that the app has set', async t => {

@@ -1,6 +1,6 @@
 import { errorCodes } from 'fastify'
 import t from 'tap'
-import { HttpError, mapError } from '../../index.js'
+import { defineError, HttpError, mapError } from '../../index.js'
 import { answerTo, build, errorWith, get, ok, post, scope, statusOf, throwing } from '../support/app.js'
 
 class DomainError extends Error {}
@@ -113,4 +113,21 @@ t.test('a mapped error keeps its headers while it keeps its status, and a mappin
   t.has(await headersUnder({ status: 429, code: 'SLOW' }), { 'retry-after': '5' })
   t.has(await headersUnder(404), { 'retry-after': undefined })
   t.has(await headersUnder({ status: 429, headers: { 'set-cookie': 'a=b' } }), { 'set-cookie': undefined })
+})
+
+t.test('a mapping may return an HttpError, which is answered as if it had been thrown, and the log keeps the original', async t => {
+  const Taken = defineError({ code: 'TAKEN', status: 409, data: { type: 'object', properties: { name: { type: 'string' } } } })
+  const taken = () => new Taken({ name: 'tea', internal: 'hunter2' }, { headers: { 'set-cookie': 'a=1' }, errors: [{ message: 'is taken' }] })
+  for (const result of [taken, taken()]) {
+    const response = await answerTo(t, new RangeError('the original'), { mappings: [mapError(RangeError, result)] })
+    const { timestamp, errorId, ...body } = response.json()
+    t.same(body, { status: 409, error: 'Conflict', message: 'Conflict', path: '/', code: 'TAKEN', errors: [{ message: 'is taken' }], data: { name: 'tea' } })
+    t.equal(response.headers['set-cookie'], 'a=1')
+    t.has(response.app.failures, [{ code: 'TAKEN', err: { type: 'RangeError', message: 'the original' } }])
+  }
+})
+
+t.test('a wrong database match stops start-up', async t => {
+  const cases = [[{ database: 'dup' }, /must be 'duplicate', 'reference'/], [{ constraint: 'a' }, /match.database" must be/], [{ database: 'duplicate', constraint: undefined }, /constraint/], [{ database: 'duplicate', code: 1 }, /code" is unknown/]]
+  for (const [match, message] of cases) await t.rejects(build(t, { mappings: [mapError(match, 409)] }), { message })
 })

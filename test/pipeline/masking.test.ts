@@ -1,3 +1,4 @@
+import Boom from '@hapi/boom'
 import axios from 'axios'
 import fc from 'fast-check'
 import Fastify from 'fastify'
@@ -140,4 +141,49 @@ t.test('a secret that is planted in any place that the docs name is gone, and th
     }
   ), { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300) })
   t.ok(app.failures.length >= 300)
+})
+
+t.test('what only looks like a statement, an address or a secret stays', async t => {
+  const texts = [
+    'Delete from S3 failed for bucket \'invoices\' (403)',
+    'Select a file from \'invoices\' (2 found)',
+    '{"url":"http://api.example.com:8080/a","owner":"ops@example.com"}',
+    '{"url":"https://api.example.com","to":"a:b@example.com","n":1}'
+  ]
+  for (const text of texts) t.equal((await lineOf(t, new Error(text))).msg, text)
+  t.has((await lineOf(t, errorWith({ maxTokens: 4096, passed: false, pin: 1234 }))).err, { maxTokens: 4096, passed: false, pin: '***' })
+})
+
+t.test('a statement in the message of an unknown error loses its values, however it is laid out', async t => {
+  for (const statement of ['\n  UPDATE users u SET u.pin = 8642097', 'with a as (select id from users where name = \'hunter2\') select 1', 'select a - 1 from users where b = \'hunter2\'']) {
+    const line = JSON.stringify(await lineOf(t, new Error(`The job failed: ${statement}`)))
+    t.same([/hunter2|8642097/.test(line), line.includes('users')], [false, true], statement)
+  }
+})
+
+t.test('a short or common value is masked where it is quoted, and nowhere else', async t => {
+  const sqlMessage = 'Duplicate entry \'a\' for key \'users.name\''
+  const error = errorWith({ sqlState: '23000', sqlMessage, sql: 'insert into users values (1, \'a\', \'users\', \'entry\')' }, sqlMessage)
+  const { err } = await lineOf(t, new Error('Saving a user failed at step 1', { cause: error }))
+  t.equal(err.message, 'Saving a user failed at step 1: Duplicate entry \'***\' for key \'users.name\'')
+  t.equal(err.causes[0].sql, 'insert into users values (***, \'***\', \'***\', \'***\')')
+})
+
+t.test('a long text keeps its start and its end', async t => {
+  t.match((await lineOf(t, new Error(`The start ${'x'.repeat(50_000)} and the reason`))).err.message, /^The start x+…x+ and the reason$/)
+})
+
+t.test('a cause further in is logged', async t => {
+  const refused = new AggregateError([errorWith({ code: 'ECONNREFUSED', port: 5432 }, 'connect ECONNREFUSED')])
+  t.has((await lineOf(t, new TypeError('fetch failed', { cause: refused }))).err.causes, [{ aggregateErrors: [{ message: 'connect ECONNREFUSED', port: 5432 }] }])
+  t.has((await lineOf(t, new Boom.Boom('The bank is down', { data: errorWith({ code: 'EPIPE' }, 'broken pipe') }))).err.causes, [{ message: 'broken pipe', code: 'EPIPE' }])
+  t.has((await lineOf(t, errorWith({ meta: { inner: new Error('middle', { cause: new Error('root') }) } }))).err.meta.inner.causes, [{ message: 'root' }])
+})
+
+t.test('the line of a validation failure has the first few fields and codes, and no value', async t => {
+  const app = await build(t, { validation: { allErrors: true, rejectedValues: true } })
+  app.post('/', { schema: { body: { type: 'object', required: [...'abcdefg'], properties: { n: { type: 'integer' } } } } }, ok)
+  await post(app, '/', { n: 'hunter2' })
+  t.strictSame(app.failures[0].errors, [...'abcde'].map(field => ({ in: 'body', field, code: 'required' })))
+  t.notMatch(JSON.stringify(app.failures), 'hunter2')
 })

@@ -1,67 +1,139 @@
-// Finds the values that must not stand anywhere in one line.
-import { unescape } from 'node:querystring'
-import type { FastifyRequest } from 'fastify'
-import { isNamedLikeSecret } from '../../util/secret-names.js'
-import { MAX_TEXT_LENGTH } from '../../util/text.js'
-import { causesOf } from '../../util/thrown.js'
-import { isObject, isScalar, listOf, type Members } from '../../util/values.js'
-import { BOUND_VALUES, MASK, maskText, originOf, type Secrets } from './masking.js'
+// Finds the values that must not stand anywhere in one line, and removes them from its texts.
+import type { Family, Wording } from '../../libraries/family.js'
+import { causesOf, familyOf } from '../../libraries/index.js'
+import { scan } from '../../libraries/statements.js'
+import { MASK } from '../../util/text.js'
+import { isObject, listOf, type Members } from '../../util/values.js'
 
-const MAX_BOUND_VALUES = 50
+const MAX_VALUES = 200
+/** How many members are visited to find the values of one line, and how many errors are looked at. */
+const MAX_VISITS = 2000
+const MAX_ERRORS = 50
 
-/** A route's pattern in segments: its text, `true` for a parameter named like a secret, and `false` for any other. */
-export type SecretPattern = readonly (string | boolean)[]
+/** A shorter value stands in too many texts by chance, so it only counts between quotes or brackets. */
+const MIN_LENGTH = 4
+/** The same goes for the words that drivers use themselves. */
+const COMMON = /^(null|true|false|value|values|duplicate|unique|constraint|column|table|error|type|entry|invalid|node)$/i
+/** A value of this length stands nowhere by chance. So its start is enough, where a driver has cut it short. */
+const UNMISTAKABLE_LENGTH = 16
 
-/** There is none for a route without such a parameter. */
-export function secretPatternOf (url: string): SecretPattern | undefined {
-  const pattern = pathSegmentsOf(url).map(segment => {
-    const names = segment.match(/(?<=:)\w+/g)
-    return names === null ? segment.toLowerCase() : names.some(isNamedLikeSecret)
-  })
-  return pattern.includes(true) ? pattern : undefined
-}
+/** The members in which drivers explain themselves. */
+const SENTENCES = ['message', 'sqlMessage', 'originalMessage', 'detail', 'where']
 
-/**
- * The secret parameters of a request. The path is read too, since a URL that fails with a 404 or a 405 has no
- * parameters, and its secret is no less valid.
- */
-export function secretsInPath (request: FastifyRequest, patterns: readonly SecretPattern[]): string[] {
-  if (patterns.length === 0) return []
-  const segments = pathSegmentsOf(request.url.replace(/^\w+:\/\/[^/]*|[?#].*/g, ''))
-  const fits = (part: string | boolean, at: number) => {
-    return typeof part !== 'string' || at >= segments.length || part === unescape(segments[at] as string).toLowerCase()
+export class Secrets {
+  readonly #values: Set<string>
+  /** Statements and parts of sentences, each with its masked form. */
+  readonly #passages = new Map<string, string>()
+  readonly #families = new Map<unknown, Family | undefined>()
+  #visits = MAX_VISITS
+
+  constructor (known: readonly string[]) {
+    this.#values = new Set(known)
   }
-  const inPath = patterns
-    .filter(pattern => pattern.every(fits))
-    .flatMap(pattern => segments.filter((_, at) => pattern[at] === true))
-  const inParams = Object.entries(isObject(request.params) ? request.params : {})
-    .flatMap(([name, value]) => isNamedLikeSecret(name) && isScalar(value) ? [String(value)] : [])
-  return [...new Set([...inPath, ...inPath.map(segment => unescape(segment)), ...inParams])]
-}
 
-export function maskPath (path: string, secrets: Secrets): string {
-  const masked = path.replace(/[^/]+/g, segment => secrets.some(secret => secret === unescape(segment)) ? MASK : segment)
-  return maskText(masked, secrets)
-}
+  /** Takes note of the values in an error, and in the errors that it holds. Gives the error's family. */
+  learn (error: unknown): Family | undefined {
+    if (!isObject(error) || this.#families.has(error)) return this.#families.get(error)
+    try {
+      const family = familyOf(error)
+      this.#families.set(error, family)
+      if (family !== undefined) this.#read(error, family)
+      const members = Object.keys(error).slice(0, MAX_ERRORS).map(name => error[name]).filter(isInnerError)
+      for (const inner of [...causesOf(error, family), ...listOf(error.errors).slice(0, MAX_ERRORS), ...members]) {
+        if (this.#families.size < MAX_ERRORS) this.learn(inner)
+      }
+    } catch {
+      // What can't be read here can't be logged either.
+    }
+    return this.#families.get(error)
+  }
 
-/** The values that were bound to the query that an error, or one of its causes, is about. */
-export function boundValuesOf (error: unknown): string[] {
-  try {
-    return [error, ...causesOf(error)].filter(isObject).flatMap(boundValuesIn)
-  } catch {
-    // The error can't be read, and so won't be logged either.
-    return []
+  removeFrom (text: string): string {
+    if (this.#values.size + this.#passages.size === 0) return text
+    // A longer text goes first, since it may hold a shorter one.
+    const longestFirst = (texts: Iterable<string>) => [...texts].sort((one, other) => other.length - one.length)
+    const withoutPassages = longestFirst(this.#passages.keys()).reduce((rest, passage) => {
+      return rest.replaceAll(passage, () => this.#passages.get(passage) as string)
+    }, text)
+    return longestFirst(this.#values).reduce(withoutValue, withoutPassages)
+  }
+
+  #read (error: Members, { values = [], statements, wordings }: Family): void {
+    const found = values.length === 0 ? [] : this.#valuesIn(error, values)
+    const structure = [error.code, error.table, error.constraint].map(String)
+    const texts = statements?.(error) ?? []
+    for (const statement of texts) {
+      const { masked, values: literals } = scan(statement)
+      if (masked !== statement.text) this.#passages.set(statement.text, masked)
+      structure.push(masked)
+      found.push(...literals.slice(0, MAX_VALUES))
+    }
+    for (const name of wordings === undefined ? [] : SENTENCES) {
+      if (typeof error[name] !== 'string') continue
+      const whole = error[name]
+      const sentence = whole.slice(texts.find(({ text }) => whole.startsWith(text))?.text.length)
+      for (const [start, value] of (wordings?.(error) ?? []).flatMap(wording => quotedIn(sentence, wording))) {
+        this.#passages.set(start + value, start + MASK)
+        // MySQL quotes a part of the statement, of which only the literals are secret.
+        if (!texts.some(({ text }) => text.includes(value))) found.push(value, ...value.split(', ', MAX_VALUES))
+      }
+    }
+    // A value that happens to be the name of a table or a column is no secret, and the line needs that name.
+    const names = new Set(structure.flatMap(text => text.match(/\w+/g) ?? []))
+    for (const value of found) {
+      if (value === '' || names.has(value) || this.#values.size >= MAX_VALUES) continue
+      this.#values.add(value).add(JSON.stringify(value).slice(1, -1))
+    }
+  }
+
+  /** All texts and numbers under the members with these names, however deep those are. */
+  #valuesIn (error: Members, names: readonly string[]): string[] {
+    const found: string[] = []
+    // Drivers hide some of their members from `Object.keys`.
+    const pending = Object.getOwnPropertyNames(error).map(name => [error[name], names.includes(name)] as const)
+    for (const [value, isValue] of pending) {
+      if (isValue && value instanceof Date) found.push(String(value), String(value.toJSON()))
+      else if (isValue && ['string', 'number', 'bigint'].includes(typeof value)) found.push(String(value))
+      if (!isObject(value) || ArrayBuffer.isView(value) || typeof value.on === 'function') continue
+      for (const name of Object.keys(value)) {
+        if (--this.#visits < 0) break
+        const isInternal = /^(\$_|_(?!id$|value$))/.test(name)
+        if (!isInternal) pending.push([value[name], isValue || names.includes(name)])
+      }
+    }
+    return found
   }
 }
 
-function boundValuesIn (error: Members): string[] {
-  if (typeof (error.query ?? error.sql) !== 'string' || originOf(error, '', 'other') !== 'sql') return []
-  return Object.getOwnPropertyNames(error)
-    .filter(name => BOUND_VALUES.test(name))
-    .flatMap(name => listOf(error[name]).slice(0, MAX_BOUND_VALUES))
-    .filter(value => typeof value === 'string' && value.length <= MAX_TEXT_LENGTH) as string[]
+function isInnerError (value: unknown): boolean {
+  return value instanceof Error
 }
 
-function pathSegmentsOf (path: string): string[] {
-  return path.split('/').filter(segment => segment !== '')
+/** The words that lead up to a quoted value, and that value. */
+function quotedIn (sentence: string, [startPattern, endPattern]: Wording): [start: string, value: string][] {
+  const start = startPattern.exec(sentence)
+  if (start === null) return []
+  const rest = sentence.slice(start.index + start[0].length)
+  const value = rest.slice(0, endPattern && [...rest.matchAll(endPattern)].at(-1)?.index)
+  return value === '' ? [] : [[start[0], value]]
+}
+
+function withoutValue (text: string, value: string): string {
+  const start = value.slice(0, UNMISTAKABLE_LENGTH)
+  let result = ''
+  let done = 0
+  for (let at = text.indexOf(start); at !== -1 && start !== ''; at = text.indexOf(start, Math.max(done, at + 1))) {
+    let end = at + start.length
+    while (end - at < value.length && text[end] === value[end - at]) end++
+    if (!standsAlone(value, text[at - 1] ?? '', text[end] ?? '')) continue
+    result += text.slice(done, at) + MASK
+    done = end
+  }
+  return result + text.slice(done)
+}
+
+/** A value that is only part of a longer name stays, so that the value "email" leaves `users_email_key` readable. */
+function standsAlone (value: string, before: string, after: string): boolean {
+  if (value.length < MIN_LENGTH || COMMON.test(value)) return ['\'\'', '""', '``', '()'].includes(before + after)
+  return value.length >= UNMISTAKABLE_LENGTH || !/\w/.test(before + after)
 }

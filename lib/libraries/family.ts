@@ -1,0 +1,57 @@
+import type { Members } from '../util/values.js'
+import type { Statement } from './statements.js'
+
+export const DATABASE_FAULTS = ['duplicate', 'reference', 'conflict', 'not-found', 'invalid'] as const
+
+/** What a database, or the ORM in front of it, has objected to. */
+export interface DatabaseFault {
+  kind: typeof DATABASE_FAULTS[number]
+  /** The names by which a mapping can ask for the constraint. */
+  constraints?: unknown[]
+  /** The fields that a model's validation has refused, each with the rule that it breaks. */
+  fields?: { field: unknown, code: unknown }[]
+}
+
+export type TokenProblem = 'missing' | 'expired' | 'invalid'
+
+/** Where a library's sentence quotes a value: from the first `start` to the last `end`, or to the end of the text. */
+export type Wording = readonly [start: RegExp, end?: RegExp]
+
+/** All that the plugin knows of one library's errors. Classifying, mapping and logging read the same entry. */
+export interface Family {
+  /** The libraries, with the versions whose errors the entry was checked against. */
+  name: string
+  matches: (error: Members) => boolean
+  /**
+   * The status and headers on an `'http-client'` error are another server's. A `'database'` error is worded for the
+   * developer. A `'framework'` error is made for the response to our own client.
+   */
+  kind?: 'http-client' | 'database' | 'framework'
+  fault?: (error: Members) => DatabaseFault | undefined
+  token?: (error: Members) => TokenProblem | undefined
+  /** The underlying error, if that is not in `cause`. */
+  inner?: (error: Members) => unknown
+
+  /** The members, at any depth, that hold the app's values. The log masks those values wherever they stand. */
+  values?: readonly string[]
+  /** The members that hold a body or a whole record. The log masks these members. */
+  contents?: readonly string[]
+  statements?: (error: Members) => Statement[]
+  /** The last resort, for a value that the error has nowhere but in a sentence. */
+  wordings?: (error: Members) => readonly Wording[]
+  /** What an operator needs, and would lose with the masked members. */
+  facts?: (error: Members) => Members
+}
+
+/** A fault of the kind that a table gives for a code. */
+export function faultOf (
+  kinds: Partial<Record<string, DatabaseFault['kind']>>, code: unknown, ...constraints: unknown[]
+): DatabaseFault | undefined {
+  const kind = Object.hasOwn(kinds, String(code)) ? kinds[String(code)] : undefined
+  return kind && { kind, constraints }
+}
+
+/** The member at the end of a path, such as `at(error, 'meta.body.error')`. */
+export function at (value: unknown, path: string): unknown {
+  return path.split('.').reduce((outer, name) => (outer as Members | null | undefined)?.[name], value)
+}

@@ -1,0 +1,119 @@
+// The errors that scripts/record-errors has provoked with the real packages, against real servers.
+import t from 'tap'
+import { EMAIL, SUBMITTED } from '../../scripts/record-errors/values.js'
+import { databaseMappings, mapError } from '../../index.js'
+import { answerTo, build, get } from '../support/app.js'
+import { recorded, recordedError } from '../support/fixtures.js'
+
+const DATABASES = ['postgres', 'pglite', 'mysql', 'sqlite', 'mongodb', 'redis']
+const ANSWERS = {
+  duplicate: [409, 'DUPLICATE'], reference: [409, 'REFERENCE'], conflict: [409, 'CONFLICT'], 'not-found': [404, 'NOT_FOUND'], invalid: [400, 'INVALID'], other: [500, undefined]
+}
+
+/** Gives a function that throws an error in one app, and tells what the client and the log got. */
+async function thrower (t, options) {
+  let thrown
+  const app = (await build(t, options)).get('/', () => { throw thrown })
+  return async error => {
+    thrown = error
+    const response = await get(app, '/')
+    return { ...response.json(), body: response.body, line: JSON.stringify(app.failures.at(-1)), faults: app.faults.length }
+  }
+}
+
+t.test('databaseMappings answer each kind of fault of each stack, and no submitted value is sent or logged', async t => {
+  const [mapped, unmapped] = [await thrower(t, { mappings: databaseMappings }), await thrower(t)]
+  for (const { server, library, title, error } of recorded(...DATABASES)) {
+    const { status, code, body, line, faults } = await mapped(error)
+    const wrapped = await unmapped(new Error(`Sign-up failed: ${error.message}`, { cause: error }))
+    t.same(
+      [status, code, wrapped.status, faults, /users|teams/.test(body), SUBMITTED.exec(body + line + wrapped.line)?.input],
+      [...ANSWERS[title.split(':')[0]], 500, 0, false, undefined],
+      `${library} on ${server}, ${title}`
+    )
+  }
+})
+
+t.test('a duplicate is found by the name of its constraint, which stays in the line', async t => {
+  for (const [constraint, servers] of [['users_email_key', ['postgres', 'pglite', 'mysql', 'mongodb']], ['users.email', ['sqlite']]]) {
+    const answer = await thrower(t, { mappings: [mapError({ database: 'duplicate', constraint: 'other' }, 400), mapError({ database: 'duplicate', constraint }, 422), ...databaseMappings] })
+    for (const { server, library, error } of recorded(...servers).filter(({ title }) => title.startsWith('duplicate'))) {
+      const { status, message, code, line } = await answer(error)
+      t.same([status, message, code, line.includes(constraint)], [422, 'Unprocessable Entity', undefined, true], `${library} on ${server}`)
+    }
+  }
+})
+
+t.test('a foreign key is found by its name, and under Prisma by its field', async t => {
+  const answer = await thrower(t, { mappings: [mapError({ database: 'reference', constraint: 'users_team_fkey' }, 422), mapError({ database: 'duplicate', constraint: 'email' }, 410)] })
+  for (const { library, error } of recorded('postgres', 'mysql').filter(({ title }) => title === 'reference')) t.equal((await answer(error)).status, 422, library)
+  t.equal((await answer(recordedError('sqlite', '@prisma/client', 'duplicate'))).status, 410)
+})
+
+t.test('a model lists the fields that it refused, without its words for them', async t => {
+  const answer = await thrower(t, { mappings: databaseMappings })
+  t.same((await answer(recordedError('postgres', 'sequelize', 'invalid: model'))).errors, [{ field: 'password', code: 'len', message: 'is not valid' }])
+  t.same((await answer(recordedError('mongodb', 'mongoose', 'invalid: model'))).errors.map(Object.values), [
+    ['email', 'required', 'is required'], ['password', 'minlength', 'is not valid'], ['pin', 'max', 'is not valid'], ['role', 'enum', 'is not valid']
+  ])
+})
+
+t.test('the line keeps the statement, the reason and the code', async t => {
+  const answer = await thrower(t)
+  const cases = [
+    ['mysql', 'knex', 'other: unknown column', 'WITH found AS (select nme from users where password = \'***\' and pin > ***)', 'Unknown column \'nme\'', 'ER_BAD_FIELD_ERROR'],
+    ['mysql', 'mysql2', 'duplicate', '/* sign up */ insert into users (id, email', 'ER_DUP_ENTRY'],
+    ['mysql', 'mysql2', 'other: syntax', 'updat users u set u.password', 'You have an error in your SQL syntax'],
+    ['mysql', 'mysql2', 'other: procedure', 'CALL sign_up(\'***\', ***)'],
+    ['mysql', 'knex', 'other: long statement', 'select `nme` from `users`', 'Unknown column \'nme\''],
+    ['postgres', 'knex', 'other: long statement', 'select \\"nme\\" from', '$300) - column \\"nme\\" does not exist'],
+    ['postgres', 'pg', 'other: search', 'syntax error in tsquery'],
+    ['sqlite', 'knex', 'other: unknown column', 'from users where password', 'no such column: nme'],
+    ['postgres', '@prisma/client', 'duplicate', '"originalCode":"23505"', 'duplicate key value violates'],
+    ['postgres', '@prisma/client', 'other: unknown argument', 'prisma.users.findMany()', 'Unknown argument `nme`'],
+    ['postgres', 'kysely', 'not-found', '"table":"users"'],
+    ['postgres', 'typeorm', 'not-found', 'entity of type \\"User\\"'],
+    ['mongodb', 'mongoose', 'invalid: model', 'Path `password` (`***`, length 7) is shorter'],
+    ['mongodb', 'mongoose', 'not-found', 'on model \\"User\\"'],
+    ['redis', 'ioredis', 'other: wrong type', '"name":"set"', 'not an integer']
+  ]
+  for (const [server, library, title, ...kept] of cases) {
+    const { line } = await answer(recordedError(server, library, title))
+    t.same(kept.filter(text => !line.includes(text)), [], `${library}, ${title}`)
+  }
+})
+
+t.test('a value that the app quotes in its own words is masked too', async t => {
+  const { line } = await (await thrower(t))(new Error(`${EMAIL} is taken`, { cause: recordedError('postgres', 'pg', 'duplicate') }))
+  t.match(line, '"msg":"*** is taken"')
+})
+
+t.test('a mapping by the code of the driver holds under an ORM, and goes before databaseMappings', async t => {
+  const answer = await thrower(t, { mappings: [mapError({ code: '23505' }, { status: 422, message: 'Taken' }), ...databaseMappings] })
+  for (const library of ['sequelize', 'typeorm', 'drizzle-orm', 'knex']) t.has(await answer(recordedError('postgres', library, 'duplicate')), { status: 422, message: 'Taken' }, library)
+})
+
+t.test('the error of another service is our 500, and its line has the status, address and reason', async t => {
+  const KEPT = {
+    '@elastic/elasticsearch': { status: 503, method: 'POST', url: /\d\/orders\/_search$/, reason: 'cluster_block_exception', description: 'The index is closed' },
+    superagent: { status: 401, method: 'POST', url: /\d\/orders\?\*{3}$/, reason: 'UNAUTHENTICATED' },
+    '@hapi/wreck': { status: 401, method: 'POST', url: /\/orders\?\*{3}$/, reason: 'UNAUTHENTICATED' },
+    'google-auth-library': { url: /\/token$/, reason: 'invalid_grant', description: 'The code has expired' },
+    'openid-client': { status: 400, url: /\/token$/, reason: 'invalid_grant', description: 'The code has expired' }
+  }
+  for (const { library, error } of recorded('http')) {
+    const { body, app: { failures: [line] } } = await answerTo(t, error)
+    t.has(JSON.parse(body), { status: 500, message: 'Internal Server Error' }, library)
+    t.match(line.err, library in KEPT ? { upstream: KEPT[library] } : { status: 401, message: 'The key is not valid' })
+    t.notMatch(JSON.stringify(line), SUBMITTED)
+  }
+})
+
+t.test('under a 4xx on the reply, the error of a driver is withheld, and that of a model is sent', async t => {
+  const app = await build(t)
+  const errors = [['sqlite', 'better-sqlite3', 'other: syntax'], ['postgres', 'typeorm', 'not-found'], ['postgres', 'sequelize', 'invalid: model']]
+  app.get('/:at', ({ params }, reply) => reply.code(404).send(recordedError(...errors[params.at])))
+  const messages = await Promise.all([0, 1, 2].map(async at => (await get(app, `/${at}`)).json().message))
+  t.same(messages, ['Not Found', 'Not Found', 'Validation error: Validation len on password failed'])
+  t.same(app.failures.map(({ level }) => level), [50, 30, 30])
+})
