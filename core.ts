@@ -13,6 +13,8 @@ export default errorDispatch
 
 export { databaseMappings, mapError } from './lib/pipeline/mappings.js'
 export * from './lib/client/index.js'
+export type { Throwable } from './lib/client/throwable.js'
+export { accessRules } from './lib/setup/access-rules.js'
 export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export { swaggerOptions } from './lib/openapi/swagger-options.js'

@@ -7,8 +7,8 @@ import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
 import { checkPageRoutes, claimUnknownUrls, decorate, setJsonParser } from './lib/setup/context.js'
 import { watchForCors } from './lib/setup/cors.js'
-import { watchRoutes, watchStrayRoutes } from './lib/setup/routes.js'
-import { warnOfOpenRoutes, warnOfOpenScope } from './lib/setup/warnings.js'
+import { watchRoutes } from './lib/setup/routes.js'
+import { warnOfOpenMiddleware, warnOfOpenScope } from './lib/setup/warnings.js'
 import type { ErrorDispatchOptions, ErrorDispatchPlugin } from './types/with-jwt.js'
 
 async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions): Promise<void> {
@@ -34,9 +34,8 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   wrapErrorHandlersOf(fastify)
 
   watchRoutes(fastify)
-  watchStrayRoutes(fastify)
   watchForCors(fastify)
-  warnOfOpenRoutes(fastify)
+  warnOfOpenMiddleware(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
   const drainReports = () => pendingReportsOf(fastify).drain(fastify.log)
@@ -55,6 +54,8 @@ export default errorDispatch
 
 export { databaseMappings, mapError } from './lib/pipeline/mappings.js'
 export * from './lib/client/index.js'
+export type { Throwable } from './lib/client/throwable.js'
+export { accessRules } from './lib/setup/access-rules.js'
 export { serverOptions } from './lib/lifecycle/server-options.js'
 export { errorResponses } from './lib/openapi/error-responses.js'
 export { swaggerOptions } from './lib/openapi/swagger-options.js'

@@ -30,6 +30,7 @@ declare namespace errorDispatch {
   export type JsonApiErrorDocument = api.JsonApiErrorDocument
   export type ProblemDetails = api.ProblemDetails
   export type Strategy = api.Strategy
+  export type Throwable = api.Throwable
 }
 
 export = errorDispatch

@@ -27,7 +27,7 @@ declare module 'fastify' {
      */
     sendError (status: StatusArgument, message?: string, init?: HttpErrorInit): this
     /** Fails the request as if `error` had been thrown. It may be whatever a `catch` has caught. */
-    sendError<Caught>(error: Caught extends number | string ? never : Caught): this
+    sendError<Caught>(error: Caught extends number | string | NewableFunction ? never : Caught): this
     /** Fails the request as if `error` had been thrown. */
     sendError (error: Error): this
   }

@@ -1,10 +1,15 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
+import type { DataSchema } from '../lib/client/data-schema.js'
+import type { Throwable } from '../lib/client/throwable.js'
 import type { HttpError, HttpErrorInit } from '../lib/client/http-error.js'
 import type { ErrorStatus, StatusArgument } from '../lib/client/status.js'
 import type { ErrorEnvelope } from '../lib/client/schemas.js'
 
 /** What is said about a failure, in whichever format: the envelope's members, and any that the app added. */
 export type ErrorAttributes = ErrorEnvelope & Record<string, unknown>
+
+/** A JSON Schema, or a schema of any library that `defineError` takes. */
+type BodySchema = DataSchema | Readonly<Record<string, unknown>>
 
 /** The type that the app, or one of its plugins, has declared for `request.user`. */
 export type User = FastifyRequest extends { user?: infer Declared } ? NonNullable<Declared> : unknown
@@ -29,7 +34,8 @@ export type Requirement =
 export type AccessRule =
   | 'public' | 'optional' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
   | Requirement
-  | ((request: FastifyRequest) => boolean | Promise<boolean>)
+  // As the type of a method, it also takes a function whose request has the generics of its route.
+  | { rule (this: void, request: FastifyRequest): boolean | Promise<boolean> }['rule']
 
 /**
  * An authentication method, in the form that `@fastify/auth` takes. It admits the caller by setting `request.user` and
@@ -83,6 +89,13 @@ export interface AuthOptions {
    * @default false
    */
   hideUnknownRoutes?: boolean
+  /**
+   * The OpenAPI security requirements that `strategies` meet, for `swaggerOptions`. You declare the schemes.
+   *
+   * @example
+   * security: [{ apiKey: [] }]
+   */
+  security?: readonly Readonly<Record<string, readonly string[]>>[]
 }
 
 /**
@@ -96,6 +109,8 @@ export interface CustomFormat {
   mediaType: string
   /** Returns a string, a Buffer, or a value to write as JSON. */
   render: (attributes: ErrorAttributes, request: FastifyRequest) => unknown
+  /** Describes the body in OpenAPI, under its `title` or `$id`, else as `ErrorBody`. It changes no response. */
+  schema?: BodySchema
 }
 
 /** The path of a GET route of the app, or a function that returns HTML. */
@@ -142,6 +157,11 @@ export interface ValidationOptions {
    * @default 400
    */
   status?: ErrorStatus
+  /**
+   * Keeps the message of the validator, or of your `schemaErrorFormatter`, in place of "Validation failed for body".
+   * @default false
+   */
+  keepMessage?: boolean
 }
 
 /** What a mapping turns an error into: a status, a status with its wording and details, or an `HttpError`. */
@@ -185,10 +205,11 @@ export interface ErrorDispatchOptions {
    */
   preserveStatus?: boolean
   /**
-   * The formats on offer. The first answers an `Accept` that none of them meets.
+   * The formats on offer. The first answers an `Accept` that none of them meets. `'fastify'` is Fastify's own
+   * body, and takes the place of `'envelope'`.
    * @default ['envelope', 'jsonapi', 'problem', 'html']
    */
-  formats?: readonly ('envelope' | 'jsonapi' | 'problem' | 'html' | CustomFormat)[]
+  formats?: readonly ('envelope' | 'fastify' | 'jsonapi' | 'problem' | 'html' | CustomFormat)[]
   /**
    * What browsers are shown, by status, class of status, or `default`.
    *
@@ -212,6 +233,15 @@ export interface ErrorDispatchOptions {
   attributes?: (
     attributes: ErrorAttributes, context: { error: unknown, request: FastifyRequest }
   ) => Partial<ErrorAttributes>
+  /** Describes what `attributes` returns, and stands for the envelope in OpenAPI. It changes no response. */
+  attributesSchema?: BodySchema
+  /**
+   * The errors that any route of this scope can raise, for `swaggerOptions` to document. They add to the parent's.
+   *
+   * @example
+   * throws: [429, TenantSuspended]
+   */
+  throws?: readonly Throwable[]
   /**
    * Gives statuses to errors that know nothing of HTTP.
    *
@@ -223,9 +253,11 @@ export interface ErrorDispatchOptions {
    * Whether the `status` of any error that a handler throws becomes the response's. With `false`, only that of an
    * `HttpError`, a mapping, or an error of Fastify, its plugins, `http-errors` or Boom does. Turn it off in an
    * app that calls other services, or an SDK's 401 can sign your user out.
+   *
+   * With `'fastify'`, an error that no mapping takes has exactly the status that it has without the plugin.
    * @default true
    */
-  trustStatus?: boolean
+  trustStatus?: boolean | 'fastify'
   /** How validation failures are reported. */
   validation?: ValidationOptions
   /**

@@ -4,7 +4,7 @@ import type { Strategy } from '../../types/options.js'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { restoreStatus } from '../fastify/reply.js'
 import load from '../on-demand.cjs'
-import { warn } from '../pipeline/log/write-line.js'
+import { warn } from '../pipeline/log/warn.js'
 import { isUser, Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'
 import { promisedUser } from './rejection.js'
@@ -130,7 +130,7 @@ function attemptsOf (list: readonly Strategy[], position: number, requireUser: b
     if (index !== undefined && !hasWarned && !isUser(caller.request.user)) {
       hasWarned = true
       const name = nameOf(list, position, index)
-      warn(caller.request, `${name} admitted a caller by resolving to undefined or [], and set no user. ` +
+      warn(caller.request.server, 'NO_USER', `${name} admitted a caller by resolving to undefined or [], and set no user. ` +
       'Return true or false from it, or set request.user and turn on auth.requireUser')
     }
     done('admitted')

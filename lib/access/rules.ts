@@ -1,5 +1,7 @@
+import type { FastifyRequest } from 'fastify'
 import type { AccessRule, AuthOptions, Requirement, User } from '../../types/options.js'
 import { HttpError } from '../client/http-error.js'
+import { warn } from '../pipeline/log/warn.js'
 import { isObject, isThenable, synchronous, type Members } from '../util/values.js'
 import type { Authenticator } from './authenticator.js'
 import { setChallenges, type ChallengeSettings } from './challenge.js'
@@ -17,6 +19,8 @@ export interface Policy extends ChallengeSettings {
   readonly roles: AuthOptions['roles']
   readonly permissions: AuthOptions['permissions']
 }
+
+const NO_USER = 'The rule asks for roles or permissions, but there was no user: no strategy has set request.user'
 
 export function needsUser (rule: AccessRule): boolean {
   return rule !== 'public' && rule !== 'deny' && rule !== 'error-dispatch'
@@ -100,17 +104,46 @@ function authorize (
     if (typeof rule === 'object' && (byJwt || policy.challenge !== undefined)) {
       setChallenges(reply, [{ token: 'insufficient', needs: rule.permissions }], policy)
     }
-    done(new HttpError(403))
+    const lacksUser = typeof rule === 'object' && !isUser(request.user)
+    done(new HttpError(403, undefined, lacksUser ? { cause: new Error(NO_USER) } : undefined))
   }
   // Fastify takes a falsy error for consent.
   const fail = (error: unknown): void => done(error || new Error('An access rule failed without giving a reason'))
 
   let result: unknown
   try {
-    result = typeof rule === 'function' ? rule(request) : meets(rule, policy, request.user)
+    result = typeof rule === 'function' ? callRule(rule, policy, request) : meets(rule, policy, request.user)
   } catch (error) {
     return fail(error)
   }
   if (isThenable(result)) result.then(settle, fail)
   else settle(result)
+}
+
+/** The configs of the routes whose rule has been seen to read the body too early. */
+const warnedOf = new WeakSet<object>()
+
+/** In `onRequest` the body is `undefined`, so a rule such as `!body?.roles || isAdmin(user)` would always pass. */
+function callRule (rule: (request: FastifyRequest) => unknown, { hook }: Policy, request: FastifyRequest): unknown {
+  const { 'content-length': length = '0', 'transfer-encoding': encoding } = request.headers
+  const hasUnreadBody = hook === 'onRequest' && request.body === undefined && (length !== '0' || encoding !== undefined)
+  if (!hasUnreadBody || warnedOf.has(request.routeOptions.config)) return rule(request)
+
+  const setBody = (value: unknown) => Object.defineProperty(request, 'body', { value, writable: true })
+  Object.defineProperty(request, 'body', { get: () => warnOfEarlyRead(request), set: setBody })
+  let result: unknown
+  const stopWatching = () => void (Object.getOwnPropertyDescriptor(request, 'body')?.get && setBody(undefined))
+  try {
+    return result = rule(request)
+  } finally {
+    if (result instanceof Promise) void result.then(stopWatching, stopWatching)
+    else stopWatching()
+  }
+}
+
+function warnOfEarlyRead ({ server, method, routeOptions: { config, url } }: FastifyRequest): undefined {
+  if (warnedOf.has(config)) return
+  warnedOf.add(config)
+  const problem = `the access rule of ${method} ${String(url)} reads request.body, which is undefined in onRequest`
+  warn(server, 'RULE_READS_BODY', `${problem}. Set auth.hook to 'preHandler' in its scope`)
 }

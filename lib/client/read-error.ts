@@ -1,3 +1,4 @@
+import { pathIn } from '../util/text.js'
 import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
 import { toEnvelopeMembers } from './dialects.js'
 import { toFieldError } from './field-errors.js'
@@ -51,7 +52,7 @@ function toEnvelope (members: Members, { status, url }: { status: number, url: s
     status,
     error: phrase,
     message: textOf(message) ?? phrase,
-    path: textOf(path) ?? url.replace(/^\w+:\/\/[^/?#]*|[?#].*/g, ''),
+    path: textOf(path) ?? pathIn(url),
     errorId: textOf(errorId) ?? '',
     ...isCode(code) && { code },
     ...Array.isArray(errors) && { errors: errors.map(toFieldError) },

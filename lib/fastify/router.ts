@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
 import { isObject, type Members } from '../util/values.js'
 
 export type Constraints = NonNullable<Parameters<FastifyInstance['findRoute']>[0]['constraints']>
@@ -12,9 +12,24 @@ export function findParams (
   return route?.searchParams === undefined || '*' in route.params ? undefined : route.params
 }
 
-/** Whether the app has declared routes, other than the one of @fastify/cors. Only `printRoutes` tells. */
-export function hasRoutes (server: FastifyInstance): boolean {
-  return /\((?!OPTIONS\)$)[A-Z, -]+\)/m.test(server.printRoutes())
+/** The routes that have been declared so far, without Fastify's own HEAD routes. Only `printRoutes` tells. */
+export function listRoutes (server: FastifyInstance): { method: string, url: string }[] {
+  const routes = server.supportedMethods.flatMap(method => {
+    // Each line of the tree adds a piece to the URL of the line that it hangs from.
+    const pieces: string[] = []
+    const lines = server.printRoutes({ method }).matchAll(/^([│ ]*)[├└]── (.*?)(?: (\([A-Z-]+\)).*)?$/gm)
+    return [...lines].flatMap(([, indent = '', piece = '', isRoute]) => {
+      pieces.splice(indent.length / 4, Infinity, piece === '(empty root node)' ? '' : piece)
+      return isRoute === undefined ? [] : [{ method, url: pieces.join('') }]
+    })
+  })
+  const gets = new Set(routes.filter(({ method }) => method === 'GET').map(({ url }) => url))
+  return routes.filter(({ method, url }) => method !== 'HEAD' || !gets.has(url))
+}
+
+/** The HEAD route that Fastify adds for a GET route. In 5.12.2, only the hook that drops its body tells. */
+export function isGeneratedHeadRoute ({ method, onSend }: RouteOptions): boolean {
+  return method === 'HEAD' && [onSend].flat().some(hook => hook?.name === 'headRouteOnSendHandler')
 }
 
 /** How many `OPTIONS` routes end in a wildcard and have a constraint. Only `printRoutes` tells. */

@@ -5,12 +5,12 @@ import { FRAMEWORKS } from './frameworks.js'
 import { HTTP_CLIENTS } from './http-clients.js'
 import { NOSQL } from './nosql.js'
 import { ORMS } from './orms.js'
-import { otherSql, SQL_DRIVERS } from './sql-drivers.js'
+import { SQL_DRIVERS } from './sql-drivers.js'
 
 const MAX_CAUSES = 16
 
 /** The first that matches counts. An ORM goes before the drivers, since it may copy their members. */
-const FAMILIES: Family[] = [...HTTP_CLIENTS, ...ORMS, ...SQL_DRIVERS, ...NOSQL, ...FRAMEWORKS, otherSql]
+const FAMILIES: Family[] = [...HTTP_CLIENTS, ...ORMS, ...SQL_DRIVERS, ...NOSQL, ...FRAMEWORKS]
 
 export function familyOf (error: Members): Family | undefined {
   return FAMILIES.find(family => family.matches(error))

@@ -4,11 +4,12 @@ import type { Identity } from '../access/identity.js'
 import { identify, meets } from '../access/rules.js'
 import { classify } from '../pipeline/classify.js'
 import { customize, describe, type DescribeContext, type Description } from '../pipeline/describe.js'
-import type { Failure } from '../pipeline/failure.js'
+import { MAX_FIELD_ERRORS, type Failure } from '../pipeline/failure.js'
 import type { Format } from '../pipeline/formats/format.js'
 import { visibilityOf } from '../pipeline/visibility.js'
 import type { Route } from '../settings/route.js'
 import { withDeadline } from '../util/deadline.js'
+import { isError } from '../util/thrown.js'
 import type { Exchange } from './exchange.js'
 
 /** Describes a failure with the options of the request's scope: `include`, `messages` and `attributes`. */
@@ -20,9 +21,24 @@ export function describeFor (
     return identity?.kind === 'user' && meets(requirement, scope.policy, request.user)
   })
   const language = scope.chooseLanguage?.(request.headers['accept-language'] ?? '')
-  const description = describe(failure, visible, language, subject)
+  const description = describe(reworded(failure, subject), visible, language, subject)
+  description.showsError = (failure.exposed || visible.messages === 'all') && visible.messages !== 'none'
   const { attributes } = scope.options
   return attributes === undefined ? description : customize(description, failure.error, attributes, subject)
+}
+
+/** Where the app has asked for the words of Fastify or of its validator. The log keeps ours, which hold no value. */
+function reworded (failure: Failure, { request, route }: { request: FastifyRequest, route: Route }): Failure {
+  const { error, errors, isUnknownUrl, isReplaced, validatorsMessage, message } = failure
+  if (formatFor({ request, route }).name !== 'fastify') {
+    const keepsMessage = validatorsMessage !== undefined && route.scope.options.validation?.keepMessage === true
+    return keepsMessage ? { ...failure, message: validatorsMessage } : failure
+  }
+  if (isUnknownUrl) return { ...failure, message: `Route ${request.method}:${request.url} not found` }
+  const isEmpty = !isReplaced && isError(error) && error.message === ''
+  // That body lists no field errors, so its message has no need to say that some were left out.
+  const listed = errors?.slice(0, MAX_FIELD_ERRORS)
+  return { ...failure, message: validatorsMessage ?? message ?? (isEmpty ? '' : undefined), errors: listed }
 }
 
 export function formatFor ({ request, route }: { request: FastifyRequest, route: Route }): Format {

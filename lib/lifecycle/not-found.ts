@@ -15,7 +15,8 @@ export function notFoundFailure (exchange: Exchange): Failure {
   const allow = mayListMethods(exchange) ? allowedMethods(exchange.request) : undefined
   if (exchange.reply.hasHeader('www-authenticate')) exchange.reply.removeHeader('www-authenticate')
   const failure = failureOf(allow === undefined ? 404 : 405)
-  if (allow !== undefined) failure.headers = { values: { allow }, trusted: true }
+  if (allow === undefined) failure.isUnknownUrl = true
+  else failure.headers = { values: { allow }, trusted: true }
   return failure
 }
 
@@ -28,7 +29,7 @@ export function isCatchAll ({ url }: Route): boolean {
 export function yieldsToNotFound (failure: Failure, exchange: Exchange): boolean {
   if (!isKnownToBeNotFound(exchange) || mayBeFromMiddleware(failure, exchange)) return false
   if (isRefusal(failure.status)) return exchange.route.scope.preserveStatus
-  if (isInOwnNotFoundHandler(exchange)) return false
+  if (isInOwnNotFoundHandler(exchange) || exchange.route.scope.trustStatus === 'fastify') return false
   return failure.unexpected || isUnreadableBody(failure, exchange.request.method)
 }
 

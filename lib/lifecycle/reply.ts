@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { HttpError, type HttpErrorInit } from '../client/http-error.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { isHandlerTimeout, isReallySent, isSendInsideOnError } from '../fastify/reply.js'
-import { writeLine } from '../pipeline/log/write-line.js'
+import { warn } from '../pipeline/log/warn.js'
 import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
@@ -12,7 +12,7 @@ import { Refusal } from './refusal.js'
 import { respond } from './respond.js'
 import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, writeAgain } from './write.js'
 
-const DROPPED = 'A reply was dropped because the request had already failed. Is a "return" missing?'
+const DROPPED = 'a reply was dropped because the request had already failed. Is a "return" missing?'
 
 /** Made on first use, since a hook that runs before ours can already fail or answer. */
 export function exchangeOf (request: FastifyRequest, reply: FastifyReply): Exchange {
@@ -139,7 +139,7 @@ function drop (exchange: Exchange, payload: unknown): void {
   const { reply, state, onDroppedSend } = exchange
   if (onDroppedSend !== undefined) return onDroppedSend()
   if (isError(payload)) exchange.logSecondError('The request, which already had its error,', thrownValueOf(payload))
-  else writeLine(reply.log, 'warn', {}, DROPPED)
+  else warn(reply.server, 'DROPPED_REPLY', DROPPED, reply.log)
 
   restoreHead(exchange)
   exchange.droppedIn = state

@@ -69,7 +69,10 @@ function renderAndWrite (
 
   // 3. Render: the app's page, or else the format that the caller asked for.
   const headers = setErrorHeaders(exchange, failure, description, page.headers)
-  const context = { request, language: description.language, policy: headers.getHeader('content-security-policy') }
+  const { language, showsError } = description
+  const isShown = failure.isUnknownUrl ?? (showsError && !failure.isReplaced && !failure.isMapped)
+  const policy = headers.getHeader('content-security-policy')
+  const context = { request, reply, language, policy, failure: isShown ? failure : undefined }
   const { contentType, body } = page.rendered ?? render(format, description.attributes, context, exchange)
   headers.header('content-type', contentType)
 

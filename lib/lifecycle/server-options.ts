@@ -44,7 +44,7 @@ function frameworkErrors (error: FastifyError, request: FastifyRequest, reply: F
   exchange.identity = { kind: 'unknown' }
   for (const [name, get] of Object.entries(REQUEST_GETTERS)) Object.defineProperty(request, name, { get })
 
-  error.message = MESSAGES[error.code] ?? error.message
+  if (formatFor(exchange).name !== 'fastify') error.message = MESSAGES[error.code] ?? error.message
   respond(exchange, { kind: 'router', error })
 }
 

@@ -29,7 +29,7 @@ export interface ClassifyOptions {
   /** What the app had set on the reply by then. */
   replyStatus?: number
   /** Whether a `status` counts on any error, or only on those of the kinds that are made for HTTP responses. */
-  trustStatus?: boolean
+  trustStatus?: boolean | 'fastify'
 }
 
 /** Finds the status of any thrown value, and whether its message may be shown. */
@@ -44,19 +44,23 @@ export function classify (error: unknown, context: ClassifyContext, options?: Cl
   }
 }
 
-function classifyObject (error: Members, context: ClassifyContext, replyStatus: number, trustStatus: boolean): Failure {
+function classifyObject (
+  error: Members, context: ClassifyContext, replyStatus: number, trustStatus: boolean | 'fastify'
+): Failure {
   const intended = byMappingOrHttpError(error, context)
   if (intended !== undefined) return intended
   const family = familyOf(error)
+  if (family?.kind === 'http-client' && trustStatus === 'fastify') return byOthersStatus(error, replyStatus)
   if (family?.kind === 'http-client') return byCatchAll(unexpected(error), error, context)
 
-  const isTrusted = trustStatus || family?.kind === 'framework' || isMadeInFastifyPlugin(error)
-  const declared = isTrusted ? byDeclaration(error, context) : byRequestsOwnFault(error, context)
+  const isTrusted = trustStatus !== false || family?.kind === 'framework' || isMadeInFastifyPlugin(error)
+  const find = trustStatus === 'fastify' ? byOwnStatus : isTrusted ? byDeclaration : byRequestsOwnFault
+  const declared = find(error, context)
   if (declared !== undefined) return declared
 
   for (const cause of causesOf(error, family)) {
     const failure = isObject(cause) ? byMappingOrHttpError(cause, context) : undefined
-    if (failure !== undefined) return { ...failure, error }
+    if (failure !== undefined) return { ...failure, error, isMapped: true }
   }
 
   const failure = isTrusted ? byReplyStatus(error, replyStatus, family) : unexpected(error)
@@ -84,9 +88,25 @@ function byRequestsOwnFault (error: Members, context: ClassifyContext): Failure 
 }
 
 function byDeclaration (error: Members, context: ClassifyContext): Failure | undefined {
-  const known = byRequestsOwnFault(error, context)
-  const declared = declarationOf(error)
-  if (known !== undefined || declared === undefined) return known
+  return byRequestsOwnFault(error, context) ?? fromDeclaration(error, declarationOf(error), context)
+}
+
+/** Fastify reads nothing but an error's own `statusCode` and `status`. */
+function byOwnStatus (error: Members, context: ClassifyContext): Failure | undefined {
+  const { statusCode, status, headers } = error
+  return fromDeclaration(error, declarationOf({ statusCode, status, headers }), context)
+}
+
+/** Another server's status, as Fastify passes it on. The message and the headers stay behind all the same. */
+function byOthersStatus (error: Members, replyStatus: number): Failure {
+  const status = [error.statusCode, error.status, replyStatus].find(isErrorStatus) ?? 500
+  return { ...failureFrom(error, status), exposed: false }
+}
+
+function fromDeclaration (
+  error: Members, declared: ReturnType<typeof declarationOf>, context: ClassifyContext
+): Failure | undefined {
+  if (declared === undefined) return undefined
   const failure = failureFrom(error, declared.status)
   if (declared.headers !== undefined) failure.headers = { values: declared.headers, trusted: false }
   return withViolations(failure, error, context)
@@ -144,10 +164,12 @@ function fromMapping (error: Members, { result: mapped, fault }: Mapped, context
   const ownWords = isHttpError(error)
   const failure = ownWords ? fromHttpError(error, context) : fromMappedError(error, mapped.status, context)
   failure.status = mapped.status
+  failure.isMapped = true
   if (textOf(mapped.message) !== undefined) {
     // An app that rewords an error is hiding it, so a driver's code goes with the driver's message.
     if (!ownWords || !failure.exposed) failure.code = undefined
     failure.message = mapped.message
+    failure.validatorsMessage = undefined
     failure.exposed = true
   } else if (isCode(mapped.code) && !failure.exposed) {
     failure.message = undefined

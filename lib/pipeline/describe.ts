@@ -17,6 +17,8 @@ export interface Description {
   attributes: ErrorAttributes
   /** The language of the texts, if any was translated. */
   language: string | undefined
+  /** Whether this caller may see the error as it was thrown. `attributes` has the last word, so never after that. */
+  showsError?: boolean
 }
 
 export interface DescribeContext extends SecondErrorLog {

@@ -19,6 +19,9 @@ export interface Failure {
   /** Whether nobody gave the error a status of its own. */
   unexpected: boolean
   message?: string
+  /** The validator's own message, which `message` stands in for. */
+  validatorsMessage?: string
+  isUnknownUrl?: boolean
   code?: string | number
   errors?: readonly Violation[]
   data?: unknown
@@ -30,6 +33,8 @@ export interface Failure {
   definition?: ErrorDefinition
   /** Set if a mapping has put another error in the place of the one that was thrown. */
   isReplaced?: boolean
+  /** Set if the status is from a mapping, or from an error further in. */
+  isMapped?: boolean
   /** Set for a crash that has a 4xx only because the app had put that on the reply. */
   isServersFault?: boolean
   /** Set if the error only says that the connection has closed. */
@@ -54,7 +59,8 @@ export function createFailure (
   return {
     error, status, exposed, unexpected: false, message, code,
     errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined,
-    definition: undefined, isReplaced: undefined, isServersFault: undefined, closedBy: undefined
+    validatorsMessage: undefined, isUnknownUrl: undefined, definition: undefined, isReplaced: undefined,
+    isMapped: undefined, isServersFault: undefined, closedBy: undefined
   }
 }
 

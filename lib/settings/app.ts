@@ -3,15 +3,27 @@ import type { FastifyInstance, RouteOptions } from 'fastify'
 import { ancestorsOf } from '../fastify/contexts.js'
 import type { Constraints } from '../fastify/router.js'
 import type { SecretPattern } from '../pipeline/log/path-secrets.js'
+import { pathIn } from '../util/text.js'
 import { InvalidScope } from './checks.js'
 import { DEFAULT_SCOPE, type Scope } from './scope.js'
+
+export interface DeclaredRoute {
+  readonly context: FastifyInstance
+  readonly options: RouteOptions
+  readonly url: string
+}
 
 /** What all registrations in one app share. */
 export interface App {
   readonly contexts: FastifyInstance[]
   /** The scopes that answer unknown URLs, by prefix. */
   readonly prefixes: Map<string, Scope>
-  /** The routes that our `onRoute` hook has seen, by `routeKey`. Routes with constraints can share a key. */
+  /** The routes that were declared since the first registration, in any context. */
+  readonly routes: DeclaredRoute[]
+  /** The routes that were there before it, of which Fastify only tells this much. */
+  earlyRoutes: { method: string, url: string, isCors: boolean }[]
+  isReady: boolean
+  /** The routes inside a registration, by `routeKey`. Routes with constraints can share a key. */
   readonly declared: Map<string, RouteOptions[]>
   readonly index: RouteIndex
   /** Ours, as opposed to the app's own. */
@@ -54,6 +66,9 @@ export function appOf ({ server }: FastifyInstance): App {
   return holder[APP] ??= {
     contexts: [],
     prefixes: new Map(),
+    routes: [],
+    earlyRoutes: [],
+    isReady: false,
     declared: new Map(),
     index: { methods: [], errorPages: new Map(), constrained: [], constraintNames: new Set(), secretPatterns: [] },
     errorHandlers: new Set()
@@ -97,23 +112,28 @@ export function setScope (fastify: FastifyInstance, scope: Scope): void {
   fastify.decorate(SCOPE, scope)
 }
 
-/**
- * The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. Case and
- * repeated slashes are ignored, since the router or a middleware may ignore them.
- */
+/** The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. */
 export function scopeBelow (context: FastifyInstance, url: string): Scope | undefined {
-  const split = (path: string) => path.toLowerCase().split(/\/+/, MAX_PREFIX_SEGMENTS).filter(segment => segment !== '')
-  const segments = split(unescape(url.replace(/^\w+:\/\/[^/]*|\?.*/g, '')))
+  const path = unescape(pathIn(url))
   let found: Scope | undefined
-  let depth = split(context.prefix).length
+  let longest = lowerCaseSegments(context.prefix).length
   for (const [prefix, scope] of appOf(context).prefixes) {
-    const parts = split(prefix)
-    if (parts.length <= depth || parts.length > segments.length) continue
-    if (!parts.every((part, at) => part === ':' || part === segments[at])) continue
-    found = scope
-    depth = parts.length
+    const length = prefixLengthIn(path, prefix)
+    if (length > longest) [found, longest] = [scope, length]
   }
   return found
+}
+
+/** The number of segments of a prefix, if a path is under it, and otherwise 0. */
+export function prefixLengthIn (path: string, prefix: string): number {
+  const [segments, parts] = [lowerCaseSegments(path), lowerCaseSegments(prefix)]
+  const isUnder = parts.every((part, at) => part === segments[at] || (part === ':' && at < segments.length))
+  return isUnder ? parts.length : 0
+}
+
+/** Case and repeated slashes are ignored, since the router or a middleware may ignore them. */
+function lowerCaseSegments (path: string): string[] {
+  return path.split(/\/+/, MAX_PREFIX_SEGMENTS).filter(segment => segment !== '').map(segment => segment.toLowerCase())
 }
 
 /** The scope for a request that was never routed. */

@@ -1,7 +1,7 @@
 // @fastify/jwt ignores the keys that it doesn't know. So a check that is misspelt or misplaced is silently left
 // out, and tokens get in that the app meant to refuse.
 import type { FastifyInstance } from 'fastify'
-import { warn } from '../pipeline/log/write-line.js'
+import { warn } from '../pipeline/log/warn.js'
 import { membersOf, type Members } from '../util/values.js'
 import { InvalidOption } from './checks.js'
 
@@ -38,19 +38,19 @@ export function checkJwtKeys (fastify: FastifyInstance, options: object): void {
   const inVerify = Object.entries(membersOf(verify)).map(([key, value]) => [`verify.${key}`, value] as const)
   for (const [path, value] of [...Object.entries(options), ...inVerify]) {
     if (path.startsWith('verify.ignore') && typeof value === 'string') {
-      warn(fastify, `"auth.jwt.${path}" is a string, and even 'false' switches that check off`)
+      warn(fastify, 'JWT_OPTION', `"auth.jwt.${path}" is a string, and even 'false' switches that check off`)
     }
     if (OTHERS.includes(path)) continue
     if (Object.hasOwn(CHECKS, path)) {
       // That is what an environment variable gives if it isn't set.
       const isUnset = path.startsWith('verify.allowed') && !value
-      if (isUnset) warn(fastify, `"auth.jwt.${path}" has no value, so that claim is not checked`)
+      if (isUnset) warn(fastify, 'JWT_OPTION', `"auth.jwt.${path}" has no value, so that claim is not checked`)
       continue
     }
     const key = lastKeyOf(path)
     const meant = Object.entries(CHECKS).find(([check, names]) => resembles(key, [lastKeyOf(check), ...names]))?.[0]
     if (meant !== undefined) throw new InvalidOption(`"auth.jwt.${path}" has no effect. Use "auth.jwt.${meant}"`)
-    warn(fastify, `"auth.jwt.${path}" is no option of @fastify/jwt, and has no effect`)
+    warn(fastify, 'JWT_OPTION', `"auth.jwt.${path}" is no option of @fastify/jwt, and has no effect`)
   }
 }
 

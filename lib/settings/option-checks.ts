@@ -1,4 +1,5 @@
 import type { AuthOptions, ErrorDispatchOptions } from '../../types/with-jwt.js'
+import { jsonSchemaOf } from '../client/data-schema.js'
 import { isHttpError } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
 import { kindOf } from '../client/throwable.js'
@@ -37,10 +38,12 @@ const includeRule = objectOr(requirement, is(
   value => isFunction(value) || typeof value === 'boolean' || value === 'on-param'
 ))
 
+const schema = is('a JSON Schema, or a schema that can give its JSON Schema', value => !!jsonSchemaOf(value))
+
 const FORMATS = Object.keys(BUILT_IN_FORMATS)
 const mediaType = is('a media type such as application/json', matches(/^[\w.+-]+\/[\w.+-]+( *;[\x20-\x7e]+)?$/))
 const format = objectOr(
-  allOf(shape({ mediaType, render: aFunction }), has('mediaType', mediaType), has('render', aFunction)),
+  allOf(shape({ mediaType, render: aFunction, schema }), has('mediaType', mediaType), has('render', aFunction)),
   is(`${quoted(FORMATS)} or { mediaType, render }`, value => FORMATS.includes(value as string))
 )
 
@@ -90,6 +93,8 @@ const challengeParams = recordOf(
   key => /^(?!(realm|error)$)[\w-]+$/i.test(key) ? headerText : undefined
 )
 
+const throws = arrayOf(is('a status from 400 to 599, or a class made by defineError', value => !!kindOf(value)))
+
 const auth: Record<keyof AuthOptions, Check> = {
   // The value isn't shown, since it may be the secret.
   jwt: (value, path) => typeof value === 'boolean' || isPlainObject(value)
@@ -108,7 +113,8 @@ const auth: Record<keyof AuthOptions, Check> = {
     shape({ params: challengeParams, scope: aBoolean }),
     is('false or { params, scope }', value => value === false)
   ),
-  hideUnknownRoutes: aBoolean
+  hideUnknownRoutes: aBoolean,
+  security: arrayOf(recordOf('any key', () => arrayOf(aString)), { atLeastOne: true })
 }
 
 const options: Record<keyof ErrorDispatchOptions, Check> = {
@@ -118,9 +124,11 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   pages: recordOf('400 to 599, 4xx, 5xx, default', key => /^([45](\d\d|xx)|default)$/.test(key) ? page : undefined),
   include: shape({ message: includeRule, errors: includeRule, exception: includeRule, trace: includeRule }),
   attributes: aFunction,
+  attributesSchema: schema,
+  throws,
   mappings,
-  trustStatus: aBoolean,
-  validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, status }),
+  trustStatus: is('true or false, or \'fastify\'', value => typeof value === 'boolean' || value === 'fastify'),
+  validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, keepMessage: aBoolean, status }),
   messages: recordOf('language tags such as de or pt-BR', key => LANGUAGE_TAG.test(key) ? texts : undefined),
   parseJson: aBoolean,
   notFound: aBoolean,
@@ -130,8 +138,6 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   logLevel: aFunction,
   report: aFunction
 }
-
-const throws = arrayOf(is('a status from 400 to 599, or a class made by defineError', value => !!kindOf(value)))
 
 export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean, throws })
 

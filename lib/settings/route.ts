@@ -62,7 +62,9 @@ export function unknownUrlRoute (server: FastifyInstance, scope: Scope): Route {
   return settleRoute(server, scope, { [OUR_NOT_FOUND]: true } as RouteConfig)
 }
 
-function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig, schema?: FastifySchema): Route {
+export function settleRoute (
+  server: FastifyInstance, scope: Scope, config: RouteConfig, schema?: FastifySchema
+): Route {
   const { errorHandlers, declared, index } = appOf(server)
   const options = declared.get(routeKey(config))
   const kind = routeKindOf(server, config, { method: config.method, url: config.url, config, schema }, options)

@@ -2,6 +2,8 @@ import type { FastifyInstance } from 'fastify'
 import type { ErrorPage, IncludeOptions } from '../../types/options.js'
 import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
 import type { Policy } from '../access/rules.js'
+import { jsonSchemaOf } from '../client/data-schema.js'
+import type { Throwable } from '../client/throwable.js'
 import { customFormat, type Format } from '../pipeline/formats/format.js'
 import { languageChooser, type Language } from '../pipeline/languages.js'
 import { MappingTable } from '../pipeline/mappings.js'
@@ -33,7 +35,8 @@ export interface Scope {
   /** The request headers that an error response depends on, as `Vary` lists them. */
   readonly vary: string
   readonly preserveStatus: boolean
-  readonly trustStatus: boolean
+  readonly trustStatus: boolean | 'fastify'
+  readonly throws: readonly Throwable[]
   readonly notFound: boolean
   readonly methodNotAllowed: boolean
   readonly emptyBodies: boolean
@@ -63,7 +66,7 @@ function settle (
   options: ErrorDispatchOptions, policy: Policy, mappings: Scope['mappings'], findAll: ValidationSettings['findAll']
 ): Scope {
   const { include = {}, pages = {}, messages = {}, validation: { status = 400, rejectedValues = false } = {} } = options
-  const formats = settleFormats(options.formats ?? DEFAULT_FORMATS)
+  const formats = settleFormats(options)
   const translates = Object.keys(messages).length > 0
   return {
     options,
@@ -78,6 +81,7 @@ function settle (
     chooseFormat: formatChooser(formats),
     chooseLanguage: translates ? languageChooser(messages) : undefined,
     vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []].join(', '),
+    throws: options.throws ?? [],
     preserveStatus: options.preserveStatus ?? true,
     trustStatus: options.trustStatus ?? true,
     notFound: options.notFound ?? true,
@@ -87,8 +91,12 @@ function settle (
   }
 }
 
-function settleFormats (given: NonNullable<ErrorDispatchOptions['formats']>): [Format, ...Format[]] {
-  const formats = given.map(format => typeof format === 'string' ? BUILT_IN_FORMATS[format] : customFormat(format))
+function settleFormats (options: ErrorDispatchOptions): [Format, ...Format[]] {
+  const schema = jsonSchemaOf(options.attributesSchema)
+  const formats = (options.formats ?? DEFAULT_FORMATS).map(format => {
+    if (typeof format !== 'string') return customFormat(format)
+    return format === 'envelope' && schema ? { ...BUILT_IN_FORMATS.envelope, schema } : BUILT_IN_FORMATS[format]
+  })
   const repeated = formats.find((format, at) => formats.slice(0, at).some(each => each.mediaType === format.mediaType))
   if (repeated !== undefined) throw new InvalidOption(`"formats" offers ${repeated.mediaType} twice`)
   return formats as [Format, ...Format[]]
@@ -97,9 +105,14 @@ function settleFormats (given: NonNullable<ErrorDispatchOptions['formats']>): [F
 /** A child's options over its parent's. `mappings` stay the child's own: the scope chains the lists. */
 function mergeOptions (parent: ErrorDispatchOptions, child: ErrorDispatchOptions): ErrorDispatchOptions {
   const languages = Object.keys({ ...parent.messages, ...child.messages })
+  // What documents a function doesn't hold for the function that takes its place.
+  const { security } = (child.auth?.strategies ?? child.auth?.security ? child.auth : parent.auth) ?? {}
+  const { attributesSchema } = child.attributes ?? child.attributesSchema ? child : parent
   return {
     ...overlay(parent, child),
-    auth: parent.auth ?? child.auth ? overlay(parent.auth, child.auth) : undefined,
+    attributesSchema,
+    throws: [...parent.throws ?? [], ...child.throws ?? []],
+    auth: parent.auth ?? child.auth ? { ...overlay(parent.auth, child.auth), security } : undefined,
     include: overlay(parent.include, child.include),
     pages: overlay(parent.pages, child.pages),
     validation: overlay(parent.validation, child.validation),

@@ -5,7 +5,7 @@ import { EXCHANGE } from '../lifecycle/exchange.js'
 import { notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
 import { jsonParser, stockJsonParser } from '../lifecycle/json-parser.js'
 import { sendError } from '../lifecycle/reply.js'
-import { warn } from '../pipeline/log/write-line.js'
+import { warn } from '../pipeline/log/warn.js'
 import { appOf } from '../settings/app.js'
 import { InvalidOption } from '../settings/checks.js'
 import { OUR_NOT_FOUND } from '../settings/route.js'
@@ -26,8 +26,8 @@ export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void 
     prefixes.set(prefix, scope)
     if (scope.notFound) trySetNotFoundHandler(fastify, { [OUR_NOT_FOUND]: true }, notFoundHandler)
   } else if (scope.policy.hideUnknownRoutes && !owner.policy.hideUnknownRoutes) {
-    warn(fastify, 'auth.hideUnknownRoutes hides nothing here, as another scope answers the unknown URLs. ' +
-    'Give this one a prefix of its own')
+    warn(fastify, 'HIDES_NOTHING', 'auth.hideUnknownRoutes hides nothing here, as another scope answers the ' +
+    'unknown URLs. Give this one a prefix of its own')
   }
 }
 

@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
 import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { afterCors, GUARDS_AFTER_CORS } from '../lifecycle/hooks.js'
-import { warn } from '../pipeline/log/write-line.js'
+import { warn } from '../pipeline/log/warn.js'
 import { scopeOf } from '../settings/app.js'
 
 /** Lets a @fastify/cors that is registered after this plugin answer preflights, which the guard would refuse. */
@@ -19,6 +19,6 @@ export function watchForCors (fastify: FastifyInstance): void {
   }
   fastify.addHook('onReady', async () => {
     if (scopeOf(fastify).policy.authenticator === undefined || !hasCors(fastify)) return
-    warn(fastify, 'register @fastify/cors before this plugin, or browsers cannot read its 401 and 403 responses')
+    warn(fastify, 'CORS_ORDER', 'register @fastify/cors before this plugin, or browsers cannot read its 401 and 403')
   })
 }

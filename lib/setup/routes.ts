@@ -1,38 +1,66 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import { rootOf } from '../fastify/contexts.js'
-import { hasRoutes } from '../fastify/router.js'
+import { ancestorsOf, rootOf } from '../fastify/contexts.js'
+import { hasCors } from '../fastify/plugins.js'
+import { listRoutes } from '../fastify/router.js'
 import { wrapHandlersOf } from '../lifecycle/handlers.js'
 import { secretPatternOf } from '../pipeline/log/path-secrets.js'
-import { warn } from '../pipeline/log/write-line.js'
-import { appOf, findScope, routeKey, scopeOf, setContextOfRoute, type RouteIndex } from '../settings/app.js'
+import { appOf, findScope, routeKey, scopeOf, setContextOfRoute, type App, type RouteIndex } from '../settings/app.js'
 import { invalidRoute, isGuardingRule, misplacedRuleError, routeError } from '../settings/route.js'
+import { warnOfEarlyRoutes, watchForMisplacedRules } from './warnings.js'
 
-/** Wraps the handler of each route as it is declared, and checks them all once every scope is known. */
+const OUTSIDE = '"config.access" has no effect outside the context of the plugin. ' +
+  'If a plugin of yours registers it, wrap that in fastify-plugin'
+
+/** Wraps the handlers of each route in this context, as the route is declared. */
 export function watchRoutes (fastify: FastifyInstance): void {
-  const routes: [FastifyInstance, RouteOptions][] = []
-  const seesEveryRoute = rootOf(fastify) === fastify && !hasRoutes(fastify)
-
   fastify.addHook('onRoute', function (route) {
-    routes.push([this, route])
     setContextOfRoute(route, this)
     wrapHandlersOf(route)
   })
+  if (appOf(fastify).contexts.length === 1) watchApp(fastify)
+}
 
-  fastify.addHook('onReady', async () => {
-    const { declared, index } = appOf(fastify)
-    for (const [context, route] of routes) {
-      const { config, method, url } = route
-      const scope = scopeOf(context)
-      const error = routeError({ ...config, method, url }, scope) ?? misplacedRuleError(route)
-      if (error !== undefined) throw error
-      declared.set(routeKey(route), [...declared.get(routeKey(route)) ?? [], route])
-      addToIndex(index, route, (config?.access ?? scope.policy.rule) === 'error-dispatch')
-    }
-    // The router is asked about each of these methods for every unknown URL.
-    const inUse = new Set<string>(['OPTIONS', ...routes.splice(0).flatMap(([, route]) => route.method)])
-    index.methods = fastify.supportedMethods.filter(method => !seesEveryRoute || inUse.has(method))
-    for (const name of ['host', 'version']) if (fastify.hasConstraintStrategy(name)) index.constraintNames.add(name)
+/** The app's first registration lists all routes, also those outside it, and checks them once every scope is known. */
+function watchApp (fastify: FastifyInstance): void {
+  const app = appOf(fastify)
+  const root = rootOf(fastify)
+  app.earlyRoutes = listRoutes(root).map(({ method, url }) => {
+    return { method, url, isCors: method === 'OPTIONS' && url === '*' && hasCors(root) }
   })
+  // The router is the whole app's, so only the root can tell that those routes are its own.
+  if (root === fastify) warnOfEarlyRoutes(root)
+
+  for (const outer of [fastify, ...ancestorsOf(fastify)]) {
+    outer.addHook('onRoute', function (options) {
+      // A context further in may have several of these hooks. And Fastify goes on to change `url` under a prefix.
+      if (app.routes.at(-1)?.options !== options) app.routes.push({ context: this, options, url: options.url })
+    })
+  }
+  watchForMisplacedRules(fastify)
+  root.addHook('onReady', async () => checkRoutes(root, app))
+}
+
+function checkRoutes (root: FastifyInstance, app: App): void {
+  const { routes, earlyRoutes, declared, index } = app
+  for (const { context, options } of routes) {
+    const { config, method, url } = options
+    if (findScope(context) === undefined) {
+      // A wrapper that forgot `fastify-plugin` would leave the app's routes open, whatever their rules say.
+      if (isGuardingRule(config?.access)) throw invalidRoute(options, OUTSIDE)
+      continue
+    }
+    const scope = scopeOf(context)
+    const error = routeError({ ...config, method, url }, scope) ?? misplacedRuleError(options)
+    if (error !== undefined) throw error
+    declared.set(routeKey(options), [...declared.get(routeKey(options)) ?? [], options])
+    addToIndex(index, options, (config?.access ?? scope.policy.rule) === 'error-dispatch')
+  }
+  // The router is asked about each of these methods for every unknown URL.
+  const inUse = new Set([...earlyRoutes, ...routes.map(({ options }) => options)].flatMap(({ method }) => method))
+  if (inUse.has('GET')) inUse.add('HEAD')
+  index.methods = root.supportedMethods.filter(method => inUse.has(method))
+  for (const name of ['host', 'version']) if (root.hasConstraintStrategy(name)) index.constraintNames.add(name)
+  app.isReady = true
 }
 
 function addToIndex (
@@ -45,28 +73,4 @@ function addToIndex (
   const secretPattern = secretPatternOf(url)
   if (secretPattern !== undefined) index.secretPatterns.push(secretPattern)
   for (const name of Object.keys(constraints ?? {})) index.constraintNames.add(name)
-}
-
-const DECLARED_EARLIER = 'some routes were declared before the plugin loaded. They are guarded, but their config is ' +
-  'not checked at start-up, nullAsNotFound and swaggerOptions skip them, and Fastify may log their errors too. ' +
-  'Await the registration first.'
-
-const OUTSIDE = '"config.access" has no effect outside the context of the plugin. ' +
-  'If a plugin of yours registers it, wrap that in fastify-plugin'
-
-/** Finds the routes that the plugin doesn't reach in full, because of where or when they are declared. */
-export function watchStrayRoutes (fastify: FastifyInstance): void {
-  const root = rootOf(fastify)
-  if (root !== fastify) refuseRulesOutside(root)
-  // The router is the whole app's, so only the root can tell that its routes are its own.
-  else if (hasRoutes(root)) warn(root, DECLARED_EARLIER)
-}
-
-/** A wrapper that forgot `fastify-plugin` would leave the app's routes open, whatever their rules say. */
-function refuseRulesOutside (root: FastifyInstance): void {
-  let stray: RouteOptions | undefined
-  root.addHook('onRoute', function (route) {
-    if (findScope(this) === undefined && isGuardingRule(route.config?.access)) stray ??= route
-  })
-  root.addHook('onReady', done => done(stray && invalidRoute(stray, OUTSIDE)))
 }

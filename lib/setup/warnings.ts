@@ -1,11 +1,16 @@
 // Set-ups that are legal, but more often than not let in a caller whom the app means to refuse.
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
+import { kindOf } from '../client/throwable.js'
 import { ancestorsOf } from '../fastify/contexts.js'
+import { canonicalPrefix } from '../fastify/not-found.js'
 import { hasMiddleware } from '../fastify/plugins.js'
-import { warn } from '../pipeline/log/write-line.js'
-import { appOf, scopeOf } from '../settings/app.js'
+import { isGeneratedHeadRoute } from '../fastify/router.js'
+import { warn, type Warning } from '../pipeline/log/warn.js'
+import { appOf, findScope, prefixLengthIn, scopeOf, type DeclaredRoute } from '../settings/app.js'
+import { isGuardingRule } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
+import { membersOf } from '../util/values.js'
 
 const STAYS_PUBLIC = 'this scope sets auth.jwt or auth.strategies, but inherits auth.access: \'public\', so its ' +
   'routes are open. Give it an auth.access of its own'
@@ -22,55 +27,139 @@ const MIDDLEWARE_BEFORE_GUARD = 'with auth.hook set to preHandler, middleware ru
 const MIDDLEWARE_BEHIND_ROUTE = 'is open to anonymous callers, and so is whatever middleware serves at the URLs ' +
   'that it matches. If that is private, give the route a prefix, or mount the middleware in a scope without it'
 
-const LOOSE_ROLES = 'has config.roles or config.permissions, which this plugin ignores. They belong in config.access'
+const DECLARED_EARLIER = 'declared before the plugin loaded. Their config is not checked at start-up, accessRules, ' +
+  'nullAsNotFound and swaggerOptions can\'t see it, and Fastify may log their errors too. Declare them after ' +
+  '"await app.register(errorDispatch)"'
 
 const OPEN_RULES: readonly unknown[] = ['public', 'optional', 'guest']
+const MAX_NAMED_ROUTES = 10
 
 /** For each registration. `own` is the `auth` that it was given. */
 export function warnOfOpenScope (fastify: FastifyInstance, own: AuthOptions | undefined, { policy }: Scope): void {
   if (own === undefined) return
+  const [parent] = ancestorsOf(fastify)
+  if (parent !== undefined && 'access' in own && own.access === undefined) {
+    const problem = `the scope at "${fastify.prefix}" has auth.access: undefined, and so inherits its rule`
+    warn(fastify, 'UNDEFINED_RULE', `${problem}. Check the rule's name, or leave auth.access out`)
+  }
   if (policy.rule === 'public') {
-    if (own.access === undefined && (own.jwt || own.strategies?.length)) warn(fastify, STAYS_PUBLIC)
+    if (own.access === undefined && (own.jwt || own.strategies?.length)) warn(fastify, 'INHERITS_PUBLIC', STAYS_PUBLIC)
     return
   }
   // The root has every route, and a context with a prefix of its own at least has the unknown URLs under it.
-  if (ancestorsOf(fastify)[0]?.prefix !== fastify.prefix) return
+  if (parent?.prefix !== fastify.prefix) return
   let hasRoute = false
   fastify.addHook('onRoute', () => { hasRoute = true })
   fastify.addHook('onReady', async () => {
-    if (!hasRoute) warn(fastify, GUARDS_NOTHING)
+    if (!hasRoute) warn(fastify, 'GUARDS_NOTHING', GUARDS_NOTHING)
   })
 }
 
 /** For the outermost registration. */
-export function warnOfOpenRoutes (fastify: FastifyInstance): void {
+export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
   const isMiddlewareAhead = hasMiddleware(fastify)
-  const routes: [FastifyInstance, RouteOptions][] = []
-  fastify.addHook('onRoute', function (route) { routes.push([this, route]) })
-
   fastify.addHook('onReady', async () => {
-    const policies = appOf(fastify).contexts.filter(hasMiddleware).map(context => scopeOf(context).policy)
+    const { contexts, routes } = appOf(fastify)
+    const policies = contexts.filter(hasMiddleware).map(context => scopeOf(context).policy)
     const guarding = policies.filter(policy => policy.authenticator !== undefined || policy.rule !== 'public')
-    if (guarding.length > 0 && isMiddlewareAhead) warn(fastify, MIDDLEWARE_AHEAD)
-    else if (guarding.some(policy => policy.hook === 'preHandler')) warn(fastify, MIDDLEWARE_BEFORE_GUARD)
+    if (guarding.length > 0 && isMiddlewareAhead) warn(fastify, 'MIDDLEWARE', MIDDLEWARE_AHEAD)
+    else if (guarding.some(policy => policy.hook === 'preHandler')) warn(fastify, 'MIDDLEWARE', MIDDLEWARE_BEFORE_GUARD)
 
-    const warnOfFirst = (problem: string, test: (context: FastifyInstance, route: RouteOptions) => boolean): void => {
-      const [, route] = routes.find(entry => test(...entry)) ?? []
-      if (route !== undefined) warn(fastify, `${String(route.method)} ${route.url} ${problem}`)
-    }
-    if (!OPEN_RULES.includes(scopeOf(fastify).policy.rule)) warnOfFirst(MIDDLEWARE_BEHIND_ROUTE, opensMiddleware)
-    warnOfFirst(LOOSE_ROLES, hasLooseRoles)
-    routes.length = 0
+    const route = OPEN_RULES.includes(scopeOf(fastify).policy.rule) ? undefined : routes.find(opensMiddleware)
+    if (route !== undefined) warn(fastify, 'MIDDLEWARE', `${namesOf([route.options])} ${MIDDLEWARE_BEHIND_ROUTE}`)
   })
 }
 
 /** A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. */
-function opensMiddleware (context: FastifyInstance, { url, config }: RouteOptions): boolean {
-  const rule = config?.access ?? scopeOf(context).policy.rule
+function opensMiddleware ({ context, options: { url, config } }: DeclaredRoute): boolean {
+  const rule = config?.access ?? findScope(context)?.policy.rule
   return /^\/?[*:]/.test(url) && OPEN_RULES.includes(rule) && hasMiddleware(context)
 }
 
-function hasLooseRoles (context: FastifyInstance, { config = {} }: RouteOptions): boolean {
-  if ('access' in config || scopeOf(context).policy.authenticator === undefined) return false
-  return 'roles' in config || 'permissions' in config
+/** Without `auth` or `nullAsNotFound`, nothing that the app has asked for is lost on these routes. */
+export function warnOfEarlyRoutes (root: FastifyInstance): void {
+  const { options: { auth }, nullAsNotFound } = scopeOf(root)
+  const routes = appOf(root).earlyRoutes.filter(({ isCors }) => !isCors)
+  if (routes.length === 0 || (auth === undefined && !nullAsNotFound)) return
+  warn(root, 'EARLY_ROUTES', `${namesOf(routes)}: ${DECLARED_EARLIER}`)
+}
+
+/** Warns once for each mistake, with the routes that have it. */
+export function watchForMisplacedRules (fastify: FastifyInstance): void {
+  const registeredWithRule = new Set<FastifyInstance>()
+  fastify.addHook('onRegister', (context, options) => {
+    const { access, config } = membersOf(options)
+    if ([access, membersOf(config).access].some(isGuardingRule)) registeredWithRule.add(context)
+  })
+
+  fastify.addHook('onReady', async () => {
+    const routes = appOf(fastify).routes.filter(({ options }) => !isGeneratedHeadRoute(options))
+    const found = new Map<string, [Warning, Named[]]>()
+    for (const route of routes) {
+      const [warning, problem] = mistakeIn(route, registeredWithRule) ?? []
+      if (warning === undefined || problem === undefined) continue
+      found.set(problem, [warning, [...found.get(problem)?.[1] ?? [], { method: route.options.method, url: route.url }]])
+    }
+    for (const [problem, [warning, named]] of found) warn(fastify, warning, `${namesOf(named)} ${problem}`)
+    warnOfSharedCodes(fastify, routes)
+  })
+}
+
+function mistakeIn (route: DeclaredRoute, registeredWithRule: Set<FastifyInstance>): [Warning, string] | undefined {
+  const { context, options, options: { config = {} } } = route
+  const { policy } = scopeOf(context)
+  if (policy.authenticator !== undefined && 'access' in config && config.access === undefined) {
+    return ['UNDEFINED_RULE', 'has config.access: undefined, so its scope\'s rule applies. Check the rule\'s name']
+  }
+  // A rule that is a function may read any of these members itself.
+  const place = policy.authenticator && typeof (config.access ?? policy.rule) !== 'function' && placeOfIgnoredRule(options)
+  if (place) return ['MISPLACED_RULE', `has ${place}, which this plugin ignores. Write config: { access: { roles } }`]
+  if (config.access !== undefined) return undefined
+
+  const contexts = [context, ...ancestorsOf(context)]
+  const registered = contexts.find(each => registeredWithRule.has(each))
+  if (registered !== undefined && findScope(registered) === findScope(context)) {
+    const advice = 'Inside that plugin, write register(errorDispatch, { auth: { access } })'
+    return ['MISPLACED_RULE', `is in a plugin that was registered with a rule, which Fastify doesn't pass on. ${advice}`]
+  }
+  const missed = appOf(context).contexts.find(other => isMissedScope(other, route))
+  if (missed === undefined) return undefined
+  const advice = 'Declare it inside that scope, or give it a config.access'
+  return ['OUTSIDE_SCOPE', `is under the prefix of the scope at "${missed.prefix}", but doesn't get its rule. ${advice}`]
+}
+
+function placeOfIgnoredRule (options: RouteOptions): string | undefined {
+  const config = membersOf(options.config)
+  const holders = { '': membersOf(options), 'config.': config, 'config.auth.': membersOf(config.auth) }
+  for (const [path, holder] of Object.entries(holders)) {
+    const name = ['roles', 'permissions'].find(each => holder[each] !== undefined)
+    if (name !== undefined) return path + name
+  }
+  return isGuardingRule(holders['config.auth.'].access) ? 'config.auth.access' : undefined
+}
+
+/** Whether a registration guards a prefix that the route is under, while the route only has an outer scope's rule. */
+function isMissedScope (other: FastifyInstance, { context, url }: DeclaredRoute): boolean {
+  const [parent] = ancestorsOf(other)
+  if (parent === undefined || parent.prefix === other.prefix) return false
+  const { rule } = scopeOf(other).policy
+  if (OPEN_RULES.includes(rule) || rule === scopeOf(context).policy.rule) return false
+  const hasOuterScope = [undefined, ...ancestorsOf(other).map(findScope)].includes(findScope(context))
+  return hasOuterScope && prefixLengthIn(url, canonicalPrefix(other)) > 0
+}
+
+/** Clients tell errors apart by their code alone. */
+function warnOfSharedCodes (fastify: FastifyInstance, routes: DeclaredRoute[]): void {
+  const listed = routes.flatMap(({ context, options }) => [...scopeOf(context).throws, options.config?.throws].flat())
+  const codes = [...new Set(listed)].flatMap(each => kindOf(each)?.code?.toString() ?? [])
+  for (const code of new Set(codes.filter((each, at) => codes.indexOf(each) !== at))) {
+    warn(fastify, 'DUPLICATE_CODE', `two errors in throws are defined with the code ${code}. Give each its own`)
+  }
+}
+
+interface Named { method: string | readonly string[], url: string }
+
+function namesOf (routes: readonly Named[]): string {
+  const names = routes.slice(0, MAX_NAMED_ROUTES).map(({ method, url }) => `${String(method)} ${url}`).join(', ')
+  return routes.length > MAX_NAMED_ROUTES ? `${names} and ${routes.length - MAX_NAMED_ROUTES} more` : names
 }

@@ -19,6 +19,13 @@ export function clipMiddle (text: string, limit: number): string {
   return clip(text, limit - end) + text.slice(-end).replace(/^[\uDC00-\uDFFF]/, '')
 }
 
+/** A URL without its origin, query and fragment. */
+export function pathIn (url: string): string {
+  const path = url.startsWith('/') ? url : url.replace(/^[a-z][\w+.-]*:\/\/[^/?#]*/i, '')
+  const end = path.search(/[?#]/)
+  return end === -1 ? path : path.slice(0, end)
+}
+
 /** Fills each `{name}` from a scalar, a date or a list of scalars. Other placeholders stay as they are. */
 export function fillTemplate (template: string, values: unknown): string {
   if (!isObject(values)) return template

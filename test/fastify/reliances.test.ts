@@ -13,7 +13,7 @@ import { isCorsRoute, middlewareHasRun } from '../../lib/fastify/plugins.js'
 import { isInStockNotFoundHandler, isNestedNotFoundBody } from '../../lib/fastify/not-found.js'
 import { currentResponseOf, hasBegun, statusWritten } from '../../lib/fastify/raw-response.js'
 import { hasStatusSet, isSerializationError, overrideSent } from '../../lib/fastify/reply.js'
-import { findParams, hasRoutes } from '../../lib/fastify/router.js'
+import { findParams, listRoutes } from '../../lib/fastify/router.js'
 import { bare, get, listen, ok, throwing } from '../support/app.js'
 
 t.test('contexts: a child has its parent for a prototype, and the root has none', async t => {
@@ -78,9 +78,11 @@ t.test('reply: the lifecycle stops at a reply that says it is sent', async t => 
   t.equal((await get(app, '/')).body, 'mine')
 })
 
-t.test('router: it shows whether there are routes, and which parameters a URL has', async t => {
+t.test('router: it shows its routes, and which parameters a URL has', async t => {
   const app = bare(t)
-  t.same([hasRoutes(app), hasRoutes(app.options('*', ok)), hasRoutes(app.get('/:id', ok).put('/*', ok))], [false, false, true])
+  t.same(listRoutes(app), [])
+  app.options('*', ok).get('/:id', ok).put('/*', ok).get('/docs', ok).get('/docs/static/*', ok).get('/document', ok).head('/h', ok)
+  t.same(listRoutes(app).map(({ method, url }) => `${method} ${url}`).sort(), ['GET /:id', 'GET /docs', 'GET /docs/static/*', 'GET /document', 'HEAD /h', 'OPTIONS *', 'PUT /*'])
   await app.ready()
   const find = (method, url) => findParams(app, method, url, {})?.id
   t.same([find('GET', '/7'), find('GET', `/${'7'.repeat(101)}`), findParams(app, 'PUT', '/7', {})], ['7', undefined, undefined])

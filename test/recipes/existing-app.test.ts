@@ -1,5 +1,5 @@
 import t from 'tap'
-import { bare, bearer, errorWith, get, HTML, ok, post, PROBLEM, statusOf, throwing } from '../support/app.js'
+import { bare, bearer, get, HTML, ok, post, statusOf, throwing } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 
 class AppError extends Error {
@@ -15,34 +15,21 @@ async function appFrom (t, heading, given = {}) {
   return app
 }
 
-t.test('in the order given, the session works, a foreign status is a 500, and Swagger lists the errors', async t => {
-  const app = await appFrom(t, 'Where it goes')
-  app.get('/session', async request => typeof request.session.sessionId).get('/sdk', throwing(errorWith({ status: 401 })))
-  app.get('/own', throwing(new AppError(503, 'PAUSED')))
-  t.has((await get(app, '/own')).json(), { status: 503, code: 'PAUSED', message: 'our words' })
-  t.equal((await get(app, '/session')).body, 'string')
-  t.equal(await statusOf(app, '/sdk'), 500)
-  t.same(Object.keys(app.swagger().paths['/sdk'].get.responses), ['200', '500'])
+t.test('the block for an app with a handler gives that body for every kind of failure', async t => {
+  const app = await appFrom(t, 'If you have an error handler')
+  app.get('/crash', throwing(new Error('hunter2'))).get('/own', throwing(new AppError(409, 'PAID')))
+  app.post('/orders', { schema: { body: { type: 'object', required: ['qty'] } } }, ok)
+  const responses = [await get(app, '/crash'), await get(app, '/own', HTML), await get(app, '/orders'), await post(app, '/orders', {})]
+  t.strictSame(responses.map(({ statusCode, json }) => [statusCode, json()]), [
+    [500, { message: 'Internal Server Error' }], [409, { message: 'our words' }], [404, { message: 'Not Found' }], [400, { message: 'body must have required property \'qty\'' }]
+  ])
 })
 
-t.test('the format for old clients gives the body and content type of stock Fastify', async t => {
-  const body = { type: 'object', properties: { qty: { type: 'integer', minimum: 1 } } }
-  const querystring = { type: 'object', properties: { page: { type: 'integer' } } }
-  const declare = app => app
-    .post('/orders', { schema: { body, querystring } }, ok)
-    .get('/coded', throwing(errorWith({ statusCode: 409, code: 'PAID' })))
-    .get('/plain', throwing(errorWith({ statusCode: 403 })))
-  const [stock, ours] = [bare(t), await appFrom(t, 'Keeping Fastify\'s body')].map(declare)
-  const requests = [
-    app => post(app, '/orders', { qty: 0 }),
-    app => post(app, '/orders?page=x', {}),
-    app => post(app, '/orders', '{', { 'content-type': 'application/json' }),
-    app => get(app, '/coded'),
-    app => get(app, '/plain', HTML)
-  ]
-  const summary = response => [response.statusCode, response.headers['content-type'], response.body]
-  for (const send of requests) t.same(summary(await send(ours)), summary(await send(stock)))
-  t.has((await get(ours, '/coded', PROBLEM)).json(), { title: 'Conflict', code: 'PAID' })
+t.test('a session hook becomes a strategy, under a public root', async t => {
+  const app = bare(t).addHook('onRequest', async request => { request.session = new Map(request.query.role && [['user', { roles: [request.query.role] }]]) })
+  await runRecipe('docs/existing-app.md', 'From a hook to rules', { app })
+  const remove = async query => (await app.inject({ method: 'DELETE', url: `/api/tasks/1${query}` })).statusCode
+  t.same([await remove(''), await remove('?role=user'), await remove('?role=admin'), (await post(app, '/api/login')).statusCode], [401, 403, 200, 200])
 })
 
 t.test('an error handler in a child context goes first, and passes the rest on', async t => {

@@ -36,7 +36,7 @@ const MISTAKES = [
   [{ auth: { ...auth, challenge: { params: { a: 'b\r\nc: d' } } } }, '"auth.challenge.params.a" must be a string of printable ASCII'],
   [{ auth: { access: 'optional' } }, '"auth.access" needs a user'],
   [{ formats: [] }, '"formats" must be a non-empty array'],
-  [{ formats: ['json'] }, '"formats[0]" must be \'envelope\', \'jsonapi\', \'problem\', \'html\' or { mediaType, render }'],
+  [{ formats: ['json'] }, '"formats[0]" must be \'envelope\', \'jsonapi\', \'problem\', \'html\', \'fastify\' or { mediaType, render }'],
   [{ formats: [{ mediaType: 'text/plain' }] }, '"formats[0].render" must be a function'],
   [{ formats: [{ mediaType: 'text/plain\r\nx: y', render: ok }] }, '"formats[0].mediaType" must be a media type'],
   [{ formats: ['envelope', { mediaType: 'application/json', render: ok }] }, '"formats" offers application/json twice'],

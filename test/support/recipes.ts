@@ -25,5 +25,11 @@ export async function runRecipe (page, heading, given, wanted = []) {
       ${code.replace(/^import .+$/gm, '')}
       return { ${wanted.join()} }
     }`)
-  return (await import(pathToFileURL(file).href)).default(globals)
+  const result = await (await import(pathToFileURL(file).href)).default(globals)
+  // A recipe is a correct app, so it must start without a warning.
+  given.app?.addHook('onClose', async () => {
+    const warning = given.app.logs?.find(({ code, level }) => level === 40 && code?.startsWith('FST_ERROR_DISPATCH_'))
+    if (warning !== undefined) throw new Error(`"${heading}" gets a warning: ${warning.msg}`)
+  })
+  return result
 }

@@ -1,13 +1,17 @@
-import type { FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { CustomFormat, ErrorAttributes } from '../../../types/options.js'
-import { synchronous } from '../../util/values.js'
+import { jsonSchemaOf } from '../../client/data-schema.js'
+import { synchronous, type Members } from '../../util/values.js'
+import type { Failure } from '../failure.js'
 
-/** How a response is written. A format sees the attributes, never the error. */
+/** How a response is written. */
 export interface Format {
-  readonly name: 'envelope' | 'jsonapi' | 'problem' | 'html' | 'custom'
+  readonly name: 'envelope' | 'fastify' | 'jsonapi' | 'problem' | 'html' | 'custom'
   /** What `Accept` is matched against. */
   readonly mediaType: string
   readonly contentType: string
+  /** The JSON Schema of the body, where that is not one of the package's exported schemas. */
+  readonly schema?: Members | undefined
   render (attributes: ErrorAttributes, context: RenderContext): string | Buffer
 }
 
@@ -17,6 +21,9 @@ export interface RenderContext {
   readonly language?: string | undefined
   /** The `Content-Security-Policy` that the response will have. */
   readonly policy?: unknown
+  /** For the format `'fastify'`. The failure is only given if the caller may see the error as it was thrown. */
+  readonly reply?: FastifyReply
+  readonly failure?: Failure | undefined
 }
 
 export interface Rendered {
@@ -35,6 +42,7 @@ export function customFormat (format: CustomFormat): Format {
   const contentType = format.mediaType
   return {
     name: 'custom',
+    schema: jsonSchemaOf(format.schema),
     mediaType: contentType.replace(/\s*;.*/, '').toLowerCase(),
     // Text is written as UTF-8, which clients don't assume for `text/*`.
     contentType: /^text\/(?!.*charset=)/i.test(contentType) ? `${contentType}; charset=utf-8` : contentType,

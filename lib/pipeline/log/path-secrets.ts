@@ -2,7 +2,7 @@
 import { unescape } from 'node:querystring'
 import type { FastifyRequest } from 'fastify'
 import { isNamedLikeSecret } from '../../util/secret-names.js'
-import { MASK } from '../../util/text.js'
+import { MASK, pathIn } from '../../util/text.js'
 import { isObject, isScalar } from '../../util/values.js'
 
 /** A route's pattern in segments: its text, `true` for a parameter named like a secret, and `false` for any other. */
@@ -23,7 +23,7 @@ export function secretPatternOf (url: string): SecretPattern | undefined {
  */
 export function secretsInPath (request: FastifyRequest, patterns: readonly SecretPattern[]): string[] {
   if (patterns.length === 0) return []
-  const segments = pathSegmentsOf(request.url.replace(/^\w+:\/\/[^/]*|[?#].*/g, ''))
+  const segments = pathSegmentsOf(pathIn(request.url))
   const fits = (part: string | boolean, at: number) => {
     return typeof part !== 'string' || at >= segments.length || part === unescape(segments[at] as string).toLowerCase()
   }

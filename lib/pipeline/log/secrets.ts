@@ -1,6 +1,7 @@
 // Finds the values that must not stand anywhere in one line, and removes them from its texts.
 import type { Family, Wording } from '../../libraries/family.js'
 import { causesOf, familyOf } from '../../libraries/index.js'
+import { otherSql } from '../../libraries/sql-drivers.js'
 import { scan } from '../../libraries/statements.js'
 import { MASK } from '../../util/text.js'
 import { isObject, listOf, type Members } from '../../util/values.js'
@@ -35,7 +36,7 @@ export class Secrets {
   learn (error: unknown): Family | undefined {
     if (!isObject(error) || this.#families.has(error)) return this.#families.get(error)
     try {
-      const family = familyOf(error)
+      const family = familyOf(error) ?? (otherSql.matches(error) ? otherSql : undefined)
       this.#families.set(error, family)
       if (family !== undefined) this.#read(error, family)
       const members = Object.keys(error).slice(0, MAX_ERRORS).map(name => error[name]).filter(isInnerError)

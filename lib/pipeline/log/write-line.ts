@@ -26,7 +26,3 @@ export function summaryOf (error: Error): object {
 function withoutSerializers ({ err, params, ...line }: Line): Line {
   return { ...line, error: err && summaryOf(err as Error) }
 }
-
-export function warn ({ log }: { log: FastifyBaseLogger }, message: string): void {
-  writeLine(log, 'warn', {}, `fastify-error-dispatch: ${message}`)
-}

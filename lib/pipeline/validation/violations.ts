@@ -54,6 +54,7 @@ export function withViolations (failure: Failure, error: Members, context: Conte
 
   // Fastify's wording starts with the name of the part. Any other is the app's, as from a `schemaErrorFormatter`.
   if (!isList || failure.message?.startsWith(error.validationContext as string) !== false) {
+    failure.validatorsMessage = failure.message
     failure.message = `Validation failed for ${part}`
   }
   failure.errors = toViolations(issuesOf(complaints, String(error.validationContext), part, context), part, context)

@@ -1,0 +1,41 @@
+import { STATUS_CODES } from 'node:http'
+import type { FastifyReply } from 'fastify'
+import { reasonPhrase } from '../../client/status.js'
+import { isObject } from '../../util/values.js'
+import type { Format } from './format.js'
+
+type Serialize = (body: object) => string
+
+/** Fastify's own error body, for the clients of an app that had no error handler. */
+export const fastify: Format = {
+  name: 'fastify',
+  mediaType: 'application/json',
+  contentType: 'application/json; charset=utf-8',
+  schema: {
+    title: 'FastifyError',
+    type: 'object',
+    required: ['message'],
+    properties: {
+      statusCode: { type: 'integer' }, code: { type: 'string' }, error: { type: 'string' }, message: { type: 'string' }
+    }
+  },
+  render ({ status, code, error, message }, { reply, failure }) {
+    const phrase = error === reasonPhrase(status) ? STATUS_CODES[status] : error
+    if (failure?.isUnknownUrl) return JSON.stringify({ message, error: phrase, statusCode: status })
+
+    const body = { statusCode: status, code: code?.toString(), error: phrase, message }
+    const serialize = reply && responseSchemaFor(reply, status)
+    const thrown = failure?.error
+    // Fastify sends a thrown object as it is, and fills a response schema from the members of an error too.
+    if (isObject(thrown) && Reflect.getPrototypeOf(thrown) === Object.prototype) {
+      return (serialize ?? JSON.stringify)(thrown)
+    }
+    return serialize ? serialize({ ...isObject(thrown) && thrown, ...body, code }) : JSON.stringify(body)
+  }
+}
+
+function responseSchemaFor (reply: FastifyReply, status: number): Serialize | undefined {
+  const keys = [String(status), `${String(status).charAt(0)}xx`, 'default']
+  const found: unknown = keys.map(key => reply.getSerializationFunction(key)).find(Boolean)
+  return (isObject(found) ? found['application/json'] ?? found['*/*'] : found) as Serialize | undefined
+}
