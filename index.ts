@@ -3,6 +3,7 @@ import fp from 'fastify-plugin'
 import { wrapErrorHandlersOf } from './lib/lifecycle/handlers.js'
 import { errorHandler, onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
 import { pendingReportsOf } from './lib/pipeline/record.js'
+import { noteNulls } from './lib/pipeline/validation/violations.js'
 import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
 import { checkPageRoutes, claimUnknownUrls, decorate, setJsonParser } from './lib/setup/context.js'
@@ -19,6 +20,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   claimUnknownUrls(fastify, scope)
   setJsonParser(fastify, scope, parent)
   checkPageRoutes(fastify, scope)
+  if (scope.validation.rejectedValues && !parent?.validation.rejectedValues) fastify.addHook('preValidation', noteNulls)
   warnOfOpenScope(fastify, options.auth, scope)
 
   // The outermost registration serves all those inside it: each request finds its own scope.

@@ -32,7 +32,9 @@ export interface DefinedError<
   Data extends DataSchema | undefined = TSchema | undefined
 > {
   new (
-    ...args: Data extends DataSchema ? [data: DataOf<Data>, init?: Init] : [data?: undefined, init?: Init]
+    ...args: Data extends DataSchema
+      ? [data: DataOf<Data>, init?: Init]
+      : [init?: Init] | [data: undefined, init?: Init]
   ): HttpError & { readonly code: Code, readonly data: DataOf<Data> }
 
   readonly definition: Readonly<ErrorDefinition<Code, Status, Data>>
@@ -83,7 +85,9 @@ export function defineError<
     }
 
     constructor (data?: unknown, init?: Init) {
-      super(status, fillTemplate(message, data), { ...init, code, type, data: schema === undefined ? undefined : data })
+      // An error without data takes its `init` first.
+      const given = schema === undefined ? { ...init ?? data as Init, data: undefined } : { ...init, data }
+      super(status, fillTemplate(message, data), { ...given, code, type })
     }
   }
   Object.defineProperty(Defined, 'name', { value: className(code) })

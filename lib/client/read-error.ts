@@ -5,10 +5,8 @@ import { toFieldError } from './field-errors.js'
 import type { ErrorEnvelope } from './schemas.js'
 import { reasonPhrase } from './status.js'
 
-/** A response of `fetch` in any runtime, of node-fetch or of axios. */
-interface AnyResponse {
-  readonly status: number
-}
+/** A response of `fetch` in any runtime, of node-fetch, of axios, or of Fastify's `inject`. */
+type AnyResponse = { readonly status: number } | { readonly statusCode: number }
 
 /**
  * Reads a failed response as an envelope, whatever its body is. It never rejects.
@@ -21,8 +19,9 @@ interface AnyResponse {
 export async function readError (response: AnyResponse | undefined, body?: unknown): Promise<ErrorEnvelope> {
   let known = { status: 0, url: '' }
   try {
-    const { status, url, config, headers } = membersOf(response)
-    known = { status: typeof status === 'number' ? status : 0, url: textOf(url) ?? textOf(membersOf(config).url) ?? '' }
+    const { statusCode, status = statusCode, url, config, raw, headers } = membersOf(response)
+    const address = textOf(url) ?? textOf(membersOf(config ?? membersOf(raw).req).url) ?? ''
+    known = { status: typeof status === 'number' ? status : 0, url: address }
     // `list.map(readError)` passes an index in the place of a body.
     const json = await readJson(body === undefined || typeof body === 'number' ? bodyOf(membersOf(response)) : body)
     const members = isObject(json) && !Array.isArray(json) ? toEnvelopeMembers(json, contentTypeIn(headers)) : {}

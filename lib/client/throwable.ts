@@ -6,7 +6,10 @@ import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
 export type Throwable = ErrorStatus | { readonly definition: Readonly<ErrorDefinition> }
 
 /** The definition of an error, or just a status. */
-export type Kind = Omit<ErrorDefinition, 'code'> & Partial<Pick<ErrorDefinition, 'code'>>
+export type Kind = Omit<ErrorDefinition, 'code'> & Partial<Pick<ErrorDefinition, 'code'>> & {
+  /** Set for the status of a route's validation failures. */
+  listsFields?: boolean
+}
 
 export function kindOf (source: unknown): Kind | undefined {
   if (isErrorStatus(source)) return { status: source }

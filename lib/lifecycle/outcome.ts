@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks'
 import { isErrorStatus } from '../client/status.js'
 import { hasBegun, statusWritten } from '../fastify/raw-response.js'
 import { isReallySent } from '../fastify/reply.js'
+import { reportDrift } from '../openapi/drift.js'
 import type { Failure } from '../pipeline/failure.js'
 import { record } from '../pipeline/record.js'
 import { PATIENCE_MS } from '../util/deadline.js'
@@ -63,6 +64,7 @@ function recordOutcome (exchange: Exchange): void {
   if (failure === undefined || (failure.closedBy !== undefined && answeredSockets.has(request.socket))) return
 
   const description = exchange.description ??= describeFor(exchange, failure)
+  if (errorResponse !== undefined) reportDrift(request, exchange.route, failure, description)
   const { first = failure.error } = raised ?? {}
   const reachedNobody = isCut === true || failure.closedBy !== undefined
   record(exchange, {

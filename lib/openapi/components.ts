@@ -1,13 +1,15 @@
+import type { FastifyInstance } from 'fastify'
 import { jsonSchemaOf } from '../client/data-schema.js'
 import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
 import { describeKinds, nameOf, type Kind } from '../client/throwable.js'
+import { toFastifyBody } from '../pipeline/formats/fastify.js'
 import type { Format } from '../pipeline/formats/format.js'
 import { toJsonApi } from '../pipeline/formats/json-api.js'
 import { toProblem } from '../pipeline/formats/problem.js'
 import { targetOf, type SharedSchemas } from '../util/json-schema.js'
-import { membersOf, type Members } from '../util/values.js'
+import { listOf, membersOf, textOf, type Members } from '../util/values.js'
 import { toOpenApi } from './dialect.js'
-import { exampleOf, type BodySchema } from './example.js'
+import { exampleOf } from './example.js'
 
 export interface Document {
   openapi: string
@@ -18,12 +20,13 @@ export interface Document {
 
 type Section = 'schemas' | 'responses' | 'securitySchemes'
 
-/** One status of one operation. */
+/** One status of one operation. Without any `kinds`, it stands for any error. */
 export interface ListedResponse {
   kinds: Kind[]
   formats: readonly Format[]
   hasChallenge: boolean
-  shared: SharedSchemas
+  /** The context of the route, which has the app's shared schemas. */
+  context: FastifyInstance
 }
 
 const CHALLENGE = { 'WWW-Authenticate': { description: 'How to authenticate', schema: { type: 'string' } } }
@@ -32,70 +35,105 @@ const CHALLENGE = { 'WWW-Authenticate': { description: 'How to authenticate', sc
  * Only defined errors declare `data`. If the general schemas did too, a generated client would find `unknown`
  * there after narrowing by `code`. They stay open, so a body with `data` still passes them.
  */
-function withoutData ({ properties: { data, ...properties }, additionalProperties, ...schema }: BodySchema): Members {
-  return { ...schema, properties }
+function withoutData ({ additionalProperties, ...schema }: Members): Members {
+  const { data, ...properties } = membersOf(schema.properties)
+  const required = listOf(schema.required).filter(name => name !== 'data')
+  return { ...schema, ...'properties' in schema && { properties }, ...'required' in schema && { required } }
+}
+
+function nameOfSchema ({ title, $id, id }: Members, otherwise: string): string {
+  return textOf(title) ?? textOf($id) ?? textOf(id) ?? otherwise
 }
 
 /** Writes schemas and responses into the `components` of one document, each of them once. */
 export class Components {
   readonly #document: Document
+  readonly #takenNames: readonly string[]
+  readonly #namesOfApp: readonly string[]
   readonly #references = new Map<unknown, string>()
   readonly #ids = new Map<unknown, number>()
+  readonly #examples = new Map<string, ErrorEnvelope | undefined>()
 
-  constructor (document: Document) {
+  constructor (document: Document, takenNames: readonly string[]) {
     this.#document = document
+    this.#takenNames = takenNames
+    this.#namesOfApp = Object.keys(document.components.schemas ?? {})
   }
 
   response (response: ListedResponse): Members {
     const { kinds, formats, hasChallenge } = response
     const key = [...[...kinds, ...formats].map(each => this.#keyOf(each)), hasChallenge].join()
-    return this.#add('responses', key, kinds.map(nameOf).join('Or'), () => ({
-      description: describeKinds(kinds),
+    const name = kinds.map(nameOf).join('Or') || 'OtherError'
+    return this.#add('responses', key, name, () => this.inlineResponse(response))
+  }
+
+  inlineResponse (response: ListedResponse): Members {
+    const { kinds, formats, hasChallenge } = response
+    return {
+      description: describeKinds(kinds) || 'Any other error',
       ...hasChallenge && { headers: CHALLENGE },
       content: Object.fromEntries(formats.map(format => [format.mediaType, this.#content(format, response)]))
-    }))
+    }
   }
 
-  #content (format: Format, { kinds, formats, shared }: ListedResponse): Members {
-    // One example of a bare status is enough, and keeps the document small.
-    const shown = kinds.filter(kind => kind.code !== undefined || format === formats[0])
-    const examples = (convert: (example: ErrorEnvelope) => object) => shown.length > 0 && {
-      examples: Object.fromEntries(shown.map(kind => {
-        return [nameOf(kind), { value: JSON.parse(JSON.stringify(convert(exampleOf(kind, shared)))) as unknown }]
-      }))
-    }
-    const variants = (base: BodySchema, suffix: string) => {
-      const schemas = kinds.map(kind => this.#variant(base, kind, nameOf(kind) + suffix, shared))
-      // A bare status takes any code, so then more than one of them can fit.
-      return schemas.length === 1 ? schemas[0] : { [kinds.every(kind => 'code' in kind) ? 'oneOf' : 'anyOf']: schemas }
-    }
-    switch (format.name) {
+  #content (format: Format, response: ListedResponse): Members {
+    const { name, schema } = format
+    const shared: SharedSchemas = id => response.context.getSchema(id)
+    const variants = (base: Members, suffix: string) => this.#variants(base, response.kinds, suffix, format, shared)
+    const examples = (convert: (example: ErrorEnvelope) => object) => this.#examplesIn(format, response, convert)
+    switch (name) {
       case 'envelope':
-        return { schema: variants(ErrorEnvelope, ''), ...examples(example => example) }
+        // Only a request can show what the app's `attributes` makes of an example.
+        return { schema: variants(schema ?? membersOf(ErrorEnvelope), ''), ...!schema && examples(example => example) }
+      case 'fastify':
+        return { schema: variants(schema as Members, ''), ...examples(toFastifyBody) }
       case 'problem':
-        return { schema: variants(ProblemDetails, 'Problem'), ...examples(toProblem) }
+        return { schema: variants(membersOf(ProblemDetails), 'Problem'), ...examples(toProblem) }
       case 'jsonapi':
         return { schema: this.#named(JsonApiErrorDocument, shared), ...examples(toJsonApi) }
-      default:
-        return format.name === 'html' ? { schema: { type: 'string' } } : {}
+      case 'html':
+        return { schema: { type: 'string' } }
+      case 'custom':
+        if (schema === undefined) return {}
+        return { schema: this.#schema(schema, nameOfSchema(schema, 'ErrorBody'), shared, this.#keyOf(schema)) }
     }
   }
 
-  /** The schema of a body, with the code and data of one defined error. */
-  #variant (
-    base: BodySchema, kind: Kind, name: string, shared: SharedSchemas
-  ): Members {
-    const title = String(base.title)
-    const general = this.#add('schemas', base, title, () => this.#convert(withoutData(base), {}, title, shared))
-    const { code, data } = kind
-    if (code === undefined) return general
-    return this.#add('schemas', `${this.#keyOf(kind)} ${title}`, name, () => {
-      const properties = {
-        code: { type: typeof code, enum: [code] },
-        ...data && { data: this.#schema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
-      }
-      return { allOf: [general, { type: 'object', required: Object.keys(properties), properties }] }
+  #examplesIn (format: Format, response: ListedResponse, convert: (example: ErrorEnvelope) => object): Members {
+    const { kinds, formats, context } = response
+    // One example of a bare status is enough, and keeps the document small.
+    const entries = kinds.filter(kind => kind.code !== undefined || format === formats[0]).flatMap(kind => {
+      const key = this.#keyOf(kind)
+      if (!this.#examples.has(key)) this.#examples.set(key, exampleOf(kind, context.getSchemas()))
+      const example = this.#examples.get(key)
+      return example ? [[nameOf(kind), { value: JSON.parse(JSON.stringify(convert(example))) as unknown }]] : []
     })
+    return entries.length === 0 ? {} : { examples: Object.fromEntries(entries) as Members }
+  }
+
+  /** The schema of a body, with the code and data of each defined error. */
+  #variants (base: Members, kinds: Kind[], suffix: string, format: Format, shared: SharedSchemas): Members {
+    const title = nameOfSchema(base, 'ErrorEnvelope')
+    const general = this.#add('schemas', this.#keyOf(base), title, () => {
+      return this.#convert(withoutData(base), base, title, shared)
+    })
+    // Fastify's body has its code as a string, and no data.
+    const isStock = format.name === 'fastify'
+    const schemas = kinds.map(kind => {
+      if (kind.code === undefined) return general
+      const [code, data] = isStock ? [String(kind.code)] : [kind.code, kind.data]
+      return this.#add('schemas', `${this.#keyOf(kind)} ${this.#keyOf(base)}`, nameOf(kind) + suffix, () => {
+        const properties = {
+          code: { type: typeof code, enum: [code] },
+          ...data && { data: this.#schema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
+        }
+        return { allOf: [general, { type: 'object', required: Object.keys(properties), properties }] }
+      })
+    })
+    if (schemas.length <= 1) return schemas[0] ?? general
+    // A bare status takes any code, so then more than one of the schemas can fit.
+    const codes = new Set(kinds.flatMap(({ code }) => code?.toString() ?? []))
+    return { [codes.size === kinds.length ? 'oneOf' : 'anyOf']: schemas }
   }
 
   /** One of the package's own schemas, under its title. */
@@ -116,6 +154,9 @@ export class Components {
       const target = targetOf(schema.$ref, root, shared)
       const last = schema.$ref.replace(/#$/, '').replace(/.*\//, '')
       if (target === undefined) return {}
+      // With a `refResolver`, @fastify/swagger has already listed a shared schema under its `$id`.
+      const isListed = target.schema === shared(last) && this.#namesOfApp.includes(last)
+      if (isListed) return { $ref: `#/components/schemas/${last}` }
       return this.#schema(target.schema, target.root === root ? name + last : last, shared, target.schema, target.root)
     }
     return toOpenApi(schema, this.#document.openapi, inner => {
@@ -131,7 +172,7 @@ export class Components {
       const entries = this.#document.components[section] ??= {}
       const stem = wanted.replace(/[^\w.-]/g, '_')
       let name = stem
-      for (let number = 2; name in entries; number++) name = stem + number
+      for (let number = 2; name in entries || this.#takenNames.includes(name); number++) name = stem + number
       reference = `#/components/${section}/${name}`
       this.#references.set(key, reference)
       // The name is taken before `make` can add others.
@@ -141,10 +182,13 @@ export class Components {
     return { $ref: reference }
   }
 
-  /** A bare status is known by its number, and anything else by its identity. */
-  #keyOf (thing: Kind | Format): string {
-    if ('status' in thing && thing.code === undefined) return String(thing.status)
-    if ('mediaType' in thing) return `${thing.name} ${thing.mediaType}`
+  /** Things with the same key are written once. */
+  #keyOf (thing: Kind | Format | Members): string {
+    const { status, code, listsFields, mediaType, name, schema } = thing as Partial<Kind & Format>
+    if (status !== undefined && code === undefined) return `${status} ${listsFields}`
+    if (mediaType !== undefined) return `${name} ${mediaType} ${schema && this.#keyOf(schema)}`
+    // A definition is known by its identity. A schema is known by its JSON, since each scope may have its own copy.
+    if (status === undefined) return JSON.stringify(thing)
     if (!this.#ids.has(thing)) this.#ids.set(thing, this.#ids.size)
     return `#${this.#ids.get(thing)}`
   }

@@ -7,8 +7,9 @@ import * as Type from '../client/typebox.js'
 import { envelope } from '../pipeline/formats/format.js'
 import { jsonApi, toJsonApi } from '../pipeline/formats/json-api.js'
 import { problem, toProblem } from '../pipeline/formats/problem.js'
-import { exampleOf, type BodySchema } from './example.js'
+import { exampleOf } from './example.js'
 
+type BodySchema = typeof ErrorEnvelope | typeof ProblemDetails
 type StatusOf<Given> = Given extends { definition: { status: infer Status } } ? Status : Given
 
 /** An entry of a route's `schema.response`. */
@@ -45,12 +46,15 @@ function toKind (source: Throwable): Kind {
 }
 
 function toResponse (kinds: Kind[]): object {
+  const examples = kinds.flatMap(kind => {
+    const example = exampleOf(kind)
+    return example ? [[kind.code ?? nameOf(kind), example] as const] : []
+  })
   const mediaType = (schema: TSchema, convert: (example: ErrorEnvelope) => object) => ({
     schema,
-    examples: Object.fromEntries(kinds.map(kind => [
-      kind.code ?? nameOf(kind),
-      { value: JSON.parse(JSON.stringify(convert(exampleOf(kind)))) as unknown }
-    ]))
+    examples: Object.fromEntries(examples.map(([name, example]) => {
+      return [name, { value: JSON.parse(JSON.stringify(convert(example))) as unknown }]
+    }))
   })
   const variantsOf = (base: BodySchema) => Type.Union(kinds.map(kind => narrow(base, kind)))
 

@@ -1,13 +1,11 @@
 import { jsonSchemaOf } from '../client/data-schema.js'
-import type { ErrorEnvelope, ProblemDetails } from '../client/schemas.js'
+import type { ErrorEnvelope } from '../client/schemas.js'
 import { reasonPhrase } from '../client/status.js'
 import type { Kind } from '../client/throwable.js'
+import load from '../on-demand.cjs'
 import { resolved, type SharedSchemas } from '../util/json-schema.js'
 import { fillTemplate } from '../util/text.js'
 import { membersOf, type Members } from '../util/values.js'
-
-/** The schemas of the bodies that have `code` and `data` as members. */
-export type BodySchema = typeof ErrorEnvelope | typeof ProblemDetails
 
 const MAX_DEPTH = 6
 
@@ -19,10 +17,16 @@ const FORMAT_EXAMPLES: Partial<Record<string, string>> = {
   uri: 'https://example.com/'
 }
 
-export function exampleOf (kind: Kind, shared: SharedSchemas = () => undefined): ErrorEnvelope {
-  const { status, code, message = reasonPhrase(status), type } = kind
+const AJV_OPTIONS = {
+  strict: false, logger: false, validateSchema: false, coerceTypes: false, useDefaults: false, removeAdditional: false
+} as const
+
+/** There is none if the data that can be made up would break its schema, as with a `pattern` and no `examples`. */
+export function exampleOf (kind: Kind, shared: Members = {}): ErrorEnvelope | undefined {
+  const { status, code, message = reasonPhrase(status), type, listsFields } = kind
   const schema = jsonSchemaOf(kind.data)
-  const data = schema && exampleData(schema, schema, shared, 0)
+  const data = schema && exampleData(schema, schema, id => shared[id], 0)
+  if (schema !== undefined && !passes(data, schema, shared)) return undefined
   return {
     timestamp: '2026-01-05T10:12:45.977Z',
     status,
@@ -32,7 +36,22 @@ export function exampleOf (kind: Kind, shared: SharedSchemas = () => undefined):
     errorId: '6f1c2b9e-4d7a-4c58-9a3e-0b8d5e27f4a1',
     code,
     data,
-    type
+    type,
+    ...listsFields && {
+      message: 'Validation failed for body',
+      code: 'FST_ERR_VALIDATION',
+      errors: [{ in: 'body', field: 'name', pointer: '/name', code: 'type', message: 'must be string' }]
+    }
+  }
+}
+
+function passes (data: unknown, { $schema, ...schema }: Members, shared: Members): boolean {
+  try {
+    const compile = load.ajvCompiler()()(shared as Record<string, object>, { customOptions: AJV_OPTIONS })
+    return compile({ schema })(data) === true
+  } catch {
+    // The document can't hold anything to a schema that refers to one that doesn't exist.
+    return true
   }
 }
 

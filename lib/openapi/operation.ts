@@ -1,78 +1,115 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
-import type { ErrorStatus } from '../client/status.js'
+import { isErrorStatus } from '../client/status.js'
 import { kindOf, type Kind } from '../client/throwable.js'
 import { jwtRegistrationOf } from '../fastify/plugins.js'
 import { scopeOf } from '../settings/app.js'
 import type { Scope } from '../settings/scope.js'
-import { membersOf, type Members } from '../util/values.js'
-import type { Components, Document } from './components.js'
+import { isObject, membersOf, type Members } from '../util/values.js'
+import type { Components, Document, ListedResponse } from './components.js'
 
 /** A route, and the context that it was declared in. */
-export type DeclaredRoute = readonly [FastifyInstance, RouteOptions]
+export type RouteInContext = readonly [FastifyInstance, RouteOptions]
 
 const REQUEST_PARTS = ['body', 'querystring', 'query', 'params', 'headers']
 
 /** An operation with its errors and its security. There is none for a route that only serves as an error page. */
 export function completeOperation (
-  operation: Members, method: string, [context, route]: DeclaredRoute, document: Document, components: Components
+  operation: Members, method: string, [context, route]: RouteInContext, document: Document, components: Components
 ): Members | undefined {
   const scope = scopeOf(context)
-  const rule = route.config?.access ?? scope.policy.rule
+  const { policy, formats } = scope
+  const rule = route.config?.access ?? policy.rule
   if (rule === 'error-dispatch') return undefined
 
-  const statuses = [...requestStatuses(route, method, scope), ...refusals(rule, scope), 500]
-  const kinds = [...new Set([...route.config?.throws ?? [], ...statuses])].map(kindOf) as Kind[]
-  const responses = { ...membersOf(operation.responses) }
-  for (const { status } of kinds) {
-    responses[status] ??= components.response({
-      kinds: kinds.filter(kind => kind.status === status),
-      formats: scope.formats,
-      hasChallenge: status === 401 && scope.policy.authenticator !== undefined && scope.policy.challenge !== false,
-      shared: id => context.getSchema(id)
-    })
+  const kinds = kindsOf(route, method, scope)
+  const isStockBody = formats.some(({ name }) => name === 'fastify')
+  const ofApp = membersOf(operation.responses)
+  const responses = { ...ofApp }
+  const declared = Object.keys(responses).filter(key => isErrorStatus(Number(key)) || /^[45]XX$/.test(key))
+  for (const key of new Set([...kinds.map(({ status }) => String(status)), ...declared])) {
+    const hasChallenge = key === '401' && policy.authenticator !== undefined && policy.challenge !== false
+    const listed = { kinds: kinds.filter(({ status }) => String(status) === key), formats, hasChallenge, context }
+    // In the format 'fastify', a response schema for a range of statuses shapes the body.
+    const own = ofApp[key] ?? (isStockBody ? ofApp[`${key[0]}XX`] ?? ofApp.default : undefined)
+    responses[key] = isObject(own) ? merged(own, listed, components) : components.response(listed)
   }
+  responses.default ??= components.response({ kinds: [], formats, hasChallenge: false, context })
+
   const security = operation.security ?? securityFor(rule, context, document)
   return { ...operation, responses, ...security !== undefined && { security } }
 }
 
-function requestStatuses ({ schema, config }: RouteOptions, method: string, scope: Scope): number[] {
-  const parts = membersOf(schema)
-  const statuses = []
-  if (REQUEST_PARTS.some(part => parts[part] !== undefined)) statuses.push(400, scope.validation.status)
-  if (parts.body !== undefined) statuses.push(413, 415)
-  if ((config?.nullAsNotFound ?? scope.nullAsNotFound) && (method === 'get' || method === 'head')) statuses.push(404)
-  return statuses
+/** The errors that a route is known to raise: those in `throws`, and those of its schema and its rule. */
+export function kindsOf (route: Pick<RouteOptions, 'schema' | 'config'>, method: string, scope: Scope): Kind[] {
+  const { config } = route
+  const parts = membersOf(route.schema)
+  const isValidated = REQUEST_PARTS.some(part => parts[part] !== undefined)
+  const mayFindNothing = (config?.nullAsNotFound ?? scope.nullAsNotFound) && (method === 'get' || method === 'head')
+  const listed = new Set([
+    ...config?.throws ?? [],
+    ...scope.throws,
+    ...isValidated ? [400, scope.validation.status] : [],
+    ...parts.body === undefined ? [] : [413, 415],
+    ...mayFindNothing ? [404] : [],
+    ...refusals(config?.access ?? scope.policy.rule, scope),
+    500
+  ])
+  return [...listed].map(source => {
+    const kind = kindOf(source) as Kind
+    return isValidated && source === scope.validation.status ? { ...kind, listsFields: true } : kind
+  })
 }
 
-function refusals (rule: AccessRule, { policy }: Scope): ErrorStatus[] {
+function refusals (rule: AccessRule, { policy }: Scope): number[] {
   if (rule === 'public') return []
   if (rule === 'guest' || policy.authenticator === undefined) return [403]
   return rule === 'authenticated' || rule === 'optional' ? [401] : [401, 403]
 }
 
-function securityFor (rule: AccessRule, context: FastifyInstance, document: Document): object[] | undefined {
-  const jwt = scopeOf(context).options.auth?.jwt
-  if (!jwt) return undefined
+/** The app's words and headers stay. Its schema is for a body that the app sends itself, so ours stands beside it. */
+function merged (own: Members, listed: ListedResponse, components: Components): Members {
+  if ('$ref' in own) return own
+  const ours = components.inlineResponse(listed)
+  const content = { ...membersOf(own.content) }
+  for (const { mediaType, name } of listed.formats) {
+    const ofApp = membersOf(content[mediaType])
+    const ofPlugin = membersOf(membersOf(ours.content)[mediaType])
+    const either = { anyOf: [ofApp.schema, ofPlugin.schema ?? {}] }
+    const describesBody = Object.keys(membersOf(ofApp.schema)).some(keyword => keyword !== 'description')
+    if (!describesBody) content[mediaType] = ofPlugin
+    // The format 'fastify' writes its body with the app's schema.
+    else if (name !== 'fastify') content[mediaType] = { ...ofApp, schema: either }
+  }
+  const description = own.description === 'Default Response' ? ours.description : own.description
+  const headers = ours.headers !== undefined && { headers: { ...membersOf(ours.headers), ...membersOf(own.headers) } }
+  return { ...own, description, ...headers, content }
+}
+
+function securityFor (rule: AccessRule, context: FastifyInstance, document: Document): readonly object[] | undefined {
+  const { options: { auth: { jwt, security } = {} }, policy } = scopeOf(context)
+  if (policy.authenticator === undefined || (!jwt && (security ?? document.security) === undefined)) return undefined
   if (rule === 'public' || rule === 'guest') return []
   // What the app has declared for the whole document applies without being repeated.
-  if (document.security !== undefined) return rule === 'optional' ? [...document.security, {}] : undefined
-
-  const { cookie } = jwtRegistrationOf(context, jwt === true ? undefined : jwt.namespace)
-  const name = cookie === undefined
-    ? schemeName(document, 'bearerAuth', { type: 'http', scheme: 'bearer' }, { bearerFormat: 'JWT' })
-    : schemeName(document, 'cookieAuth', { type: 'apiKey', in: 'cookie', name: cookie.cookieName })
-  return rule === 'optional' ? [{ [name]: [] }, {}] : [{ [name]: [] }]
+  if (security === undefined && document.security !== undefined) {
+    return rule === 'optional' ? [...document.security, {}] : undefined
+  }
+  const ofJwt = jwt ? [{ [jwtSchemeName(document, context, jwt === true ? undefined : jwt.namespace)]: [] }] : []
+  return [...ofJwt, ...security ?? [], ...rule === 'optional' ? [{}] : []]
 }
 
 /** A scheme of the app's is used if it is of the same kind, or has the usual name. */
-function schemeName ({ components }: Document, usual: string, scheme: Members, details?: Members): string {
+function jwtSchemeName ({ components }: Document, context: FastifyInstance, namespace: string | undefined): string {
+  const { cookie } = jwtRegistrationOf(context, namespace)
+  const scheme = cookie ? { type: 'apiKey', in: 'cookie', name: cookie.cookieName } : { type: 'http', scheme: 'bearer' }
   const schemes = components.securitySchemes ?? {}
   const isSame = (other: Members) => Object.entries(scheme).every(([key, value]) => other[key] === value)
   const same = Object.keys(schemes).find(name => isSame(schemes[name] as Members))
   if (same !== undefined) return same
+
   // Another scope may keep its token in another cookie.
-  const name = schemes[usual]?.in === 'cookie' ? `${usual}-${String(scheme.name).replace(/[^\w.-]/g, '')}` : usual
-  components.securitySchemes = { [name]: { ...scheme, ...details }, ...schemes }
+  const suffix = schemes.cookieAuth?.in === 'cookie' ? `-${String(scheme.name).replace(/[^\w.-]/g, '')}` : ''
+  const name = cookie ? `cookieAuth${suffix}` : 'bearerAuth'
+  components.securitySchemes = { [name]: { ...scheme, ...!cookie && { bearerFormat: 'JWT' } }, ...schemes }
   return name
 }

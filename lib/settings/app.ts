@@ -26,6 +26,9 @@ export interface App {
   /** The routes inside a registration, by `routeKey`. Routes with constraints can share a key. */
   readonly declared: Map<string, RouteOptions[]>
   readonly index: RouteIndex
+  /** The routes that are in the OpenAPI document, by `routeKey`, and the drifts from it that were reported. */
+  readonly documented: Set<string>
+  readonly drifts: Set<string>
   /** Ours, as opposed to the app's own. */
   readonly errorHandlers: Set<unknown>
 }
@@ -71,6 +74,8 @@ export function appOf ({ server }: FastifyInstance): App {
     isReady: false,
     declared: new Map(),
     index: { methods: [], errorPages: new Map(), constrained: [], constraintNames: new Set(), secretPatterns: [] },
+    documented: new Set(),
+    drifts: new Set(),
     errorHandlers: new Set()
   }
 }

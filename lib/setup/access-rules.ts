@@ -23,7 +23,7 @@ interface AccessRow {
  * await app.ready()
  * console.table(accessRules(app))
  */
-export function accessRules (app: Pick<FastifyInstance, 'ready'> & { server: object }): AccessRow[] {
+export function accessRules (app: { server: object, printRoutes: () => string }): AccessRow[] {
   const { routes, earlyRoutes, isReady } = appOf(app as FastifyInstance)
   if (!isReady) throw new Error('accessRules needs an app that has the plugin, and is ready. Await app.ready() first')
 

@@ -98,7 +98,8 @@ export function watchForMisplacedRules (fastify: FastifyInstance): void {
     for (const route of routes) {
       const [warning, problem] = mistakeIn(route, registeredWithRule) ?? []
       if (warning === undefined || problem === undefined) continue
-      found.set(problem, [warning, [...found.get(problem)?.[1] ?? [], { method: route.options.method, url: route.url }]])
+      const [, named = []] = found.get(problem) ?? []
+      found.set(problem, [warning, [...named, { method: route.options.method, url: route.url }]])
     }
     for (const [problem, [warning, named]] of found) warn(fastify, warning, `${namesOf(named)} ${problem}`)
     warnOfSharedCodes(fastify, routes)
@@ -112,7 +113,8 @@ function mistakeIn (route: DeclaredRoute, registeredWithRule: Set<FastifyInstanc
     return ['UNDEFINED_RULE', 'has config.access: undefined, so its scope\'s rule applies. Check the rule\'s name']
   }
   // A rule that is a function may read any of these members itself.
-  const place = policy.authenticator && typeof (config.access ?? policy.rule) !== 'function' && placeOfIgnoredRule(options)
+  const hasFixedRule = policy.authenticator !== undefined && typeof (config.access ?? policy.rule) !== 'function'
+  const place = hasFixedRule && placeOfIgnoredRule(options)
   if (place) return ['MISPLACED_RULE', `has ${place}, which this plugin ignores. Write config: { access: { roles } }`]
   if (config.access !== undefined) return undefined
 

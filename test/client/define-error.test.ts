@@ -79,3 +79,9 @@ t.test('a schema that cannot give its JSON Schema, or what is no schema, is refu
     t.throws(() => defineError({ code: 'A', status: 400, data }), { message: 'defineError: "data" must be a TypeBox schema, or a Standard Schema' })
   }
 })
+
+t.test('an error without data takes its cause as the first argument or the second', async t => {
+  const Gone = defineError({ code: 'GONE', status: 410 })
+  const cause = new Error('deleted')
+  for (const error of [new Gone({ cause }), new Gone(undefined, { cause })]) t.same([error.cause, error.data], [cause, undefined])
+})

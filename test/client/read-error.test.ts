@@ -165,3 +165,9 @@ t.test('it never rejects, whatever it is given', async t => {
     t.match(await readError(...given), { status: Number, message: String, errorId: '' })
   }
 })
+
+t.test('a response of inject is read', async t => {
+  const app = (await build(t)).get('/plain', (_, reply) => reply.code(502).send('Bad'))
+  t.has(await readError(await app.inject('/nope')), { status: 404, path: '/nope', errorId: app.failures[0].errorId })
+  t.has(await readError(await app.inject('/plain?a=1')), { status: 502, path: '/plain' })
+})

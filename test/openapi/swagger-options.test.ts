@@ -6,7 +6,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js'
 import { jsonSchemaTransform, jsonSchemaTransformObject, serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
 import t from 'tap'
 import { z } from 'zod'
-import errorDispatch, { defineError, swaggerOptions } from '../../index.js'
+import errorDispatch, { defineError, HttpError, mapError, swaggerOptions } from '../../index.js'
 import { auth, bare, build, get, ok, open, scope, secret, throwing } from '../support/app.js'
 
 const VERSIONS = ['3.0.3', '3.1.0']
@@ -29,7 +29,7 @@ async function documentOf (t, declare, { options = { auth }, ofSwagger = {}, ord
 const each = (document, read) => Object.fromEntries(Object.entries(document.paths).flatMap(([path, item]) => {
   return Object.entries(item).map(([method, operation]) => [`${method} ${path}`, read(operation)])
 }))
-const statusesOf = document => each(document, ({ responses }) => Object.keys(responses).join(' '))
+const statusesOf = document => each(document, ({ responses }) => Object.keys(responses).filter(key => key !== 'default').join(' '))
 const responseOf = (document, path, status) => document.components.responses[document.paths[path].get.responses[status].$ref.split('/').at(-1)]
 const schemaRef = name => ({ $ref: `#/components/schemas/${name}` })
 
@@ -131,7 +131,7 @@ t.test('the transforms of the app still run, for the document and for single rou
     app.get('/v1/orders', ok).get('/hidden', ok).get('/single/:id', { config: { swaggerTransform: false, throws: [409] } }, ok)
   }, { ofSwagger })
   t.same(statusesOf(document), { 'get /orders': '200 401 500', 'get /single/{id}': '200 401 409 500' })
-  t.same(document['x-responses'], ['Unauthorized', 'InternalServerError', 'Conflict'])
+  t.same(document['x-responses'], ['Unauthorized', 'InternalServerError', 'OtherError', 'Conflict'])
 })
 
 t.test('a route outside the context of the plugin is left as it is', async t => {
@@ -174,14 +174,14 @@ for (const openapi of VERSIONS) {
     t.has(responseOf(document, '/', 400).content['application/json'].examples.E0.value.data, { pair: [1, false], price: 1, both: { a: 'a' }, one: 'examples' })
   })
 
-  t.test(`50 guarded routes make a valid ${openapi} document of under 60 kB, and compile no serializer`, async t => {
+  t.test(`50 guarded routes make a valid ${openapi} document of under 65 kB, and compile no serializer`, async t => {
     const document = await documentOf(t, app => {
       app.setSerializerCompiler(() => t.fail('a serializer was compiled'))
       const schema = { params: Type.Object({ id: Type.String() }), body: Type.Object({ sku: Type.String() }) }
       for (let index = 0; index < 50; index++) app.post(`/r${index}/:id`, { schema, config: { access: { roles: ['a'] }, throws: [NoOrder, Paid] } }, ok)
     }, { ofSwagger: { openapi: { openapi } } })
     const { length } = JSON.stringify(document)
-    t.ok(length < 60_000, `${length} bytes`)
+    t.ok(length < 65_000, `${length} bytes`)
   })
 }
 
@@ -191,4 +191,113 @@ t.test('a wrong entry of throws, or options that are not for OpenAPI 3, stop sta
   }
   for (const options of [{ swagger: {} }, { mode: 'static' }]) t.throws(() => swaggerOptions(options), { message: 'OpenAPI 3' })
   t.has(swaggerOptions(), { openapi: {} })
+})
+
+t.test('every operation has a default response with the general body, unless the app has declared one', async t => {
+  const document = await documentOf(t, app => app.get('/', ok).get('/own', { schema: { response: { default: { description: 'Mine', type: 'string' } } } }, ok))
+  t.has(responseOf(document, '/', 'default').content, { 'application/json': { schema: schemaRef('ErrorEnvelope') } })
+  t.same(document.paths['/own'].get.responses.default.content, { 'application/json': { schema: { description: 'Mine', type: 'string' } } })
+})
+
+t.test('the throws of a scope add to those of its parent', async t => {
+  const document = await documentOf(t, async app => {
+    await scope(app.get('/', ok), '/in', { throws: [Paid] }, inner => inner.get('/a', { config: { throws: [NoOrder, 429] } }, ok))
+  }, { options: { throws: [429] } })
+  t.same(statusesOf(document), { 'get /': '200 429 500', 'get /in/a': '200 404 409 429 500' })
+  await t.rejects(build(t, { throws: [200] }), /"throws\[0\]" must be/)
+})
+
+t.test('auth.security stands beside the JWT, follows each rule, and goes with its strategies', async t => {
+  const components = { securitySchemes: { key: { type: 'apiKey', in: 'header', name: 'x-key' } } }
+  const declare = async app => {
+    app.get('/guarded', ok).get('/public', open, ok).get('/optional', { config: { access: 'optional' } }, ok)
+    await scope(app, '/other', { auth: { strategies: [() => false] } }, inner => inner.get('/a', ok))
+  }
+  const securityWith = async (auth, openapi) => Object.values(each(await documentOf(t, declare, { options: { auth }, ofSwagger: { openapi } }), ({ security }) => security))
+  const [jwt, key] = [{ bearerAuth: [] }, { key: [] }]
+  t.strictSame(await securityWith({ ...auth, strategies: [ok], security: [key] }, { components }), [[jwt, key], [], [jwt, key, {}], [jwt]])
+  t.strictSame(await securityWith({ strategies: [ok] }, { components, security: [key] }), [undefined, [], [key, {}], undefined])
+  await t.rejects(build(t, { auth: { ...auth, security: key } }), /"auth.security" must be/)
+})
+
+t.test('a response of the app is merged with ours', async t => {
+  const Legacy = Type.Object({ msg: Type.String() })
+  const response = { 409: { description: 'Already paid' }, 400: Legacy }
+  const document = await documentOf(t, async app => {
+    app.get('/', { schema: { response }, config: { throws: [Paid] } }, ok)
+    await scope(app, '/old', { formats: ['fastify'] }, old => old.get('/a', { schema: { response: { '4xx': Legacy } } }, ok))
+  })
+  const { responses } = document.paths['/'].get
+  t.has(responses[409], { description: 'Already paid', content: { 'application/json': { schema: schemaRef('Paid') } } })
+  t.has(responses[400].content['application/json'].schema, { anyOf: [{ required: ['msg'] }, schemaRef('ErrorEnvelope')] })
+  t.has(document.paths['/old/a'].get.responses[401].content['application/json'].schema, { required: ['msg'] }, 'but in the format of Fastify it shapes the body')
+})
+
+t.test('a schema of the app keeps its name beside ours, and an edit of ours stays', async t => {
+  const registry = z.registry()
+  for (const id of ['Paid', 'FieldError']) registry.add(z.object({ mine: z.string() }), { id })
+  const transformObject = ({ openapiObject }) => {
+    Object.assign(openapiObject.components.schemas, z.toJSONSchema(registry, { target: 'openapi-3.0' }).schemas)
+    for (const id of ['Paid', 'FieldError']) delete openapiObject.components.schemas[id].$id
+    return openapiObject
+  }
+  const declare = app => app.get('/', { config: { throws: [Paid] } }, ok)
+  const document = await documentOf(t, declare, { ofSwagger: { transformObject } })
+  t.has(document.components.schemas, { Paid: { required: ['mine'] }, FieldError: { required: ['mine'] }, FieldError2: { required: ['message'] } })
+  t.same(responseOf(document, '/', 409).content['application/json'].schema, schemaRef('Paid2'))
+
+  const edits = [schemas => ({ ...schemas.ErrorEnvelope, description: 'Edited' }), schemas => ({ ...schemas.ErrorEnvelope, description: schemas.ErrorEnvelope.title && 'Edited' })]
+  for (const edit of edits) {
+    const edited = await documentOf(t, declare, {
+      ofSwagger: { transformObject: ({ openapiObject }) => (openapiObject.components.schemas.ErrorEnvelope = edit(openapiObject.components.schemas)) && openapiObject }
+    })
+    t.has(edited.components.schemas, { ErrorEnvelope: { description: 'Edited', type: 'object' }, ErrorEnvelope2: undefined })
+  }
+})
+
+t.test('an example is valid or left out, a shared schema stands once, and a 400 shows field errors', async t => {
+  const define = (code, member) => defineError({ code, status: 409, data: Type.Object({ member }) })
+  const throws = [define('A', Type.String({ pattern: '^\\d+$' })), define('B', Type.String({ pattern: '^\\d+$', examples: ['7'] })), define('C', Type.Ref('Money'))]
+  const document = await documentOf(t, app => {
+    app.addSchema({ $id: 'Money', type: 'integer' }).get('/', { config: { throws }, schema: { querystring: Type.Object({ a: Type.String() }) } }, ok)
+  }, { ofSwagger: { refResolver: { buildLocalReference: ({ $id }) => $id } } })
+  t.same(Object.keys(responseOf(document, '/', 409).content['application/json'].examples), ['B', 'C'])
+  t.same([document.components.schemas.CData.properties.member, document.components.schemas.Money2], [schemaRef('Money'), undefined])
+  t.has(responseOf(document, '/', 400).content['application/json'].examples.BadRequest.value, { errors: [{ field: 'name' }] })
+})
+
+t.test('two definitions with one code are warned of', async t => {
+  const { app } = await documentOf(t, app => app.get('/', { config: { throws: [NoOrder, defineError({ code: 'NO_ORDER', status: 404 })] } }, ok))
+  t.match(app.logs, [{ code: 'FST_ERROR_DISPATCH_DUPLICATE_CODE', msg: 'NO_ORDER' }])
+})
+
+t.test('the schema of a custom format is listed once, by its title or $id, else as ErrorBody', async t => {
+  const schemas = { ApiError: Type.Object({}, { title: 'ApiError' }), Fault: { $id: 'Fault', type: 'object' }, ErrorBody: z.object({ msg: z.string() }) }
+  for (const [name, schema] of Object.entries(schemas)) {
+    const formats = [{ mediaType: 'application/json', render: ok, schema }]
+    const document = await documentOf(t, app => scope(app.get('/', ok), '/in', {}, inner => inner.get('/a', ok)), { options: { formats } })
+    t.same([Object.keys(document.components.schemas), responseOf(document, '/in/a', 500).content['application/json'].schema], [[name], schemaRef(name)])
+  }
+  await t.rejects(build(t, { formats: [{ mediaType: 'application/json', render: ok, schema: { msg: 'string' } }] }), /formats\[0\].schema/)
+})
+
+t.test('drift is reported once for each route and error, up to a limit, and changes no response', async t => {
+  const mappings = [mapError(RangeError, ({ message }) => ({ status: 409, code: message || undefined }))]
+  const thrown = { listed: new Paid({ at: null }), unlisted: new NoOrder({ id: '1' }), general: new HttpError(429), bare: new RangeError() }
+  const declare = app => {
+    const handler = ({ params: { name } }) => { throw thrown[name] ?? new RangeError(name) }
+    return app.get('/a/:name', { config: { throws: [Paid] } }, handler).get('/hidden/:name', { schema: { hide: true } }, handler)
+  }
+  const driftsOf = app => app.logs.filter(({ code }) => code === 'FST_ERROR_DISPATCH_DRIFT').map(({ msg }) => msg)
+  const app = declare(await (await build(t, { mappings })).register(swagger, swaggerOptions()))
+  for (const name of ['listed', 'unlisted', 'unlisted', 'general', 'bare', 'TAKEN', 'TAKEN']) await get(app, `/a/${name}`)
+  t.has((await get(app, '/hidden/unlisted')).json(), { status: 404, code: 'NO_ORDER' })
+  t.match([driftsOf(app).length, ...driftsOf(app)], [3, /GET \/a\/:name answered 404 with the code NO_ORDER.+throws/, /409 with no code/, /409 with the code TAKEN/])
+  for (let code = 0; code < 120; code++) await get(app, `/a/${code}`)
+  t.equal(driftsOf(app).length, 99)
+
+  for (const ofSwagger of [{ openapi: {} }, swaggerOptions({ transformObject: () => { throw new Error('broken') }, decorator: 'unused' })]) {
+    const other = declare(await (await build(t)).register(swagger, { ...ofSwagger, transform: undefined }))
+    t.same([(await get(other, '/a/unlisted')).statusCode, driftsOf(other)], [404, []], 'and only where swaggerOptions has made a document')
+  }
 })

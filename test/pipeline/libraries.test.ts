@@ -203,3 +203,42 @@ t.test('without the schema, a union of Joi or Valibot is blamed on a branch only
   t.same([await byValibot({ kind: 'bank' }), await byValibot({ kind: 'card' })], [['more', 'pay.account'], ['more', 'pay']])
   t.same(await fieldsFor(joiOrder(Joi.any()).validate({ payments: [{ kind: 'cash' }] }).error), ['payments[0].kind bank card'])
 })
+
+t.test('typebox 1 gives one error for a surplus member', async t => {
+  const [, compiler] = VALIDATORS['typebox 1']
+  const errorsFor = await validating(t, TypeBox1.Object({}, { additionalProperties: false }), compiler)
+  t.same((await errorsFor({ extra: 1 })).map(({ field, code }) => [field, code]), [['extra', 'additionalProperties']])
+})
+
+t.test('the words that the app has given a union or a strict object of Zod are kept, and a locale is not taken for them', async t => {
+  const body = z.strictObject({ pay: z.union(zodBranches, { error: 'Pick a payment' }), size: z.union([z.literal('S'), z.literal('M')], { error: 'Pick a size' }) }, { error: 'No extras' })
+  const errors = await (await validating(t, body, zodCompiler))({ pay: { kind: 'card' }, size: 'XL', extra: 1 })
+  t.same(errors.map(({ field, message }) => `${field}: ${message}`), ['pay: Pick a payment', 'size: Pick a size', 'extra: No extras'])
+
+  z.config(z.locales.de())
+  t.teardown(() => z.config(z.locales.en()))
+  t.same(summary(await (await validating(t, z.union(zodBranches), zodCompiler))({ kind: 'card' })), ['last4'])
+})
+
+t.test('a null that Ajv has coerced is rejected as null', async t => {
+  const errorsFor = await validating(t, Type.Object({ items: Type.Array(Type.Integer({ minimum: 1 })) }), undefined, { validation: { allErrors: true, rejectedValues: true } })
+  t.strictSame((await errorsFor({ items: [null, 0] })).map(({ rejectedValue }) => rejectedValue), [null, 0])
+})
+
+t.test('no more of a failure is read at ten times the size, however wide or deep it is', async t => {
+  const Tree = z.union([z.object({ kind: z.literal('leaf') }), z.object({ kind: z.literal('node'), get child () { return Tree } })])
+  const wide = size => Object.fromEntries(Array.from({ length: size * 200 }, (_, at) => [`k${at}`, at]))
+  const deep = size => size === 0 ? {} : { kind: 'node', child: deep(size - 1) }
+  const cases = [[z.union([z.record(z.string(), z.string()), z.array(z.string())]), wide], [Tree, deep]]
+  for (const [schema, bodyOf] of cases) {
+    let reads = 0
+    const counted = ({ path, errors, ...issue }) => ({ ...issue, errors: errors?.map(branch => branch.map(counted)), get path () { return ++reads && path } })
+    const { app } = await validating(t, schema, () => data => ({ error: schema.safeParse(data).error.issues.map(counted) }))
+    const readsFor = async size => {
+      reads = 0
+      t.ok((await post(app, '/', bodyOf(size))).json().errors.length > 0)
+      return reads
+    }
+    t.ok(await readsFor(200) < 1.1 * await readsFor(20))
+  }
+})

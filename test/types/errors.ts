@@ -70,3 +70,7 @@ mapError({ when: error => error instanceof Late }, error => ({ status: 504, data
 mapError({ when: error => error.name === 'TimeoutError' }, 504)
 // @ts-expect-error: not an error status
 mapError(Duplicate, 200)
+mapError({ database: 'duplicate', constraint: 'users_email_key' }, () => new Closed({ cause: 1 }))
+mapError(Late, ({ days }) => new OrderNotFound({ id: String(days) }))
+// @ts-expect-error: no such kind
+mapError({ database: 'duplicated' }, 409)

@@ -1,6 +1,6 @@
 import swagger from '@fastify/swagger'
-import Fastify from 'fastify'
-import { defineError, swaggerOptions } from 'fastify-error-dispatch'
+import Fastify, { type FastifyRequest } from 'fastify'
+import { accessRules, defineError, swaggerOptions, type Throwable } from 'fastify-error-dispatch'
 import { jsonSchemaTransform, jsonSchemaTransformObject } from 'fastify-type-provider-zod'
 import { z } from 'zod'
 import { expectType } from './equal.js'
@@ -23,3 +23,14 @@ app.get('/', { config: { throws: [Gone, 409] } }, () => '')
 app.get('/', { config: { throws: [200] } }, () => '')
 // @ts-expect-error: not made by defineError
 app.get('/', { config: { throws: [RangeError] } }, () => '')
+
+const common: Throwable[] = [Gone, 429]
+app.get('/', { config: { throws: [...common, 409] } }, (_, reply) => {
+  // @ts-expect-error: the class, without `new`
+  reply.sendError(Gone)
+})
+
+const isOwner = (request: FastifyRequest<{ Params: { id: string } }>) => request.params.id === 'me'
+app.get('/:id', { config: { access: isOwner } }, () => '')
+expectType<string>()(accessRules(app)[0]!.url)
+accessRules(Fastify({ http2: true }))

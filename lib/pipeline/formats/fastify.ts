@@ -1,7 +1,8 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyReply } from 'fastify'
+import type { ErrorEnvelope } from '../../client/schemas.js'
 import { reasonPhrase } from '../../client/status.js'
-import { isObject } from '../../util/values.js'
+import { isObject, type Members } from '../../util/values.js'
 import type { Format } from './format.js'
 
 type Serialize = (body: object) => string
@@ -19,11 +20,11 @@ export const fastify: Format = {
       statusCode: { type: 'integer' }, code: { type: 'string' }, error: { type: 'string' }, message: { type: 'string' }
     }
   },
-  render ({ status, code, error, message }, { reply, failure }) {
-    const phrase = error === reasonPhrase(status) ? STATUS_CODES[status] : error
-    if (failure?.isUnknownUrl) return JSON.stringify({ message, error: phrase, statusCode: status })
+  render (attributes, { reply, failure }) {
+    const { status, code } = attributes
+    const body = toFastifyBody(attributes)
+    if (failure?.isUnknownUrl) return JSON.stringify({ message: body.message, error: body.error, statusCode: status })
 
-    const body = { statusCode: status, code: code?.toString(), error: phrase, message }
     const serialize = reply && responseSchemaFor(reply, status)
     const thrown = failure?.error
     // Fastify sends a thrown object as it is, and fills a response schema from the members of an error too.
@@ -32,6 +33,11 @@ export const fastify: Format = {
     }
     return serialize ? serialize({ ...isObject(thrown) && thrown, ...body, code }) : JSON.stringify(body)
   }
+}
+
+export function toFastifyBody ({ status, code, error, message }: ErrorEnvelope): Members {
+  const phrase = error === reasonPhrase(status) ? STATUS_CODES[status] : error
+  return { statusCode: status, code: code?.toString(), error: phrase, message }
 }
 
 function responseSchemaFor (reply: FastifyReply, status: number): Serialize | undefined {

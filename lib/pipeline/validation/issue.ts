@@ -10,6 +10,8 @@ export interface Issue {
   allowedValues?: readonly unknown[] | undefined
   /** For a union, what each of its branches has to complain of. */
   branches?: Issue[][] | undefined
+  /** Set for a union that the app has given a message. */
+  hasOwnWords?: boolean
   /** Where in its JSON Schema the rule stands. */
   schemaPath?: string | undefined
 }
@@ -19,7 +21,44 @@ export interface Reader {
   /** The complaints in an error that the library throws, if this is one. */
   complaintsOf?: (error: Members) => unknown
   /** The issues in one complaint, if it is this validator's. `schema` is the route's, where there is one. */
-  read: (complaint: Members, schema: unknown) => Issue[] | undefined
+  read: (complaint: Members, schema: unknown, budget: Budget) => Issue[] | undefined
+}
+
+/** Far more than a response lists, since the branches of unions take up most of it. */
+const MAX_STEPS = 4000
+/** How many unions, one inside the other, are looked into. */
+const MAX_NESTING = 8
+
+/** Bounds the work on one validation failure, whose size the caller chooses. */
+export class Budget {
+  #steps = MAX_STEPS
+  #nesting = 0
+
+  /** Reads complaints until the budget is spent. Each costs a step, and each issue one for each segment. */
+  readAll<Complaint> (complaints: readonly Complaint[], read: (complaint: Complaint) => Issue[]): Issue[] {
+    const issues: Issue[] = []
+    // One list leaves half of what there is to the lists after it, unless it is the outermost.
+    const floor = this.#nesting === 0 ? 0 : this.#steps / 2
+    for (const complaint of complaints) {
+      if (this.#steps <= floor && issues.length > 0) break
+      this.#steps--
+      for (const issue of read(complaint)) {
+        this.#steps -= issue.segments.length
+        issues.push(issue)
+      }
+    }
+    return issues
+  }
+
+  /** Looks into a union, unless the budget is spent. The union's own complaint then stands. */
+  inUnion<Result> (look: (nesting: number) => Result): Result | undefined {
+    if (this.#steps <= 0 || this.#nesting >= MAX_NESTING) return undefined
+    try {
+      return look(++this.#nesting)
+    } finally {
+      this.#nesting--
+    }
+  }
 }
 
 export const NOT_ALLOWED = 'must be equal to one of the allowed values'
@@ -34,7 +73,7 @@ export function segmentsOfPath (path: unknown): string[] {
 }
 
 export function objectsIn (value: unknown): Members[] {
-  return Array.from(listOf(value)).filter(isObject)
+  return Array.from(listOf(value).slice(0, MAX_STEPS)).filter(isObject)
 }
 
 export function startsWith (segments: readonly string[], start: readonly string[]): boolean {

@@ -2,10 +2,11 @@
 // nothing of the branches at all. So for JSON Schema, the branch that the caller meant is read from the schema.
 import { resolved, type Located, type SharedSchemas } from '../../util/json-schema.js'
 import { isObject, listOf, membersOf, type Members } from '../../util/values.js'
-import { NOT_ALLOWED, startsWith, under, type Issue } from './issue.js'
+import { NOT_ALLOWED, startsWith, under, type Budget, type Issue } from './issue.js'
 
 export interface Tools {
   shared: SharedSchemas
+  budget: Budget
   /** Runs one branch by itself, with the route's own validator. */
   validate: (schema: Members, value: unknown) => Issue[]
 }
@@ -32,7 +33,8 @@ function blameWithin (issues: Issue[], outer: Place, tools: Tools): Issue[] {
     const last = issues[end] as Issue
     while (isUnion(last) && start > 0 && startsWith((issues[start - 1] as Issue).segments, last.segments)) start--
     const place = isUnion(last) ? unionAt(outer, last.segments, tools.shared) : undefined
-    parts.push((place && blame(last, issues.slice(start, end), place, tools)) ?? issues.slice(start, end + 1))
+    const ofBranches = issues.slice(start, end)
+    parts.push((place && tools.budget.inUnion(() => blame(last, ofBranches, place, tools))) ?? [...ofBranches, last])
   }
   return parts.reverse().flat()
 }

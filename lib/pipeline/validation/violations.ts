@@ -4,7 +4,7 @@ import type { RequestPart } from '../../fastify/ajv.js'
 import { isNamedLikeSecret } from '../../util/secret-names.js'
 import { isObject, isScalar, listOf, type Members } from '../../util/values.js'
 import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from '../failure.js'
-import type { Issue } from './issue.js'
+import { Budget, type Issue } from './issue.js'
 import { blameUnions } from './json-schema-unions.js'
 import { complaintsOf, readIssues } from './readers/index.js'
 
@@ -77,9 +77,11 @@ function issuesOf (complaints: unknown[], httpPart: string, part: RequestPart, c
     const declared = (request.routeOptions.schema as Members | undefined)?.[httpPart]
     const byType = isObject(declared) && isObject(declared.content) && declared.content[String(request.mediaType)]
     const schema = isObject(byType) ? byType.schema : declared
+    const budget = new Budget()
     return blameUnions(readIssues(complaints, schema), schema, request[part], {
+      budget,
       shared: id => request.server.getSchema(id),
-      validate: (branch, value) => validateAlone(request, branch, value)
+      validate: (branch, value) => validateAlone(request, branch, value, budget)
     })
   } catch (broken) {
     context.logSecondError('Finding the branch of a union', broken)
@@ -87,11 +89,11 @@ function issuesOf (complaints: unknown[], httpPart: string, part: RequestPart, c
   }
 }
 
-function validateAlone (request: FastifyRequest, schema: Members, value: unknown): Issue[] {
+function validateAlone (request: FastifyRequest, schema: Members, value: unknown, budget: Budget): Issue[] {
   try {
     const validate = request.compileValidationSchema(schema, 'body')
     const result: unknown = validate(value)
-    return readIssues(listOf(isObject(result) ? result.error : validate.errors), schema)
+    return readIssues(listOf(isObject(result) ? result.error : validate.errors), schema, budget)
   } catch {
     // A branch with a local reference doesn't compile by itself. The complaints of the whole union then stand.
     return []
@@ -116,8 +118,28 @@ function toViolations (issues: Issue[], part: RequestPart | undefined, { request
   return violations
 }
 
+/** For each object in a request's body, the names of its members that were `null` as they were sent. */
+const sentAsNull = new WeakMap<object, string[]>()
+
+/** A `preValidation` hook for `rejectedValues`. Ajv turns a `null` into 0, '' or false, and then rejects that. */
+export function noteNulls ({ body }: FastifyRequest, _: unknown, done: () => void): void {
+  const pending = new Set([body])
+  for (const parent of pending) {
+    // Uploads put buffers, streams and cycles into a body.
+    if (!isObject(parent) || ArrayBuffer.isView(parent) || typeof parent.on === 'function') continue
+    const names = Object.keys(parent)
+    for (const name of names) if (isObject(parent[name])) pending.add(parent[name])
+    const nulls = names.filter(name => parent[name] === null)
+    if (nulls.length > 0) sentAsNull.set(parent, nulls)
+  }
+  done()
+}
+
 function showableValue (request: FastifyRequest, part: RequestPart, segments: string[]): unknown {
   if (part === 'headers' || segments.some(isNamedLikeSecret)) return undefined
-  const value = segments.reduce((parent, segment) => isObject(parent) ? parent[segment] : undefined, request[part])
+  const value = segments.reduce((parent, name) => {
+    if (!isObject(parent)) return undefined
+    return sentAsNull.get(parent)?.includes(name) ? null : parent[name]
+  }, request[part])
   return isScalar(value) && String(value).length <= MAX_REJECTED_LENGTH ? value : undefined
 }

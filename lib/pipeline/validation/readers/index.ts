@@ -1,6 +1,6 @@
 import { textOf, type Members } from '../../../util/values.js'
 import { blameBranch } from '../branches.js'
-import { objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
+import { Budget, objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
 import { ajv } from './ajv.js'
 import { arkType } from './arktype.js'
 import { joi } from './joi.js'
@@ -23,18 +23,15 @@ const standardSchema: Reader = {
 /** The first that knows a complaint reads it. The last takes any. */
 const READERS: Reader[] = [zod, ajv, typeBox, valibot, joi, arkType, standardSchema]
 
-/** Far more than a response lists, since the branches of unions take up most of them. */
-const MAX_COMPLAINTS = 2000
-
 /** The complaints in an error of a schema library. */
 export function complaintsOf (error: Members): unknown[] | undefined {
   return READERS.map(reader => reader.complaintsOf?.(error)).find(Array.isArray)
 }
 
-export function readIssues (complaints: unknown[], schema: unknown): Issue[] {
-  return objectsIn(complaints.slice(0, MAX_COMPLAINTS)).flatMap(complaint => {
+export function readIssues (complaints: unknown[], schema: unknown, budget = new Budget()): Issue[] {
+  return budget.readAll(objectsIn(complaints), complaint => {
     let issues: Issue[] | undefined
-    for (const reader of READERS) issues ??= reader.read(complaint, schema)
+    for (const reader of READERS) issues ??= reader.read(complaint, schema, budget)
     return (issues as Issue[]).flatMap(blameBranch)
   })
 }

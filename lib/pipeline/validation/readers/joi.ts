@@ -1,22 +1,25 @@
 import { isObject, listOf, membersOf, type Members } from '../../../util/values.js'
 import { branchesFromFlatList } from '../branches.js'
-import { objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
+import { objectsIn, segmentsOfPath, wordsOf, type Budget, type Issue, type Reader } from '../issue.js'
 
 const TYPE_NAMES = /^(any|array|binary|boolean|date|function|number|object|string|symbol)$/
 
 export const joi: Reader = {
   complaintsOf: error => error.isJoi === true ? error.details : undefined,
-  read: (complaint, schema) => isObject(complaint.context) && 'type' in complaint ? read(complaint, schema) : undefined
+  read (complaint, schema, budget) {
+    return isObject(complaint.context) && 'type' in complaint ? read(complaint, schema, budget) : undefined
+  }
 }
 
-function read (complaint: Members, schema: unknown): Issue[] {
+function read (complaint: Members, schema: unknown, budget: Budget): Issue[] {
   const { value, details, ...params } = complaint.context as Members
   const segments = segmentsOfPath(complaint.path)
   const issue = { segments, keyword: String(complaint.type), message: wordsOf(complaint), params }
   if (details === undefined) return [{ ...issue, allowedValues: allowedValuesIn(params) }]
 
   // The complaints of all the alternatives come in one list.
-  const all = objectsIn(details).flatMap(each => read(each, schema))
+  const all = budget.inUnion(() => budget.readAll(objectsIn(details), each => read(each, schema, budget)))
+  if (all === undefined) return [issue]
   const alternatives = objectsIn(describeAt(schema, segments)?.matches).map(match => membersOf(match.schema).keys)
   const canSort = alternatives.length > 0 && alternatives.every(isObject)
   const branches = canSort
@@ -40,9 +43,13 @@ function belongsTo (keys: Members, { segments, keyword, allowedValues }: Issue, 
   return !isAboutTag || String(listOf(key.allow)) === String(allowedValues)
 }
 
+/** Joi takes milliseconds to describe a schema. */
+const descriptions = new WeakMap<object, Members>()
+
 function describeAt (schema: unknown, segments: string[]): Members | undefined {
   if (!isObject(schema) || typeof schema.describe !== 'function') return undefined
+  if (!descriptions.has(schema)) descriptions.set(schema, (schema as { describe (): Members }).describe())
   return segments.reduce<Members | undefined>((outer, segment) => {
     return [isObject(outer?.keys) && outer.keys[segment], ...listOf(outer?.items)].find(isObject)
-  }, (schema as { describe (): Members }).describe())
+  }, descriptions.get(schema))
 }

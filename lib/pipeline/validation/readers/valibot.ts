@@ -1,26 +1,32 @@
 import { isObject, listOf, textOf, type Members } from '../../../util/values.js'
 import { branchesFromFlatList } from '../branches.js'
-import { literalsIn, objectsIn, segmentsOfPath, under, wordsOf, type Issue, type Reader } from '../issue.js'
+import { literalsIn, objectsIn, segmentsOfPath, under, wordsOf, type Budget, type Issue, type Reader } from '../issue.js'
 
 const LISTS_VALUES: readonly unknown[] = ['literal', 'picklist', 'enum', 'variant', 'union']
 
+/** Running a union's branches again costs what the validator took, so it is only done for so many levels. */
+const MAX_RERUNS = 2
+
 export const valibot: Reader = {
   complaintsOf: error => error.name === 'ValiError' ? error.issues : undefined,
-  read: (complaint, schema) => 'kind' in complaint && 'received' in complaint ? read(complaint, schema) : undefined
+  read (complaint, schema, budget) {
+    return 'kind' in complaint && 'received' in complaint ? read(complaint, schema, budget) : undefined
+  }
 }
 
-function read (complaint: Members, schema: unknown): Issue[] {
+function read (complaint: Members, schema: unknown, budget: Budget): Issue[] {
   const { type, expected, requirement, path } = complaint
   const segments = segmentsOfPath(path)
   const allowedValues = LISTS_VALUES.includes(type) ? literalsIn(expected) : undefined
-  const isUnion = type === 'union' && allowedValues === undefined
+  const look = (level: number) => branchesOf(complaint, level > MAX_RERUNS ? {} : schemaAt(schema, segments), budget)
+  const branches = type === 'union' && allowedValues === undefined ? budget.inUnion(look) : undefined
   return [{
     segments,
     keyword: keywordOf(complaint),
     message: wordsOf(complaint),
     params: { expected, requirement },
     allowedValues,
-    branches: isUnion ? branchesOf(complaint, schemaAt(schema, segments)).map(each => under(segments, each)) : undefined
+    branches: branches?.map(each => under(segments, each))
   }]
 }
 
@@ -31,13 +37,13 @@ function keywordOf ({ type, expected, path }: Members): string | undefined {
 }
 
 /** The issues of a union's branches come in one list, so each branch is run again by itself where that is possible. */
-function branchesOf ({ issues, input }: Members, union: Members | undefined): Issue[][] {
+function branchesOf ({ issues, input }: Members, union: Members | undefined, budget: Budget): Issue[][] {
   if (union?.type !== 'union' || union.async === true) {
-    return branchesFromFlatList(objectsIn(issues).flatMap(each => read(each, undefined)))
+    return branchesFromFlatList(budget.readAll(objectsIn(issues), each => read(each, undefined, budget)))
   }
   return objectsIn(union.options).map(option => {
     const { validate } = option['~standard'] as { validate: (value: unknown) => Members }
-    return objectsIn(validate(input).issues).flatMap(each => read(each, option))
+    return budget.readAll(objectsIn(validate(input).issues), each => read(each, option, budget))
   })
 }
 
