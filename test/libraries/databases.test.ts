@@ -3,7 +3,8 @@ import { pgTable, text } from 'drizzle-orm/pg-core'
 import { drizzle } from 'drizzle-orm/pglite'
 import t from 'tap'
 import { mapError } from '../../index.js'
-import { answerTo, build, errorWith, post } from '../support/app.js'
+import { answerTo, bare, build, errorWith, post } from '../support/app.js'
+import { runRecipe } from '../support/recipes.js'
 
 // Starting Postgres takes seconds, so every test that needs it is in this file.
 const database = PGlite.create()
@@ -38,6 +39,15 @@ t.test('a duplicate insert through Drizzle logs the statement and the constraint
     t.notMatch(line, 'hunter2')
     for (const kept of ['insert into \\"users\\"', 'users_email_key', '23505', 'Key (email)', 'DrizzleQueryError', 'pg-core']) t.match(line, kept)
   }
+})
+
+t.test('the recipe goes from a duplicate email to a defined 409, which the document lists', async t => {
+  const app = bare(t)
+  await runRecipe('docs/databases.md', 'From a duplicate email to a documented 409', { app, db: await database })
+  t.equal((await post(app, '/users', { email: 'ada@example.com' })).statusCode, 201)
+  t.has((await post(app, '/users', { email: 'ada@example.com' })).json(), { status: 409, code: 'EMAIL_TAKEN' })
+  t.same(app.swagger().paths['/users'].post.responses[409], { $ref: '#/components/responses/EmailTaken' })
+  t.notMatch(JSON.stringify(app.logs), 'ada@')
 })
 
 t.test('the errors of Postgres are logged without the row or the value that they quote', async t => {

@@ -1,3 +1,4 @@
+import { setImmediate as tick } from 'node:timers/promises'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import openapiTS, { astToString } from 'openapi-typescript'
@@ -15,6 +16,16 @@ const document = (await get(app, '/openapi.json')).json()
 
 t.test('the OpenAPI document of the example is valid', async t => {
   t.same(await new Validator().validate(structuredClone(document)), { valid: true })
+})
+
+t.test('the example starts without a warning', async t => {
+  const warnings = []
+  const note = ({ name }) => warnings.push(name)
+  process.on('warning', note)
+  await (await buildApp({ password: 'for-this-test' })).ready()
+  await tick()
+  process.off('warning', note)
+  t.notOk(warnings.includes('FastifyErrorDispatchWarning'))
 })
 
 t.test('each kind of failure has a status that the document lists, and a body that passes the schema there', async t => {

@@ -1,4 +1,5 @@
 // What the samples that use the main entry point take for granted.
+import '@fastify/rate-limit'
 import '@fastify/view'
 import type { FastifyPluginAsync, FastifyRequest } from 'fastify'
 import type plugin from 'fastify-error-dispatch'
@@ -9,6 +10,7 @@ declare global {
   const issuer: string
   const audience: string
   class AppError extends Error { statusCode: number; code: string }
+  const db: { query (statement: string, values: unknown[]): Promise<unknown> }
   const routes: FastifyPluginAsync
   function findUserByKey (key: unknown): Promise<User | undefined>
   function countVisit (request: FastifyRequest): void
