@@ -23,3 +23,10 @@ export const OutOfStock = defineError({
   message: 'Only {available} of {sku} left',
   data: Type.Object({ sku: Type.String({ examples: ['tea'] }), available: Type.Integer({ examples: [3] }) })
 })
+
+export const NotSold = defineError({
+  code: 'UNKNOWN_PRODUCT',
+  status: 422,
+  message: 'We do not sell {sku}',
+  data: Type.Object({ sku: Type.String({ examples: ['rum'] }) })
+})

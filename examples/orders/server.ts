@@ -22,8 +22,9 @@ curl -i ${origin}/orders/1 -H "$CUSTOMER"          # 200
 curl -i ${origin}/admin/orders -H "$CUSTOMER"      # 403
 curl -i ${origin}/admin/orders -H "$ADMIN"         # 200
 curl -i ${origin}/orders/1 -X DELETE               # 405, with Allow
-curl -i ${origin}/orders/7 -H "$CUSTOMER" -H 'accept: application/vnd.api+json'
-curl -i ${origin}/orders/7 -H "$CUSTOMER" -H 'accept: application/problem+json' -H 'accept-language: de'
+curl -i ${origin}/admin/orders -H "$CUSTOMER" -H 'accept: application/vnd.api+json'
+curl -i ${origin}/nope -H 'accept: application/problem+json'
+curl -i ${origin}/orders/7 -H "$CUSTOMER" -H 'accept-language: de'
 curl -i ${origin}/orders -H "$CUSTOMER" ${json} '{"items":[{"sku":"","qty":0}]}'
 curl -i ${origin}/login ${json} '{"username":"customer","password":"${password}"}'
 

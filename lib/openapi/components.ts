@@ -29,6 +29,9 @@ export interface ListedResponse {
   context: FastifyInstance
 }
 
+/** The example for `default`. */
+const ANY_OTHER: Kind = { status: 429 }
+
 const CHALLENGE = { 'WWW-Authenticate': { description: 'How to authenticate', schema: { type: 'string' } } }
 
 /**
@@ -102,7 +105,8 @@ export class Components {
   #examplesIn (format: Format, response: ListedResponse, convert: (example: ErrorEnvelope) => object): Members {
     const { kinds, formats, context } = response
     // One example of a bare status is enough, and keeps the document small.
-    const entries = kinds.filter(kind => kind.code !== undefined || format === formats[0]).flatMap(kind => {
+    const shown = kinds.length === 0 ? [ANY_OTHER] : kinds
+    const entries = shown.filter(kind => kind.code !== undefined || format === formats[0]).flatMap(kind => {
       const key = this.#keyOf(kind)
       if (!this.#examples.has(key)) this.#examples.set(key, exampleOf(kind, context.getSchemas()))
       const example = this.#examples.get(key)
@@ -127,7 +131,7 @@ export class Components {
           code: { type: typeof code, enum: [code] },
           ...data && { data: this.#schema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
         }
-        return { allOf: [general, { type: 'object', required: Object.keys(properties), properties }] }
+        return { title: nameOf(kind) + suffix, allOf: [general, { type: 'object', required: Object.keys(properties), properties }] }
       })
     })
     if (schemas.length <= 1) return schemas[0] ?? general

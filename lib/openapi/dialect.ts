@@ -1,4 +1,4 @@
-import { isObject, membersOf, type Members } from '../util/values.js'
+import { isObject, listOf, membersOf, type Members } from '../util/values.js'
 
 /** The keywords that OpenAPI 3.0 has, as they are in JSON Schema. */
 const IN_3_0 = new Set([
@@ -28,6 +28,12 @@ export function toOpenApi (given: Members, version: string, inner: (schema: Memb
     if (keyword in schema) schema[keyword] = Object.fromEntries(members)
   }
   if ('const' in given) schema.enum = [constant]
+  // TypeBox writes a choice of strings as a union, which Swagger UI shows as "string | string".
+  const choices = listOf(given.anyOf).map(branch => membersOf(branch).const)
+  if (choices.length > 0 && choices.every(choice => typeof choice === 'string')) {
+    delete schema.anyOf
+    Object.assign(schema, { type: 'string', enum: choices })
+  }
   return version.startsWith('3.0') ? toVersion30(schema) : toVersion31(schema)
 }
 

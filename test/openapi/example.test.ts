@@ -68,14 +68,23 @@ t.test('a client made by openapi-typescript and openapi-fetch narrows an error b
     'client.ts': `
       import createClient from 'openapi-fetch'
       import type { paths } from './api.js'
-      const client = createClient<paths, 'application/json'>()
-      const { error } = await client.POST('/orders', { body: { items: [] } })
+      const client = createClient<paths>()
+      const { error, response } = await client.POST('/orders', { body: { items: [] } })
       const message: string | undefined = error?.message
       if (error?.code === 'OUT_OF_STOCK' && 'data' in error) {
         const available: number = error.data.available
         // @ts-expect-error
         const wrong: string = error.data.available
-      }`
+      }
+      if (error && 'data' in error) {
+        switch (error.code) {
+          case 'UNKNOWN_PRODUCT': error.data.sku satisfies string; break
+          case 'OUT_OF_STOCK': error.data.available satisfies number; break
+          // @ts-expect-error
+          case 'OUT_OF_STOK':
+        }
+      }
+      if (response.status === 429 && error) error.errorId satisfies string`
   })
   const options = { strict: true, noEmit: true, skipLibCheck: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 }
   t.same(ts.getPreEmitDiagnostics(ts.createProgram([`${folder}/client.ts`], options)).map(({ messageText }) => messageText), [])
