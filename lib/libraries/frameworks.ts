@@ -10,12 +10,13 @@ const MALFORMED_MULTIPART = /^Multipart: |nexpected end of multipart data$|^The 
 // @fastify/rate-limit and @fastify/passport raise plain errors too, which only the top of their stack tells apart.
 const MADE_IN_A_PLUGIN = /^[^\n]*\n +at [^\n]*node_modules[\\/]@fastify[\\/]/
 
+export const fastifyErrors: Family = {
+  name: 'Fastify 5.12 and its plugins',
+  matches: ({ name, code }) => name === 'FastifyError' || textOf(code)?.startsWith('FST_') === true,
+  kind: 'framework'
+}
+
 export const FRAMEWORKS: Family[] = [
-  {
-    name: 'Fastify 5.12 and its plugins',
-    matches: ({ name, code }) => name === 'FastifyError' || textOf(code)?.startsWith('FST_') === true,
-    kind: 'framework'
-  },
   {
     name: 'Boom 10',
     matches: ({ isBoom }) => isBoom === true,
@@ -39,7 +40,8 @@ export function declarationOf (error: Members): { status: number, headers: unkno
 }
 
 export function isMalformedMultipart (error: Members, { headers }: FastifyRequest): boolean {
-  return /^multipart\//i.test(headers['content-type'] ?? '') && MALFORMED_MULTIPART.test(String(error.message))
+  const type = headers['content-type']
+  return type !== undefined && /^multipart\//i.test(type) && MALFORMED_MULTIPART.test(String(error.message))
 }
 
 export function isMadeInFastifyPlugin (error: Members): boolean {

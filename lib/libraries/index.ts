@@ -1,19 +1,26 @@
 import { isHttpError } from '../client/http-error.js'
 import { isObject, type Members } from '../util/values.js'
 import type { DatabaseFault, Family } from './family.js'
-import { FRAMEWORKS } from './frameworks.js'
+import { fastifyErrors, FRAMEWORKS } from './frameworks.js'
 import { HTTP_CLIENTS } from './http-clients.js'
 import { NOSQL } from './nosql.js'
-import { ORMS } from './orms.js'
-import { SQL_DRIVERS } from './sql-drivers.js'
+import { ORMS, quotedPrisma } from './orms.js'
+import { otherSql, SQL_DRIVERS } from './sql-drivers.js'
 
 const MAX_CAUSES = 16
 
 /** The first that matches counts. An ORM goes before the drivers, since it may copy their members. */
-const FAMILIES: Family[] = [...HTTP_CLIENTS, ...ORMS, ...SQL_DRIVERS, ...NOSQL, ...FRAMEWORKS]
+const FAMILIES: Family[] = [fastifyErrors, ...HTTP_CLIENTS, ...ORMS, ...SQL_DRIVERS, ...NOSQL, ...FRAMEWORKS]
 
 export function familyOf (error: Members): Family | undefined {
-  return FAMILIES.find(family => family.matches(error))
+  // Most crashes are a plain `Error`, and every library gives its errors a class or a member.
+  const isPlain = Reflect.getPrototypeOf(error) === Error.prototype && Object.keys(error).length === 0
+  return isPlain ? undefined : FAMILIES.find(family => family.matches(error))
+}
+
+/** The log also has to know errors whose library says nothing about their status. */
+export function loggedFamilyOf (error: Members): Family | undefined {
+  return familyOf(error) ?? [quotedPrisma, otherSql].find(family => family.matches(error))
 }
 
 export function databaseFaultOf (error: Members): DatabaseFault | undefined {

@@ -109,15 +109,22 @@ function printedArguments ({ name, message }: Members): Statement[] {
 
 const prisma: Family = {
   name: 'Prisma 7.10, with its adapters for pg, MariaDB and better-sqlite3',
-  matches: ({ name, message, originalMessage }) => {
+  matches: ({ name, originalMessage }) => {
     if (typeof name === 'string' && (name.startsWith('PrismaClient') || name === 'DriverAdapterError')) return true
-    return typeof originalMessage === 'string' || textOf(message)?.includes('()` invocation') === true
+    return typeof originalMessage === 'string'
   },
   kind: 'database',
   fault: prismaFault,
   inner: ({ meta }) => at(meta, 'driverAdapterError'),
   statements: printedArguments,
   wordings: () => [...SQL_WORDINGS, [/integer value '/, /'/g], [/instead got: "/, /"/g]]
+}
+
+export const quotedPrisma: Family = {
+  name: 'An error that quotes Prisma without having its error as a cause',
+  matches: ({ message }) => textOf(message)?.includes('()` invocation') === true,
+  statements: printedArguments,
+  wordings: prisma.wordings
 }
 
 export const ORMS = [drizzle, kysely, sequelize, typeOrm, typeOrmNotFound, prisma]

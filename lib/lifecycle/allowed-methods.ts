@@ -14,6 +14,8 @@ export function allowedMethods (request: FastifyRequest): string | undefined {
 
   const allowed: string[] = []
   for (const method of index.methods) {
+    // Fastify's own HEAD routes come with their GET route.
+    if (method === 'HEAD' && !index.hasOwnHeadRoutes && !allowed.includes('GET')) continue
     const params = findParams(server, method, url, constraints)
     if (params === undefined) continue
     if (method === request.method) return undefined

@@ -6,29 +6,33 @@ import { classify } from '../pipeline/classify.js'
 import { customize, describe, type DescribeContext, type Description } from '../pipeline/describe.js'
 import { MAX_FIELD_ERRORS, type Failure } from '../pipeline/failure.js'
 import type { Format } from '../pipeline/formats/format.js'
-import { visibilityOf } from '../pipeline/visibility.js'
+import { allows, visibilityOf, type Visibility } from '../pipeline/visibility.js'
 import type { Route } from '../settings/route.js'
 import { withDeadline } from '../util/deadline.js'
 import { isError } from '../util/thrown.js'
 import type { Exchange } from './exchange.js'
 
+type Subject = DescribeContext & { route: Route, identity?: Identity | undefined }
+
 /** Describes a failure with the options of the request's scope: `include`, `messages` and `attributes`. */
-export function describeFor (
-  subject: DescribeContext & { route: Route, identity?: Identity | undefined }, failure: Failure
-): Description {
-  const { request, identity, route: { scope } } = subject
-  const visible = visibilityOf(scope.include, subject, requirement => {
-    return identity?.kind === 'user' && meets(requirement, scope.policy, request.user)
-  })
+export function describeFor (subject: Subject, failure: Failure): Description {
+  const { request, route: { scope } } = subject
+  const visible = scope.visibility ?? visibilityFor(subject)
   const language = scope.chooseLanguage?.(request.headers['accept-language'] ?? '')
-  const description = describe(reworded(failure, subject), visible, language, subject)
-  description.showsError = (failure.exposed || visible.messages === 'all') && visible.messages !== 'none'
+  const description = describe(scope.rewords ? reworded(failure, subject) : failure, visible, language, subject)
   const { attributes } = scope.options
   return attributes === undefined ? description : customize(description, failure.error, attributes, subject)
 }
 
+function visibilityFor (subject: Subject): Visibility {
+  const { request, identity, route: { scope: { include, policy } } } = subject
+  return visibilityOf(include, (name, rule) => allows(name, rule, subject, requirement => {
+    return identity?.kind === 'user' && meets(requirement, policy, request.user)
+  }))
+}
+
 /** Where the app has asked for the words of Fastify or of its validator. The log keeps ours, which hold no value. */
-function reworded (failure: Failure, { request, route }: { request: FastifyRequest, route: Route }): Failure {
+function reworded (failure: Failure, { request, route }: Subject): Failure {
   const { error, errors, isUnknownUrl, isReplaced, validatorsMessage, message } = failure
   if (formatFor({ request, route }).name !== 'fastify') {
     const keepsMessage = validatorsMessage !== undefined && route.scope.options.validation?.keepMessage === true

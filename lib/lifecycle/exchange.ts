@@ -95,30 +95,29 @@ export class Exchange {
   /** Whether the running code was called by Fastify's `send`, as a synchronous hook is. */
   isInsideSend = false
 
-  // A success needs none of the members below, so they are only added to a request that does.
-  declare identity?: Identity
-  declare hasFailed?: true
-  declare raised?: Raised
-  declare refusal?: Refusal
+  identity?: Identity
+  hasFailed?: true
+  raised?: Raised
+  refusal?: Refusal
   /** Set if a response of the app's may still be written by Fastify, so that ours has to get there first. */
-  declare hasRival?: boolean
+  hasRival?: boolean
   /** What the pipeline has made of the failure so far. */
-  declare failure?: Failure
-  declare description?: Description
-  declare errorResponse?: ErrorResponse
+  failure?: Failure
+  description?: Description
+  errorResponse?: ErrorResponse
   /** The status and type of the response that a failed request is getting, before anything else could change them. */
-  declare head?: { status: number, type: unknown } | undefined
+  head?: { status: number, type: unknown }
   /** Set if the response had begun, and the connection was cut. */
-  declare isCut?: true
+  isCut?: true
   /** Set if the server's `connectionTimeout` has closed the connection. */
-  declare hasTimedOut?: true
+  hasTimedOut?: true
   /** The state in which a `send` was last dropped. */
-  declare droppedIn?: State
+  droppedIn?: State
   /** For a strategy that is asked about a request which has already failed. Its attempt to answer is a refusal. */
-  declare onDroppedSend?: (() => void) | undefined
-  declare onAnswered?: () => void
-  declare private id?: string
-  declare private secondError?: unknown
+  onDroppedSend?: () => void
+  onAnswered?: () => void
+  private id?: string
+  private secondError?: unknown
 
   constructor (request: FastifyRequest, reply: FastifyReply, route: Route) {
     this.request = request

@@ -27,14 +27,18 @@ export function guard (exchange: Exchange, next: HookHandlerDoneFunction): void 
   // An earlier hook failed the request, and forgot its `return`.
   if (exchange.hasFailed) return
   if (exchange.progress !== 'unchecked') return next()
+  if (!exchange.route.isOpen) return applyRule(exchange, next)
+  exchange.progress = 'admitted'
+  next()
+}
 
+function applyRule (exchange: Exchange, next: HookHandlerDoneFunction): void {
   const { route } = exchange
   const done: Done = error => {
     if (error !== undefined) return refuse(exchange, error, next)
     exchange.progress = 'admitted'
     next()
   }
-  if (route.kind === 'cors' && !route.hasMiddleware) return done()
   if (route.kind !== 'route') return guardUnknownUrl(exchange, done)
   if (route.configError !== undefined) return done(route.configError)
   if (route.rule !== 'error-dispatch') return decide(route.rule, route.scope.policy, exchange, done)

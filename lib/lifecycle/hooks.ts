@@ -58,12 +58,19 @@ function isPreflight (request: FastifyRequest): boolean {
  */
 export function preHandler (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = exchangeOf(request, reply)
-  const proceed: HookHandlerDoneFunction = error => {
+  const isSentToNotFound = exchange.route.url !== undefined && request.is404
+  if (exchange.progress !== 'admitted' || exchange.hasFailed || isSentToNotFound) {
+    return (isSentToNotFound ? guardCallNotFound : guard)(exchange, proceedTo(exchange, done))
+  }
+  exchange.progress = 'preHandler'
+  done()
+}
+
+function proceedTo (exchange: Exchange, done: HookHandlerDoneFunction): HookHandlerDoneFunction {
+  return error => {
     if (error === undefined) exchange.progress = 'preHandler'
     done(error)
   }
-  if (exchange.route.url !== undefined && request.is404) guardCallNotFound(exchange, proceed)
-  else guard(exchange, proceed)
 }
 
 export function notFoundHandler (request: FastifyRequest, reply: FastifyReply): void {
@@ -125,13 +132,15 @@ export function onSend (request: FastifyRequest, reply: FastifyReply, payload: u
     if (responseYieldsToNotFound(exchange, status, payload)) return respond(exchange, NOT_FOUND, done)
     if (lacksBody(exchange, payload)) return respond(exchange, { kind: 'status', status }, done)
   }
-  if (stream !== undefined) onBrokenStream(stream, reply, error => onStreamFailure(exchange, error))
+  if (stream !== undefined) watchStream(exchange, stream)
   done()
 }
 
-function onStreamFailure (exchange: Exchange, error: Error): void {
-  exchange.errorRaised(error, 'fastify')
-  respond(exchange, { kind: 'error', error })
+function watchStream (exchange: Exchange, stream: NonNullable<ReturnType<typeof streamOf>>): void {
+  onBrokenStream(stream, exchange.reply, error => {
+    exchange.errorRaised(error, 'fastify')
+    respond(exchange, { kind: 'error', error })
+  })
 }
 
 /** The empty payload that Fastify sends after a forgotten `return` follows a response that may well have a body. */

@@ -12,8 +12,9 @@ const UNREADABLE_BODY: readonly unknown[] = [400, 413, 415]
 
 /** A 404, or a 405 if the path has routes under other methods. */
 export function notFoundFailure (exchange: Exchange): Failure {
-  const allow = mayListMethods(exchange) ? allowedMethods(exchange.request) : undefined
-  if (exchange.reply.hasHeader('www-authenticate')) exchange.reply.removeHeader('www-authenticate')
+  const { request, reply } = exchange
+  const allow = mayListMethods(exchange) ? allowedMethods(request) : undefined
+  if (reply.hasHeader('www-authenticate')) reply.removeHeader('www-authenticate')
   const failure = failureOf(allow === undefined ? 404 : 405)
   if (allow === undefined) failure.isUnknownUrl = true
   else failure.headers = { values: { allow }, trusted: true }

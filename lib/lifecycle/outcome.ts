@@ -19,8 +19,14 @@ export function markAnswered (socket: object): void {
 
 /** Records a request's failure as soon as it is known what the client got. The exchange calls this once. */
 export function recordWhenOver (exchange: Exchange): void {
-  const { request, reply } = exchange
-  if (isReallySent(reply)) return recordOutcome(exchange)
+  // Most failures have been answered by then, and need no listeners.
+  process.nextTick(recordOrWait, exchange)
+}
+
+function recordOrWait (exchange: Exchange): void {
+  const { request, reply, isCut, state } = exchange
+  // A reply that an error handler has hijacked may still be waiting for its status.
+  if (reply.raw.writableEnded || isCut || (state === 'late' && isReallySent(reply))) return recordOutcome(exchange)
 
   // The app's logger and `report` may read the request's asynchronous context, such as its trace.
   const context = new AsyncResource('fastify-error-dispatch')
@@ -44,7 +50,7 @@ export function recordWhenOver (exchange: Exchange): void {
     if (exchange.isCut) recordOnce()
     else if (isClientGone(request)) queueMicrotask(recordOnce)
   }
-  if (isClientGone(request)) queueMicrotask(onClose)
+  if (isClientGone(request)) onClose()
   else reply.raw.prependListener('finish', recordOnce).on('close', onClose)
 }
 

@@ -72,7 +72,7 @@ export function sendThroughFastify (exchange: Exchange, payload: unknown): void 
   exchange.isInsideSend = true
   try {
     if (refusal === undefined) fastifySend.call(reply, payload)
-    else refusal.run(() => void fastifySend.call(reply, payload))
+    else refusal.run(fastifySend.bind(reply, payload))
   } finally {
     exchange.isInsideSend = isInsideSend
   }

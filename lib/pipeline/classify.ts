@@ -33,8 +33,8 @@ export interface ClassifyOptions {
 }
 
 /** Finds the status of any thrown value, and whether its message may be shown. */
-export function classify (error: unknown, context: ClassifyContext, options?: ClassifyOptions): Failure {
-  const { replyStatus = 200, trustStatus = true } = options ?? {}
+export function classify (error: unknown, context: ClassifyContext, options: ClassifyOptions = {}): Failure {
+  const { replyStatus = 200, trustStatus = true } = options
   try {
     if (!isObject(error)) return byReplyStatus(error, trustStatus ? replyStatus : 500)
     return classifyObject(error, context, replyStatus, trustStatus)

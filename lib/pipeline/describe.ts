@@ -18,7 +18,7 @@ export interface Description {
   /** The language of the texts, if any was translated. */
   language: string | undefined
   /** Whether this caller may see the error as it was thrown. `attributes` has the last word, so never after that. */
-  showsError?: boolean
+  showsError: boolean
 }
 
 export interface DescribeContext extends SecondErrorLog {
@@ -37,7 +37,8 @@ export function describe (
   const { status } = failure
   const exposed = failure.exposed || visible.messages === 'all'
   const code = exposed ? failure.code : undefined
-  const message = exposed && visible.messages !== 'none' ? failure.message : undefined
+  const showsError = exposed && visible.messages !== 'none'
+  const message = showsError ? failure.message : undefined
   const translatableCode = visible.messages === 'none' ? undefined : code
   const translation = language && translateMessage(language, { ...failure, message, code: translatableCode })
 
@@ -50,7 +51,8 @@ export function describe (
     path: pathOf(context.request),
     errorId: context.errorId
   }
-  const description = { status, attributes, language: translation === undefined ? undefined : language?.tag }
+  const tag = translation === undefined ? undefined : language?.tag
+  const description = { status, attributes, language: tag, showsError }
 
   if (code !== undefined) attributes.code = typeof code === 'string' ? clip(code) : code
   if (visible.errors && failure.errors?.length) addFieldErrors(description, failure.errors, language)
@@ -128,7 +130,7 @@ export function customize (
     if (!isErrorStatus(status)) throw new RangeError('attributes must leave the status from 400 to 599')
     if (attributes.error === before.error) attributes.error = reasonPhrase(status)
     if (attributes.message === before.error) attributes.message = reasonPhrase(status)
-    return { status, attributes, language: description.language }
+    return { status, attributes, language: description.language, showsError: false }
   } catch (fault) {
     context.logSecondError('attributes', fault)
     return description

@@ -1,12 +1,12 @@
 import type { ErrorAttributes } from '../../types/options.js'
 import type { SecondErrorLog } from './failure.js'
 import { fastify } from './formats/fastify.js'
-import { envelope, type Format, type RenderContext, type Rendered } from './formats/format.js'
+import { envelope, ownEnvelope, type Format, type RenderContext, type Rendered } from './formats/format.js'
 import { html } from './formats/html.js'
 import { jsonApi } from './formats/json-api.js'
 import { problem } from './formats/problem.js'
 
-export const BUILT_IN_FORMATS = { envelope, jsonapi: jsonApi, problem, html, fastify }
+export const BUILT_IN_FORMATS = { envelope: ownEnvelope, jsonapi: jsonApi, problem, html, fastify }
 
 const SURE_MEMBERS = ['timestamp', 'status', 'error', 'message', 'path', 'errorId', 'code']
 
@@ -22,7 +22,7 @@ export function render (
   } catch (fault) {
     log.logSecondError(`The format for ${format.mediaType}`, fault)
   }
-  const ofSameType = Object.values(BUILT_IN_FORMATS).find(({ mediaType }) => mediaType === format.mediaType)
+  const ofSameType = [jsonApi, problem, html].find(({ mediaType }) => mediaType === format.mediaType)
   const builtIn = format === fastify ? fastify : ofSameType ?? envelope
   context = { ...context, reply: undefined, failure: undefined }
   try {

@@ -15,20 +15,21 @@ type Viewer = SecondErrorLog & { readonly request: FastifyRequest }
 /** Whether the caller is a user with these roles and permissions. */
 type Meets = (requirement: Requirement) => boolean
 
-export function visibilityOf (
-  { message, errors = true, exception, trace }: IncludeOptions, viewer: Viewer, meets: Meets
-): Visibility {
-  const widened = allows('message', message, viewer, meets) ? 'all' : 'exposed'
-  return {
-    messages: message === false ? 'none' : widened,
-    errors: allows('errors', errors, viewer, meets),
-    exception: allows('exception', exception, viewer, meets),
-    trace: allows('trace', trace, viewer, meets)
+type Name = keyof IncludeOptions
+type CallersRule = Exclude<IncludeRule, boolean>
+
+/** `ask` decides the rules that depend on the caller. */
+export function visibilityOf (include: IncludeOptions, ask: (name: Name, rule: CallersRule) => boolean): Visibility {
+  const isOn = (name: Name): boolean => {
+    const rule = include[name] ?? name === 'errors'
+    return typeof rule === 'boolean' ? rule : ask(name, rule)
   }
+  const widened = isOn('message') ? 'all' : 'exposed'
+  const messages = include.message === false ? 'none' : widened
+  return { messages, errors: isOn('errors'), exception: isOn('exception'), trace: isOn('trace') }
 }
 
-function allows (name: keyof IncludeOptions, rule: IncludeRule | undefined, viewer: Viewer, meets: Meets): boolean {
-  if (rule === undefined || typeof rule === 'boolean') return rule === true
+export function allows (name: Name, rule: CallersRule, viewer: Viewer, meets: Meets): boolean {
   try {
     if (rule === 'on-param') return hasParam(viewer.request.url, name)
     return typeof rule === 'function' ? synchronous(rule(viewer.request), `include.${name}`) === true : meets(rule)

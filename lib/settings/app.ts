@@ -37,6 +37,7 @@ export interface App {
 export interface RouteIndex {
   /** The methods that some route may have. */
   methods: readonly string[]
+  hasOwnHeadRoutes: boolean
   /** By method, the patterns of the routes that exist only as error pages. */
   readonly errorPages: Map<string, string[]>
   readonly constrained: { url: string, method: string, constraints: Constraints }[]
@@ -73,7 +74,10 @@ export function appOf ({ server }: FastifyInstance): App {
     earlyRoutes: [],
     isReady: false,
     declared: new Map(),
-    index: { methods: [], errorPages: new Map(), constrained: [], constraintNames: new Set(), secretPatterns: [] },
+    index: {
+      methods: [], hasOwnHeadRoutes: false, errorPages: new Map(), constrained: [], constraintNames: new Set(),
+      secretPatterns: []
+    },
     documented: new Set(),
     drifts: new Set(),
     errorHandlers: new Set()

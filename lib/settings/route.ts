@@ -27,6 +27,8 @@ export interface Route {
   /** The route's own rule, or else its scope's. */
   readonly rule: AccessRule
   readonly hasOwnRule: boolean
+  /** Whether the guard has nothing to ask before it lets a request in. */
+  readonly isOpen: boolean
   /** The hook in which the rule is applied. */
   readonly guardHook: 'onRequest' | 'preHandler'
   /** The route's, then the scopes' from the inside out. */
@@ -81,6 +83,7 @@ export function settleRoute (
     scope,
     rule,
     hasOwnRule: config.access !== undefined,
+    isOpen: configError === undefined && isOpen(server, scope, kind, rule),
     guardHook: guardHookOf(server, scope, kind, rule),
     mappings: [...ownMappings, ...scope.mappings],
     nullAsNotFound: config.nullAsNotFound ?? scope.nullAsNotFound,
@@ -90,6 +93,12 @@ export function settleRoute (
     mayHaveOwnErrorHandler: mayHaveRouteErrorHandler || !errorHandlers.has(server.errorHandler),
     configError
   }
+}
+
+function isOpen (server: FastifyInstance, scope: Scope, kind: Route['kind'], rule: AccessRule): boolean {
+  if (kind === 'route') return rule === 'public'
+  if (kind === 'own-not-found' || hasMiddleware(server)) return false
+  return kind === 'cors' || (scope.preserveStatus && !scope.policy.hideUnknownRoutes)
 }
 
 function guardHookOf (

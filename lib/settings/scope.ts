@@ -4,13 +4,14 @@ import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
 import type { Policy } from '../access/rules.js'
 import { jsonSchemaOf } from '../client/data-schema.js'
 import type { Throwable } from '../client/throwable.js'
-import { customFormat, type Format } from '../pipeline/formats/format.js'
+import { customFormat, envelope, type Format } from '../pipeline/formats/format.js'
 import { languageChooser, type Language } from '../pipeline/languages.js'
 import { MappingTable } from '../pipeline/mappings.js'
 import { formatChooser } from '../pipeline/negotiate.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
 import { createViolationFinder } from '../pipeline/validation/all-errors.js'
 import type { ValidationSettings } from '../pipeline/validation/violations.js'
+import { visibilityOf, type Visibility } from '../pipeline/visibility.js'
 import { NO_AUTHENTICATION, settlePolicy, UNGUARDED } from './auth.js'
 import { InvalidOption } from './checks.js'
 import { checkOptions } from './option-checks.js'
@@ -27,6 +28,10 @@ export interface Scope {
   readonly include: IncludeOptions
   /** Whether `include` has a rule about roles or permissions. */
   readonly describesByUser: boolean
+  /** Set if `include` shows every caller the same. */
+  readonly visibility: Visibility | undefined
+  /** Whether a caller may get the words of Fastify or of a validator, in place of ours. */
+  readonly rewords: boolean
   readonly pages: Partial<Record<string, ErrorPage>>
   readonly hasPages: boolean
   readonly formats: readonly Format[]
@@ -67,6 +72,7 @@ function settle (
 ): Scope {
   const { include = {}, pages = {}, messages = {}, validation: { status = 400, rejectedValues = false } = {} } = options
   const formats = settleFormats(options)
+  const isFixed = (rule: unknown) => typeof rule === 'boolean'
   const translates = Object.keys(messages).length > 0
   return {
     options,
@@ -75,6 +81,8 @@ function settle (
     validation: { status, rejectedValues, findAll },
     include,
     describesByUser: Object.values(include).some(rule => typeof rule === 'object'),
+    visibility: Object.values(include).every(isFixed) ? visibilityOf(include, Boolean) : undefined,
+    rewords: formats.includes(BUILT_IN_FORMATS.fastify) || options.validation?.keepMessage === true,
     pages,
     hasPages: Object.keys(pages).length > 0,
     formats,
@@ -95,7 +103,8 @@ function settleFormats (options: ErrorDispatchOptions): [Format, ...Format[]] {
   const schema = jsonSchemaOf(options.attributesSchema)
   const formats = (options.formats ?? DEFAULT_FORMATS).map(format => {
     if (typeof format !== 'string') return customFormat(format)
-    return format === 'envelope' && schema ? { ...BUILT_IN_FORMATS.envelope, schema } : BUILT_IN_FORMATS[format]
+    const isReshaped = format === 'envelope' && (options.attributes ?? schema) !== undefined
+    return isReshaped ? { ...envelope, schema } : BUILT_IN_FORMATS[format]
   })
   const repeated = formats.find((format, at) => formats.slice(0, at).some(each => each.mediaType === format.mediaType))
   if (repeated !== undefined) throw new InvalidOption(`"formats" offers ${repeated.mediaType} twice`)

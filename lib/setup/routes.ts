@@ -1,7 +1,7 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import { ancestorsOf, rootOf } from '../fastify/contexts.js'
 import { hasCors } from '../fastify/plugins.js'
-import { listRoutes } from '../fastify/router.js'
+import { isGeneratedHeadRoute, listRoutes } from '../fastify/router.js'
 import { wrapHandlersOf } from '../lifecycle/handlers.js'
 import { secretPatternOf } from '../pipeline/log/path-secrets.js'
 import { appOf, findScope, routeKey, scopeOf, setContextOfRoute, type App, type RouteIndex } from '../settings/app.js'
@@ -56,7 +56,9 @@ function checkRoutes (root: FastifyInstance, app: App): void {
     addToIndex(index, options, (config?.access ?? scope.policy.rule) === 'error-dispatch')
   }
   // The router is asked about each of these methods for every unknown URL.
-  const inUse = new Set([...earlyRoutes, ...routes.map(({ options }) => options)].flatMap(({ method }) => method))
+  const ownRoutes = routes.map(({ options }) => options).filter(options => !isGeneratedHeadRoute(options))
+  const inUse = new Set([...earlyRoutes, ...ownRoutes].flatMap(({ method }) => method))
+  index.hasOwnHeadRoutes = inUse.has('HEAD')
   if (inUse.has('GET')) inUse.add('HEAD')
   index.methods = root.supportedMethods.filter(method => inUse.has(method))
   for (const name of ['host', 'version']) if (root.hasConstraintStrategy(name)) index.constraintNames.add(name)

@@ -91,7 +91,7 @@ t.test('a second send after a success gets the warning of Fastify, and is no fai
 
 t.test('a success that gets out while the error thrown behind it is in an onError hook stands, and the error is late', async t => {
   const app = await build(t)
-  const hooks = { preSerialization: (_, __, payload) => tick(payload), onError: () => sleep(10) }
+  const hooks = { preSerialization: (_, __, payload) => tick(payload), onError: (_, reply) => until(() => reply.sent) }
   app.get('/', hooks, (_, reply) => { reply.send({ a: 1 }); throw new Error('behind') })
   app.get('/stream', hooks, (_, reply) => { reply.send(Readable.from(['whole'])); throw new Error('behind') })
   t.same([(await get(app, '/')).body, (await get(app, '/stream')).body], ['{"a":1}', 'whole'])

@@ -38,6 +38,23 @@ export const envelope: Format = {
   render: attributes => JSON.stringify(attributes)
 }
 
+/**
+ * The envelope of a scope without `attributes`. Its timestamp, reason phrase and id are then ours and need no
+ * escaping, and a template is several times faster than `JSON.stringify` of the whole.
+ */
+export const ownEnvelope: Format = {
+  ...envelope,
+  render ({ timestamp, status, error, message, path, errorId, code, errors, data, type, exception, trace }) {
+    const start = `{"timestamp":"${timestamp}","status":${status},"error":"${error}",` +
+      `"message":${JSON.stringify(message)},"path":${JSON.stringify(path)},"errorId":"${errorId}"`
+    if ((errors ?? type ?? exception ?? trace) === undefined && data === undefined) {
+      return code === undefined ? `${start}}` : `${start},"code":${JSON.stringify(code)}}`
+    }
+    const rest = JSON.stringify({ code, errors, data, type, exception, trace })
+    return rest === '{}' ? `${start}}` : `${start},${rest.slice(1)}`
+  }
+}
+
 export function customFormat (format: CustomFormat): Format {
   const contentType = format.mediaType
   return {

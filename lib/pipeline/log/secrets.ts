@@ -1,7 +1,6 @@
 // Finds the values that must not stand anywhere in one line, and removes them from its texts.
 import type { Family, Wording } from '../../libraries/family.js'
-import { causesOf, familyOf } from '../../libraries/index.js'
-import { otherSql } from '../../libraries/sql-drivers.js'
+import { causesOf, loggedFamilyOf } from '../../libraries/index.js'
 import { scan } from '../../libraries/statements.js'
 import { MASK } from '../../util/text.js'
 import { isObject, listOf, type Members } from '../../util/values.js'
@@ -36,7 +35,7 @@ export class Secrets {
   learn (error: unknown): Family | undefined {
     if (!isObject(error) || this.#families.has(error)) return this.#families.get(error)
     try {
-      const family = familyOf(error) ?? (otherSql.matches(error) ? otherSql : undefined)
+      const family = loggedFamilyOf(error)
       this.#families.set(error, family)
       if (family !== undefined) this.#read(error, family)
       const members = Object.keys(error).slice(0, MAX_ERRORS).map(name => error[name]).filter(isInnerError)
