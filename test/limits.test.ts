@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import t from 'tap'
 import { HttpError, readError, serverOptions } from '../index.js'
-import { memoizeByHeader } from '../lib/util/memoize.js'
+import { memoizeByHeader } from '../lib/pipeline/negotiate.js'
 import { answerTo, build, get, HTML, JSON_API, listen, ok, overSocket, post, PROBLEM, requestFor } from './support/app.js'
 import { passesSchema } from './support/schemas.js'
 

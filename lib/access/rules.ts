@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { AccessRule, AuthOptions, Requirement, User } from '../../types/options.js'
 import { HttpError } from '../client/http-error.js'
-import { warn } from '../pipeline/log/warn.js'
+import { warn } from '../pipeline/log/write-line.js'
 import { isObject, isThenable, synchronous, type Members } from '../util/values.js'
 import type { Authenticator } from './authenticator.js'
 import { setChallenges, type ChallengeSettings } from './challenge.js'

@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
+import { clip, pathIn } from '../util/text.js'
 import { isObject, type Members } from '../util/values.js'
 
 export type Constraints = NonNullable<Parameters<FastifyInstance['findRoute']>[0]['constraints']>
@@ -53,4 +54,15 @@ export function deriveConstraint (name: string, { server, raw }: FastifyRequest)
   // The router reads the headers themselves, whatever `trustProxy` makes of `request.host`.
   if (name === 'host') return { value: raw.headers.host ?? raw.headers[':authority'] }
   return name === 'version' ? { value: raw.headers['accept-version'] } : undefined
+}
+
+/** The path that the client asked for. The query, and the origin of an absolute URL, can hold secrets. */
+export function pathOf (request: FastifyRequest, target = request.originalUrl): string {
+  const path = pathIn(target)
+  const cutsAtSemicolon = path.includes(';') && startsQueryAtSemicolon(request.server.initialConfig)
+  return clip(cutsAtSemicolon ? path.slice(0, path.indexOf(';')) : path)
+}
+
+function startsQueryAtSemicolon ({ useSemicolonDelimiter, routerOptions }: FastifyInstance['initialConfig']): boolean {
+  return useSemicolonDelimiter === true || (routerOptions as Members | undefined)?.useSemicolonDelimiter === true
 }

@@ -24,10 +24,7 @@ const kysely: Family = {
   fault: () => ({ kind: 'not-found' }),
   values: ['value', 'values'],
   contents: ['node'],
-  facts ({ node }) {
-    const table = at(node, 'from.froms.0') ?? at(node, 'table') ?? at(node, 'into')
-    return { table: at(table, 'table.identifier.name') ?? at(table, 'node.table.identifier.name') }
-  }
+  facts: ({ node }) => ({ table: at(node, 'from.froms.0.table.identifier.name') })
 }
 
 const sequelize: Family = {
@@ -44,7 +41,7 @@ const sequelize: Family = {
   inner: ({ parent }) => parent,
   values: ['parameters', 'value', 'values', 'where', 'dataValues'],
   contents: ['instance', 'fields', 'record', 'parent', 'original'],
-  statements: ({ sql, parent }) => sql === at(parent, 'sql') ? [] : statementIn(sql)
+  statements: ({ sql }) => statementIn(sql)
 }
 
 const typeOrm: Family = {

@@ -7,11 +7,11 @@ import { causesOf } from './index.js'
 /** An error matches a row if each of these members of it matches. The first row that matches counts. */
 type Row = [TokenProblem, Partial<Record<'name' | 'code' | 'message' | 'stack', RegExp>>]
 
-function tokenFamily (name: string, rows: Row[]): Family & Required<Pick<Family, 'token'>> {
+function tokenFamily (name: string, rows: Row[]): Pick<Required<Family>, 'name' | 'token'> {
   const token = (error: Members) => rows.find(([, patterns]) => Object.entries(patterns).every(([member, pattern]) => {
     return typeof error[member] === 'string' && pattern.test(error[member])
   }))?.[0]
-  return { name, matches: error => token(error) !== undefined, token }
+  return { name, token }
 }
 
 // @fastify/jwt gives a malformed header a 400, and passes most of fast-jwt's verdicts on without a status.

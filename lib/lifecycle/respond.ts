@@ -25,7 +25,9 @@ export function respond (exchange: Exchange, cause: Cause, replace?: Replace): v
     if (pageRequestOf(exchange.request) !== undefined) return writePageFailure(exchange, failure)
 
     const format = formatFor(exchange)
-    if (mustWait(exchange, format)) return void respondLater(exchange, failure, format, replace)
+    if (mustWait(exchange, format)) {
+      return void respondLater(exchange, failure, format, replace).catch(abandon.bind(null, exchange))
+    }
     // 2. Describe: what this caller is told.
     exchange.description = describeFor(exchange, failure)
     renderAndWrite(exchange, failure, exchange.description, format, NO_PAGE, replace)
@@ -45,20 +47,16 @@ async function respondLater (
   exchange: Exchange, failure: Failure, format: Format, replace: Replace | undefined
 ): Promise<void> {
   holdLifecycle(exchange)
-  try {
-    if (mustIdentify(exchange)) await identifyForDetails(exchange)
-    let description = exchange.description = describeFor(exchange, failure)
-    const ownPage = format.mediaType === html.mediaType && findPage(exchange.route.scope, description.status)
-    const page = ownPage ? await showPage(ownPage, exchange, description) : NO_PAGE
-    if (page.refusal !== undefined) {
-      // With `preserveStatus: false` the page's refusal is the response. The log still gets the failure behind it.
-      description = exchange.description = describeFor(exchange, page.refusal)
-      failure = { ...failure, headers: page.refusal.headers }
-    }
-    renderAndWrite(exchange, failure, description, format, page, replace)
-  } catch (error) {
-    abandon(exchange, error)
+  if (mustIdentify(exchange)) await identifyForDetails(exchange)
+  let description = exchange.description = describeFor(exchange, failure)
+  const ownPage = format.mediaType === html.mediaType && findPage(exchange.route.scope, description.status)
+  const page = ownPage ? await showPage(ownPage, exchange, description) : NO_PAGE
+  if (page.refusal !== undefined) {
+    // With `preserveStatus: false` the page's refusal is the response. The log still gets the failure behind it.
+    description = exchange.description = describeFor(exchange, page.refusal)
+    failure = { ...failure, headers: page.refusal.headers }
   }
+  renderAndWrite(exchange, failure, description, format, page, replace)
 }
 
 function renderAndWrite (

@@ -60,7 +60,7 @@ export class Components {
   constructor (document: Document, takenNames: readonly string[]) {
     this.#document = document
     this.#takenNames = takenNames
-    this.#namesOfApp = Object.keys(document.components.schemas ?? {})
+    this.#namesOfApp = Object.keys(membersOf(document.components.schemas))
   }
 
   response (response: ListedResponse): Members {

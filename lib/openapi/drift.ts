@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
-import { warn } from '../pipeline/log/warn.js'
+import { warn } from '../pipeline/log/write-line.js'
 import { appOf, routeKey } from '../settings/app.js'
 import type { Route } from '../settings/route.js'
 import { kindsOf } from './operation.js'

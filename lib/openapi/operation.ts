@@ -69,13 +69,12 @@ function refusals (rule: AccessRule, { policy }: Scope): number[] {
 
 /** The app's words and headers stay. Its schema is for a body that the app sends itself, so ours stands beside it. */
 function merged (own: Members, listed: ListedResponse, components: Components): Members {
-  if ('$ref' in own) return own
   const ours = components.inlineResponse(listed)
   const content = { ...membersOf(own.content) }
   for (const { mediaType, name } of listed.formats) {
     const ofApp = membersOf(content[mediaType])
     const ofPlugin = membersOf(membersOf(ours.content)[mediaType])
-    const either = { anyOf: [ofApp.schema, ofPlugin.schema ?? {}] }
+    const either = { anyOf: [ofApp.schema, membersOf(ofPlugin.schema)] }
     const describesBody = Object.keys(membersOf(ofApp.schema)).some(keyword => keyword !== 'description')
     if (!describesBody) content[mediaType] = ofPlugin
     // The format 'fastify' writes its body with the app's schema.

@@ -1,15 +1,14 @@
 import type { FastifyRequest } from 'fastify'
-import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.js'
+import type { ErrorAttributes, ErrorDispatchOptions, IncludeOptions, IncludeRule, Requirement } from '../../types/options.js'
 import type { FieldError } from '../client/schemas.js'
 import { isErrorStatus, reasonPhrase } from '../client/status.js'
-import { pathOf } from '../fastify/url.js'
+import { pathOf } from '../fastify/router.js'
 import { causesOf } from '../libraries/index.js'
 import { clip, MAX_TEXT_LENGTH } from '../util/text.js'
 import { exceptionOf, stackOf } from '../util/thrown.js'
 import { isObject, isScalar, synchronous } from '../util/values.js'
 import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from './failure.js'
 import { translateMessage, translateViolation, type Language } from './languages.js'
-import type { Visibility } from './visibility.js'
 
 export interface Description {
   /** The HTTP status, which stands even if the app removes it from the attributes. */
@@ -135,4 +134,46 @@ export function customize (
     context.logSecondError('attributes', fault)
     return description
   }
+}
+
+/** Which details one caller sees. */
+export interface Visibility {
+  messages: 'none' | 'exposed' | 'all'
+  errors: boolean
+  exception: boolean
+  trace: boolean
+}
+
+type Viewer = SecondErrorLog & { readonly request: FastifyRequest }
+/** Whether the caller is a user with these roles and permissions. */
+type Meets = (requirement: Requirement) => boolean
+
+type Name = keyof IncludeOptions
+type CallersRule = Exclude<IncludeRule, boolean>
+
+/** `ask` decides the rules that depend on the caller. */
+export function visibilityOf (include: IncludeOptions, ask: (name: Name, rule: CallersRule) => boolean): Visibility {
+  const isOn = (name: Name): boolean => {
+    const rule = include[name] ?? name === 'errors'
+    return typeof rule === 'boolean' ? rule : ask(name, rule)
+  }
+  const widened = isOn('message') ? 'all' : 'exposed'
+  const messages = include.message === false ? 'none' : widened
+  return { messages, errors: isOn('errors'), exception: isOn('exception'), trace: isOn('trace') }
+}
+
+export function allows (name: Name, rule: CallersRule, viewer: Viewer, meets: Meets): boolean {
+  try {
+    if (rule === 'on-param') return hasParam(viewer.request.url, name)
+    return typeof rule === 'function' ? synchronous(rule(viewer.request), `include.${name}`) === true : meets(rule)
+  } catch (error) {
+    viewer.logSecondError(`include.${name}`, error)
+    return false
+  }
+}
+
+/** Reads the URL, since a route's schema may have added to `request.query` or taken from it. */
+function hasParam (url: string, name: string): boolean {
+  const values = new URLSearchParams(/\?[^#]*/.exec(url)?.[0]).getAll(name)
+  return values.length > 0 && values.every(value => value.toLowerCase() !== 'false')
 }

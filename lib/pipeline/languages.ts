@@ -1,9 +1,9 @@
 import Negotiator from 'negotiator'
 import type { ErrorDispatchOptions } from '../../types/options.js'
 import { isErrorStatus, reasonPhrase } from '../client/status.js'
-import { memoizeByHeader } from '../util/memoize.js'
 import { fillTemplate } from '../util/text.js'
 import type { Failure, Violation } from './failure.js'
+import { memoizeByHeader } from './negotiate.js'
 
 type Messages = NonNullable<ErrorDispatchOptions['messages']>
 

@@ -3,7 +3,7 @@ import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.
 import { isHttpError } from '../client/http-error.js'
 import { reasonPhrase } from '../client/status.js'
 import { isDiscarded } from '../fastify/logger.js'
-import { pathOf } from '../fastify/url.js'
+import { pathOf } from '../fastify/router.js'
 import { PATIENCE_MS, withDeadline } from '../util/deadline.js'
 import { isError } from '../util/thrown.js'
 import { synchronous } from '../util/values.js'

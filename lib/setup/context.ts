@@ -1,12 +1,14 @@
 // What a registration puts into its context, beside the hooks.
 import type { FastifyInstance } from 'fastify'
+import { rootOf } from '../fastify/contexts.js'
 import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
+import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { EXCHANGE } from '../lifecycle/exchange.js'
-import { notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
+import { afterCors, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
 import { jsonParser, stockJsonParser } from '../lifecycle/json-parser.js'
 import { sendError } from '../lifecycle/reply.js'
-import { warn } from '../pipeline/log/warn.js'
-import { appOf } from '../settings/app.js'
+import { warn } from '../pipeline/log/write-line.js'
+import { appOf, scopeOf } from '../settings/app.js'
 import { InvalidOption } from '../settings/checks.js'
 import { OUR_NOT_FOUND } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
@@ -58,5 +60,23 @@ export function checkPageRoutes (fastify: FastifyInstance, { pages }: Scope): vo
       if (typeof url !== 'string' || fastify.findRoute({ method: 'GET', url })) continue
       throw new InvalidOption(`"pages.${key}" names ${url}, but there is no such GET route`)
     }
+  })
+}
+
+/** Lets a @fastify/cors that is registered after this plugin answer preflights, which the guard would refuse. */
+export function watchForCors (fastify: FastifyInstance): void {
+  if (hasCors(fastify)) return
+
+  // @fastify/cors declares its route right after adding its hook, so a hook that is added now comes next.
+  for (const context of new Set([fastify, rootOf(fastify)])) {
+    context.addHook('onRoute', function (route) {
+      // Middleware between our hook and that of @fastify/cors could answer a preflight that we let through.
+      if (!isCorsRoute(this, route) || hasMiddleware(this) || GUARDS_AFTER_CORS in this) return
+      this.decorate(GUARDS_AFTER_CORS, true).addHook('onRequest', afterCors)
+    })
+  }
+  fastify.addHook('onReady', async () => {
+    if (scopeOf(fastify).policy.authenticator === undefined || !hasCors(fastify)) return
+    warn(fastify, 'CORS_ORDER', 'register @fastify/cors before this plugin, or browsers cannot read its 401 and 403')
   })
 }

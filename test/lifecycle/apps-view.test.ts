@@ -188,6 +188,12 @@ t.test('an error handler that prints what it gets is not given the crash of a st
   }
 })
 
+t.test('the crash of a strategy is logged even if an error handler makes a success of it', async t => {
+  const app = await build(t, { auth: { strategies: [throwing(new Error('down'))] } })
+  t.equal((await get(app.get('/', { errorHandler: (_, __, reply) => reply.code(200).send('errors') }, () => {}), '/')).statusCode, 200)
+  t.has(app.failures, [{ level: 50, status: 200, err: { message: 'down' } }])
+})
+
 t.test('work that the server aborts with its own connectionTimeout is a timeout, at error', async t => {
   const app = bare(t, { connectionTimeout: 100 })
   await app.register(errorDispatch)

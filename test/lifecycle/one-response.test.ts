@@ -1,4 +1,5 @@
-import { Readable } from 'node:stream'
+import { AsyncResource } from 'node:async_hooks'
+import { PassThrough, Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import errorDispatch, { HttpError } from '../../index.js'
@@ -153,4 +154,55 @@ t.test('a handlerTimeout that passes in a slow onSend hook, or before one, gives
   app.get('/handler', () => sleep(15, 'hunter2')).get('/hook', async () => 'hunter2')
   const origin = await listen(app)
   for (const url of ['/handler', '/hook']) t.has(await (await fetch(origin + url)).json(), { status: 503 }, url)
+})
+
+t.test('a request that a hook has failed without return is kept out of its handler', async t => {
+  const app = (await build(t)).addHook('onSend', () => sleep(10))
+  const fail = async (_, reply) => { reply.send(new HttpError(401)) }
+  let runs = 0
+  for (const hook of ['preValidation', 'preHandler']) app.get(`/${hook}`, { [hook]: fail }, async () => ++runs)
+  t.same([(await get(app, '/preValidation')).statusCode, (await get(app, '/preHandler')).statusCode, runs], [401, 401, 0])
+})
+
+t.test('a second error while the first is in an onError hook, or its page is being made, is logged beside it', async t => {
+  const app = await build(t, { pages: { default: () => sleep(30, 'page') } })
+  app.get('/twice', { onError: () => sleep(5) }, (_, reply) => { reply.send(new HttpError(409)).send(new Error('second')) })
+  const preSerialization = async () => { throw await sleep(5, new Error('second')) }
+  app.get('/page', { preSerialization, errorHandler: (error, request, reply) => { app.errorHandler(error, request, reply) } }, (_, reply) => { reply.send({}); throw new HttpError(409) })
+  for (const url of ['/twice', '/page']) t.has(await get(app, url, HTML), { statusCode: 409, body: 'page' }, url)
+  t.match(app.faults, [{ err: { message: 'second' } }, { err: { message: 'second' } }])
+})
+
+t.test('a stream that passes an earlier hook after the handler has thrown, and is never filled, gives the error', async t => {
+  const app = bare(t).addHook('onSend', (_, __, payload) => tick(payload))
+  await app.register(errorDispatch)
+  app.get('/', { onError: () => sleep(20) }, (_, reply) => { reply.send(new PassThrough()); throw new HttpError(502) })
+  t.has((await get(app, '/')).json(), { status: 502 })
+})
+
+t.test('an answer that is dropped, and that nothing follows, holds the request up for a while, and no longer', async t => {
+  const app = await build(t)
+  // A callback that was made before the request has lost the request's asynchronous context, as one of a pool does.
+  const outside = AsyncResource.bind(work => work())
+  app.get('/lost', { errorHandler: (_, __, reply) => { outside(() => reply.send('mine')) } }, async (_, reply) => reply.sendError(403))
+  app.get('/empty', { onSend: (_, reply) => { setImmediate(() => reply.send()) } }, throwing(new HttpError(409)))
+  const origin = await listen(app)
+  t.has(await Promise.all(['/lost', '/empty'].map(async url => (await fetch(origin + url)).json())), [{ status: 403 }, { status: 409 }])
+})
+
+t.test('a response that had begun, and that the server closes before an error handler has answered, is recorded as cut', async t => {
+  const app = await build(t)
+  app.get('/', { errorHandler: () => {}, handlerTimeout: 20 }, (_, reply) => { reply.raw.write('first'); throw new Error() })
+  await t.rejects((await fetch(await listen(app))).text())
+  await until(() => app.failures.length > 0)
+  t.has(app.failures, [{ status: 500, aborted: true }])
+})
+
+t.test('an error handler that answers a client who has gone is recorded with its status, though the write is still to come', async t => {
+  const app = await build(t)
+  const errorHandler = async (_, request, reply) => reply.code(await sleep(5, 409)).send('mine')
+  app.get('/', { errorHandler, onSend: () => sleep(50) }, request => { request.socket.destroy(); throw new Error() })
+  await t.rejects(fetch(await listen(app)))
+  await until(() => app.failures.length > 0)
+  t.has(app.failures, [{ status: 409 }])
 })

@@ -47,3 +47,8 @@ for (const openapi of ['3.0.3', '3.1.0']) {
     t.same(await new Validator().validate(JSON.parse(JSON.stringify(app.swagger()))), { valid: true })
   })
 }
+
+t.test('an error whose data cannot be made up has no example', async t => {
+  const Odd = defineError({ code: 'ODD', status: 409, data: { type: 'string', pattern: '^\\d$' } })
+  t.same(errorResponses(Odd)[409].content['application/json'].examples, {})
+})

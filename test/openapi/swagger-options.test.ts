@@ -217,6 +217,7 @@ t.test('auth.security stands beside the JWT, follows each rule, and goes with it
   const [jwt, key] = [{ bearerAuth: [] }, { key: [] }]
   t.strictSame(await securityWith({ ...auth, strategies: [ok], security: [key] }, { components }), [[jwt, key], [], [jwt, key, {}], [jwt]])
   t.strictSame(await securityWith({ strategies: [ok] }, { components, security: [key] }), [undefined, [], [key, {}], undefined])
+  t.strictSame(await securityWith({ strategies: [ok], security: [key] }, { components }), [[key], [], [key, {}], undefined])
   await t.rejects(build(t, { auth: { ...auth, security: key } }), /"auth.security" must be/)
 })
 

@@ -56,7 +56,7 @@ t.test('the sample bodies pass their schemas', async t => {
 })
 
 t.test('every warning is listed', async t => {
-  const codes = /type Warning =[^]+?\n\n/.exec(read('lib/pipeline/log/warn.ts'))[0].match(/[A-Z_]{4,}/g)
+  const codes = /type Warning =[^]+?\n\n/.exec(read('lib/pipeline/log/write-line.ts'))[0].match(/[A-Z_]{4,}/g)
   t.same([codes.length > 10, codes.filter(code => !read('docs/warnings.md').includes(`\`${code}\``))], [true, []])
 })
 

@@ -24,6 +24,7 @@ const SENT = {
   'a status on the reply': app => app.get('/', (_, reply) => reply.code(410).send(new Error('Gone for good'))),
   'a response schema': app => app.get('/', { schema: { response: { '4xx': legacy } } }, throwing(errorWith({ statusCode: 409, code: 7, hint: 'Pay', other: 1 }))),
   'a response schema by type': app => app.get('/', { schema: { response: { default: { content: { 'application/json': { schema: legacy } } } } } }, throwing(errorWith({ statusCode: 409 }))),
+  'a response schema for any type': app => app.get('/', { schema: { response: { 409: { content: { '*/*': { schema: legacy } } } } } }, throwing(errorWith({ statusCode: 409 }))),
   'a validation failure': app => app.post('/', { schema: { body } }, ok) && { method: 'POST', payload: {} },
   'a schemaErrorFormatter': app => app.post('/', { schema: { body }, schemaErrorFormatter: () => new Error('body is no good') }, ok) && { method: 'POST', payload: {} },
   Joi: app => app.post('/', { schema: { body: Joi.object({ a: Joi.number() }) }, validatorCompiler: ({ schema }) => data => schema.validate(data) }, ok) && { method: 'POST', payload: { a: 'x' } },
@@ -68,6 +69,15 @@ t.test('the block for an existing app changes nothing for its clients', t => com
   await runRecipe('docs/existing-app.md', 'Add it, and change nothing', { app })
   return app
 }))
+
+t.test('with trustStatus: fastify, each error has the status that Fastify gives it, and its message can still be withheld', async t => {
+  const options = { formats: ['fastify'], trustStatus: 'fastify' }
+  const { 'an SDK': sdk, Boom: boom, 'a malformed token': token, 'broken JSON to an unknown URL': unknown } = CHANGED
+  const noAnswer = app => app.get('/', throwing(errorWith({ isAxiosError: true })))
+  await compare(t, { sdk, boom, token, unknown, noAnswer }, () => build(t, { ...options, include: { message: true } }))
+  t.has((await answerTo(t, errorWith({ isAxiosError: true, status: 401 }), options)).json(), { statusCode: 401, message: 'Unauthorized' })
+  await t.rejects(build(t, { trustStatus: 'yes' }), /"trustStatus" must be/)
+})
 
 t.test('what is withheld stays withheld, in a thrown object and under a response schema too', async t => {
   const app = await build(t, { formats: ['fastify'], mappings: [mapError({ code: 'MAPPED' }, { status: 409, message: 'Taken' })] })

@@ -11,7 +11,7 @@ import { Compile } from 'typebox/compile'
 import * as v from 'valibot'
 import { z } from 'zod'
 import { mapError, readError } from '../../index.js'
-import { answerTo, build, errorWith, HTML, JSON_API, ok, post } from '../support/app.js'
+import { answerTo, build, errorWith, HTML, JSON_API, ok, post, scope } from '../support/app.js'
 import { passesSchema } from '../support/schemas.js'
 
 const ALL = { validation: { allErrors: true } }
@@ -241,4 +241,20 @@ t.test('no more of a failure is read at ten times the size, however wide or deep
     }
     t.ok(await readsFor(200) < 1.1 * await readsFor(20))
   }
+})
+
+t.test('unions of Valibot and Joi that are nested too deeply to look into are blamed as a whole', async t => {
+  const nest = (depth, wrap, leaf) => depth === 0 ? leaf : wrap(nest(depth - 1, wrap, leaf))
+  const body = nest(12, child => ({ kind: 'node', child }), {})
+  const valibot = nest(12, child => v.union([v.object({ kind: v.literal('node'), child }), v.object({ kind: v.literal('leaf') })]), v.string())
+  const joi = nest(12, child => Joi.alternatives(Joi.object({ kind: Joi.valid('node'), child }), Joi.object({ kind: Joi.valid('leaf') })), Joi.string())
+  for (const [schema, compiler] of [[valibot, byStandard], [joi, byJoi]]) {
+    t.match(await (await validating(t, schema, compiler))(body), [{ field: /^child(\.child){7}$/ }])
+  }
+})
+
+t.test('a scope inside one with rejectedValues has them too', async t => {
+  const app = await build(t, { validation: { rejectedValues: true } })
+  await scope(app, '/in', {}, inner => inner.post('/a', { schema: { body: Type.Object({ n: Type.Integer({ minimum: 1 }) }) } }, ok))
+  t.has((await post(app, '/in/a', { n: null })).json().errors, [{ rejectedValue: null }])
 })

@@ -187,3 +187,14 @@ t.test('the line of a validation failure has the first few fields and codes, and
   t.strictSame(app.failures[0].errors, [...'abcde'].map(field => ({ in: 'body', field, code: 'required' })))
   t.notMatch(JSON.stringify(app.failures), 'hunter2')
 })
+
+t.test('a statement with a quote missing loses all that follows its first quote', async t => {
+  const { err } = await lineOf(t, errorWith({ code: 'SQLITE_ERROR', sql: 'select \'a, \'hunter2\' from users' }, 'near "\' - \'": syntax error'))
+  t.equal(err.sql, 'select \'***')
+})
+
+t.test('a date and the values of a very large statement are masked', async t => {
+  const born = new Date('1990-04-01T00:00:00Z')
+  const { err } = await lineOf(t, errorWith({ sql: 'insert', parameters: [born, Array(3000).fill('hunter2')] }, `${born} and hunter2 are refused`))
+  t.equal(err.message, '*** and *** are refused')
+})

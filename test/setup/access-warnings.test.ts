@@ -71,7 +71,7 @@ t.test('a subfolder of @fastify/autoload that misses the scope of its folder is 
 })
 
 t.test('a rule that reads the body in onRequest is warned of once, and the handler still gets the body', async t => {
-  const rules = [({ body }) => !body?.roles, async request => await request.id && !request.body?.roles, () => true]
+  const rules = [request => !request.body?.roles && !request.body?.admin, async request => await request.id && !request.body?.roles, () => true]
   for (const [hook, warnings] of [['onRequest', 2], ['preHandler', 0]]) {
     const app = await build(t, { auth: { ...auth, hook } })
     for (const [at, access] of rules.entries()) app.post(`/${at}`, { config: { access } }, async ({ body }) => body)

@@ -46,12 +46,11 @@ export const ownEnvelope: Format = {
   ...envelope,
   render ({ timestamp, status, error, message, path, errorId, code, errors, data, type, exception, trace }) {
     const start = `{"timestamp":"${timestamp}","status":${status},"error":"${error}",` +
-      `"message":${JSON.stringify(message)},"path":${JSON.stringify(path)},"errorId":"${errorId}"`
+      `"message":${JSON.stringify(message)},"path":${JSON.stringify(path)}`
     if ((errors ?? type ?? exception ?? trace) === undefined && data === undefined) {
-      return code === undefined ? `${start}}` : `${start},"code":${JSON.stringify(code)}}`
+      return `${start},"errorId":"${errorId}"${code === undefined ? '' : `,"code":${JSON.stringify(code)}`}}`
     }
-    const rest = JSON.stringify({ code, errors, data, type, exception, trace })
-    return rest === '{}' ? `${start}}` : `${start},${rest.slice(1)}`
+    return `${start},${JSON.stringify({ errorId, code, errors, data, type, exception, trace }).slice(1)}`
   }
 }
 

@@ -68,18 +68,19 @@ export class Secrets {
       structure.push(masked)
       found.push(...literals.slice(0, MAX_VALUES))
     }
-    for (const name of wordings === undefined ? [] : SENTENCES) {
+    const quoting = wordings?.(error) ?? []
+    for (const name of SENTENCES) {
       if (typeof error[name] !== 'string') continue
       const whole = error[name]
       const sentence = whole.slice(texts.find(({ text }) => whole.startsWith(text))?.text.length)
-      for (const [start, value] of (wordings?.(error) ?? []).flatMap(wording => quotedIn(sentence, wording))) {
+      for (const [start, value] of quoting.flatMap(wording => quotedIn(sentence, wording))) {
         this.#passages.set(start + value, start + MASK)
         // MySQL quotes a part of the statement, of which only the literals are secret.
         if (!texts.some(({ text }) => text.includes(value))) found.push(value, ...value.split(', ', MAX_VALUES))
       }
     }
     // A value that happens to be the name of a table or a column is no secret, and the line needs that name.
-    const names = new Set(structure.flatMap(text => text.match(/\w+/g) ?? []))
+    const names = new Set(structure.join(' ').split(/\W+/))
     for (const value of found) {
       if (value === '' || names.has(value) || this.#values.size >= MAX_VALUES) continue
       this.#values.add(value).add(JSON.stringify(value).slice(1, -1))

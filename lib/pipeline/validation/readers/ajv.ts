@@ -1,4 +1,4 @@
-// Also reads `typebox` 1, whose errors have the same members.
+// The validators of JSON Schema: Ajv, `typebox` 1, whose errors have the same members, and @sinclair/typebox.
 import { segmentsOf } from '../../../client/field-errors.js'
 import { isObject, textOf, type Members } from '../../../util/values.js'
 import { MAX_FIELD_ERRORS } from '../../failure.js'
@@ -35,4 +35,33 @@ function read (complaint: Members, message = wordsOf(complaint)): Issue[] {
 function allowedValuesIn (params: Members): unknown[] | undefined {
   if (Array.isArray(params.allowedValues)) return params.allowedValues as unknown[]
   return 'allowedValue' in params ? [params.allowedValue] : undefined
+}
+
+// @fastify/type-provider-typebox 5 hands over nothing but the sentence. The first match counts.
+const KEYWORDS = Object.entries({
+  required: /^Expected required property/,
+  additionalProperties: /^Unexpected property/,
+  minLength: /^Expected string length greater or equal to (?<limit>.+)/,
+  maxLength: /^Expected string length less or equal to (?<limit>.+)/,
+  minItems: /^Expected array length to be greater or equal to (?<limit>.+)/,
+  maxItems: /^Expected array length to be less or equal to (?<limit>.+)/,
+  minimum: /^Expected \w+ to be greater or equal to (?<limit>.+)/,
+  maximum: /^Expected \w+ to be less or equal to (?<limit>.+)/,
+  exclusiveMinimum: /^Expected \w+ to be greater than (?<limit>.+)/,
+  exclusiveMaximum: /^Expected \w+ to be less than (?<limit>.+)/,
+  format: /^Expected string to match '(?<format>.+)' format$/,
+  pattern: /^Expected string to match '(?<pattern>.+)'$/,
+  anyOf: /^Expected union value/,
+  type: /^Expected (?<type>[a-z]+)$/,
+  invalid: /^/
+})
+
+export const typeBox: Reader = {
+  read (complaint) {
+    if (typeof complaint.instancePath !== 'string') return undefined
+    const message = wordsOf(complaint)
+    const [keyword, pattern] = KEYWORDS.find(([, pattern]) => pattern.test(message)) as [string, RegExp]
+    const params = { ...pattern.exec(message)?.groups }
+    return [{ segments: segmentsOf(complaint.instancePath), keyword, message, params }]
+  }
 }

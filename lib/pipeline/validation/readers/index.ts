@@ -1,12 +1,27 @@
-import { textOf, type Members } from '../../../util/values.js'
+import { isObject, textOf, type Members } from '../../../util/values.js'
 import { blameBranch } from '../branches.js'
-import { Budget, objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
-import { ajv } from './ajv.js'
-import { arkType } from './arktype.js'
+import { Budget, literalsIn, objectsIn, segmentsOfPath, wordsOf, type Issue, type Reader } from '../issue.js'
+import { ajv, typeBox } from './ajv.js'
 import { joi } from './joi.js'
-import { typeBox } from './typebox.js'
 import { valibot } from './valibot.js'
 import { zod } from './zod.js'
+
+const LISTS_VALUES: readonly unknown[] = ['unit', 'union', 'discriminant', 'predicate']
+
+const arkType: Reader = {
+  complaintsOf: ({ arkErrors }) => isObject(arkErrors) ? arkErrors.issues : undefined,
+  read (complaint) {
+    if (!('propString' in complaint)) return undefined
+    const { code, expected, rule, path } = complaint
+    return [{
+      segments: segmentsOfPath(path),
+      keyword: textOf(code),
+      message: wordsOf(complaint),
+      params: { expected, rule },
+      allowedValues: LISTS_VALUES.includes(code) ? literalsIn(expected) : undefined
+    }]
+  }
+}
 
 /** All that the specification promises of an issue is a message and a path. */
 const standardSchema: Reader = {
