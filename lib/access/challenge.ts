@@ -12,6 +12,8 @@ export type Challenge = string | BearerChallenge
 export interface ChallengeSettings {
   readonly realm: string
   readonly challenge: AuthOptions['challenge']
+  /** The text of `NO_TOKEN`, which is the same for every request. */
+  readonly noTokenChallenge?: string | undefined
 }
 
 /** A reply, or anything else that holds its headers. */
@@ -24,8 +26,18 @@ const ERRORS = {
   missing: undefined, expired: 'invalid_token', invalid: 'invalid_token', insufficient: 'insufficient_scope'
 }
 
+export const NO_TOKEN: Challenge = { token: 'missing' }
+
+export function noTokenChallenge (settings: ChallengeSettings): string | undefined {
+  return settings.challenge === false ? undefined : withParams(bearer({ token: 'missing' }, settings), settings)
+}
+
 /** Sets `WWW-Authenticate`, unless no challenge is left to set. */
 export function setChallenges (reply: Headers, challenges: readonly Challenge[], settings: ChallengeSettings): void {
+  const [first] = challenges
+  if (challenges.length === 1 && first === NO_TOKEN && settings.noTokenChallenge !== undefined) {
+    return void reply.header('www-authenticate', settings.noTokenChallenge)
+  }
   const texts: string[] = []
   for (const challenge of challenges) {
     if (typeof challenge !== 'string' && settings.challenge === false) continue

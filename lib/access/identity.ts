@@ -16,6 +16,7 @@ export type Identity =
 export interface Caller extends ClassifyContext {
   readonly reply: FastifyReply
   readonly state: string
+  readonly isSent: boolean
   readonly hasFailed?: true
   identity?: Identity
   onDroppedSend?: (() => void) | undefined

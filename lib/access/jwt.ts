@@ -4,6 +4,7 @@ import { HttpError, routineError } from '../client/http-error.js'
 import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/plugins.js'
 import { jwtProblemOf } from '../libraries/tokens.js'
 import { isObject, textOf } from '../util/values.js'
+import { NO_TOKEN } from './challenge.js'
 import { isUser, Reason, type Attempt, type AttemptResult, type Caller, type Rejection } from './identity.js'
 import { promisedUser, toRejection } from './rejection.js'
 
@@ -48,7 +49,7 @@ function hasNoToken ({ headers }: FastifyRequest, { cookie, options }: JwtRegist
 function noToken ({ options }: JwtRegistration): Rejection {
   const message = textOf(options.messages.noAuthorizationInHeaderMessage)
   const error = routineError(401, message, 'FST_JWT_NO_AUTHORIZATION_IN_HEADER')
-  return { reason: Reason.missing, error, challenges: [{ token: 'missing' }] }
+  return { reason: Reason.missing, error, challenges: [NO_TOKEN] }
 }
 
 /** There is no user if `formatUser` found none, or if `trusted` rejected without a reason. */

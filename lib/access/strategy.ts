@@ -1,7 +1,7 @@
 import type { Strategy } from '../../types/options.js'
 import { HttpError } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
-import { isReallySent, restoreStatus } from '../fastify/reply.js'
+import { restoreStatus } from '../fastify/reply.js'
 import { isThenable } from '../util/values.js'
 import { challengesOn } from './challenge.js'
 import { isUser, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
@@ -30,7 +30,7 @@ export function strategyAttempt (strategy: Strategy): Attempt {
       isSettled = true
       if (caller.hasFailed) caller.onDroppedSend = undefined
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (caller.state !== state || isReallySent(reply)) return
+      if (caller.state !== state || caller.isSent) return
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
       if (typeof result === 'string' && ownStatus < 300) return done(result)

@@ -5,19 +5,22 @@ const PARTS: readonly unknown[] = ['body', 'query', 'params', 'headers'] satisfi
 const JSON_POINTER = /^(\/([^~/]|~[01])*)*$/
 
 export function pointerOf (segments: readonly string[]): string {
-  return segments.map(segment => '/' + segment.replaceAll('~', '~0').replaceAll('/', '~1')).join('')
+  return segments.reduce((pointer, segment) => {
+    return `${pointer}/${/[~/]/.test(segment) ? segment.replaceAll('~', '~0').replaceAll('/', '~1') : segment}`
+  }, '')
 }
 
 export function segmentsOf (pointer: string): string[] {
+  if (pointer === '') return []
   return pointer.split('/').slice(1).map(segment => segment.replaceAll('~1', '/').replaceAll('~0', '~'))
 }
 
 /** `['items', '0', 'qty']` is `items[0].qty`. The whole part has no name. */
 export function fieldOf (segments: readonly string[]): string | undefined {
-  return textOf(segments.map((segment, index) => {
-    if (/^\d+$/.test(segment)) return `[${segment}]`
-    return index === 0 ? segment : `.${segment}`
-  }).join(''))
+  return textOf(segments.reduce((field, segment, index) => {
+    if (/^\d+$/.test(segment)) return `${field}[${segment}]`
+    return index === 0 ? segment : `${field}.${segment}`
+  }, ''))
 }
 
 /** Makes a value of any shape fit the `FieldError` schema. */

@@ -12,7 +12,6 @@ export function overrideSent (reply: FastifyReply, countsAsSent: () => boolean):
 
 /** What `reply.sent` says when it isn't overridden: the response has ended, or the reply is hijacked. */
 export function isReallySent (reply: FastifyReply): boolean {
-  if (!Object.hasOwn(reply, 'sent')) return reply.sent
   return Reflect.get(Object.getPrototypeOf(reply) as FastifyReply, 'sent', reply)
 }
 

@@ -28,7 +28,12 @@ export function databaseFaultOf (error: Members): DatabaseFault | undefined {
 }
 
 /** The errors behind an error, nearest first, up to the limit or the first repeat. */
-export function causesOf (error: unknown, family = isObject(error) ? familyOf(error) : undefined): unknown[] {
+export function causesOf (error: unknown): unknown[] {
+  return isObject(error) ? causesIn(error, familyOf(error)) : []
+}
+
+/** The same, where the error's family is known already. */
+export function causesIn (error: unknown, family: Family | undefined): unknown[] {
   const causes: unknown[] = []
   for (let link = error; isObject(link) && causes.length < MAX_CAUSES;) {
     const cause = family?.inner?.(link) ?? link.cause

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Identity } from '../access/identity.js'
+import { isReallySent } from '../fastify/reply.js'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
 import { logSecondError } from '../pipeline/record.js'
@@ -111,6 +112,8 @@ export class Exchange {
   isCut?: true
   /** Set if the server's `connectionTimeout` has closed the connection. */
   hasTimedOut?: true
+  /** Set once `reply.sent` is overridden. */
+  isHeld?: true
   /** The state in which a `send` was last dropped. */
   droppedIn?: State
   /** For a strategy that is asked about a request which has already failed. Its attempt to answer is a refusal. */
@@ -133,6 +136,11 @@ export class Exchange {
   get errorId (): string {
     const sent: unknown = this.description?.attributes.errorId
     return typeof sent === 'string' ? sent : this.id ??= randomUUID()
+  }
+
+  /** Whether the response has ended or the reply is hijacked, whatever `reply.sent` has been made to say. */
+  get isSent (): boolean {
+    return this.isHeld ? isReallySent(this.reply) : this.reply.sent
   }
 
   /** Whether a response has passed our `onSend` hook, and may still be in the hooks after it. */

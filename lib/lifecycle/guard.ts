@@ -4,7 +4,6 @@ import type { HookHandlerDoneFunction } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
 import { decide } from '../access/rules.js'
 import { isHttpError } from '../client/http-error.js'
-import { isReallySent } from '../fastify/reply.js'
 import { pathOf } from '../fastify/router.js'
 import { classify } from '../pipeline/classify.js'
 import { appOf, scopeBelow } from '../settings/app.js'
@@ -48,9 +47,9 @@ function applyRule (exchange: Exchange, next: HookHandlerDoneFunction): void {
 }
 
 function refuse (exchange: Exchange, error: unknown, next: HookHandlerDoneFunction): void {
-  const { route, state, reply } = exchange
+  const { route, state } = exchange
   const goesStraightToPipeline = state === 'open' && !route.mayHaveOwnErrorHandler
-  if (goesStraightToPipeline || isReallySent(reply)) return next(error as Error)
+  if (goesStraightToPipeline || exchange.isSent) return next(error as Error)
 
   // Some error handlers print whatever they get, and this caller is not known to be anybody.
   const isCrash = !isHttpError(error) && classify(error, exchange).status >= 500

@@ -2,7 +2,7 @@
 // The app's own wrappers are always inside these, and so see the calls, results and throws that they would anyway.
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
 import { hasBegun } from '../fastify/raw-response.js'
-import { hasStatusSet, isReallySent, whenEnded, withoutLog } from '../fastify/reply.js'
+import { hasStatusSet, whenEnded, withoutLog } from '../fastify/reply.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { isThenable } from '../util/values.js'
 import { findExchange, type Exchange } from './exchange.js'
@@ -62,13 +62,13 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     try {
       result = handler.call(this, request, reply)
     } catch (error) {
-      if (isInTime(exchange, error) || isReallySent(reply)) throw error
+      if (isInTime(exchange, error) || exchange.isSent) throw error
       return new HandlerResult(exchange, Promise.reject(asError(error)), hadStatus)
     }
     if (result !== reply && isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
     const value = result === reply ? undefined : result
     const mayGoOn = value === undefined ? !exchange.hasFailed : mayAnswer(exchange, value, hadStatus)
-    return mayGoOn || isReallySent(reply) ? result : afterResponse(exchange, value)
+    return mayGoOn || exchange.isSent ? result : afterResponse(exchange, value)
   }
 }
 
@@ -93,16 +93,17 @@ function mayAnswer (exchange: Exchange, value: unknown, hadStatus: boolean): boo
   return !exchange.hasFailed
 }
 
-function isNothingFound ({ request, reply, state }: Exchange, value: unknown, hadStatus: boolean): boolean {
+function isNothingFound (exchange: Exchange, value: unknown, hadStatus: boolean): boolean {
+  const { request, reply, state } = exchange
   if (value !== null && value !== undefined) return false
   if ((request.method !== 'GET' && request.method !== 'HEAD') || request.is404) return false
-  const hasAnswered = state !== 'open' || isReallySent(reply) || hasBegun(reply.raw)
+  const hasAnswered = state !== 'open' || exchange.isSent || hasBegun(reply.raw)
   return !hasAnswered && reply.statusCode === 200 && hasStatusSet(reply) === hadStatus
 }
 
 /** Tells the exchange what a handler has thrown, and says whether that can still become the response. */
 function isInTime (exchange: Exchange, error: unknown): boolean {
-  if (exchange.hasFailed || isReallySent(exchange.reply)) {
+  if (exchange.hasFailed || exchange.isSent) {
     exchange.errorRaisedAfterEnd(error)
     return false
   }
@@ -122,12 +123,12 @@ function afterResponse (exchange: Exchange, value?: unknown): Promise<unknown> {
 function wrapErrorHandler (handler: ErrorHandler): ErrorHandler {
   return function (error, request, reply) {
     const exchange = exchangeOf(request, reply)
-    if (!isReallySent(reply)) exchange.errorHandlerCalled(error)
+    if (!exchange.isSent) exchange.errorHandlerCalled(error)
     try {
       const call = () => handler.call(this, error, request, reply)
       const result = exchange.refusal === undefined ? call() : exchange.refusal.run(call)
       if (result instanceof Promise) {
-        result.catch((thrown: unknown) => isError(thrown) || isReallySent(reply) || exchange.errorRaised(thrown, 'app'))
+        result.catch((thrown: unknown) => isError(thrown) || exchange.isSent || exchange.errorRaised(thrown, 'app'))
       }
       return result
     } catch (thrown) {

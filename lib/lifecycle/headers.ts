@@ -27,7 +27,7 @@ export function setErrorHeaders (
   exchange: Exchange, failure: Failure, { status, language }: Description, ofPage: OutgoingHttpHeaders | undefined
 ): ReplyHeaders {
   const { request, reply, route: { scope: { policy, vary } } } = exchange
-  const headers = new ReplyHeaders(reply, (name, value) => !isAbandoned(name, value, status))
+  const headers = new ReplyHeaders(reply, status)
   forgetReasonPhrase(reply)
   headers.header('cache-control', 'no-store')
   if (language !== undefined) headers.header('content-language', language)
@@ -116,14 +116,14 @@ export class ReplyHeaders {
   readonly copy: OutgoingHttpHeaders = {}
   readonly #reply: FastifyReply
 
-  /** Starts from the reply's headers, without those that `keep` turns down or that couldn't be written. */
-  constructor (reply: FastifyReply, keep: (name: string, value: unknown) => boolean) {
+  /** Starts from the reply's headers, without those of the abandoned success, and those that couldn't be written. */
+  constructor (reply: FastifyReply, status: number) {
     this.#reply = reply
     const present = reply.getHeaders() as OutgoingHttpHeaders
     for (const name in present) {
       const value = present[name]
-      if (keep(name, value) && this.problemWith(name, value) === undefined) this.copy[name] = value
-      else reply.removeHeader(name)
+      if (isAbandoned(name, value, status) || this.problemWith(name, value) !== undefined) reply.removeHeader(name)
+      else this.copy[name] = value
     }
   }
 

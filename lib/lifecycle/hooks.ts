@@ -2,7 +2,6 @@
 import type { FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fastify'
 import type { ErrorAttributes } from '../../types/options.js'
 import { isErrorStatus } from '../client/status.js'
-import { isReallySent } from '../fastify/reply.js'
 import { onBrokenStream, streamOf } from '../fastify/streams.js'
 import { completeViolations } from '../pipeline/validation/violations.js'
 import { thrownValueOf } from '../util/thrown.js'
@@ -86,7 +85,7 @@ export function onTimeout (request: FastifyRequest, reply: FastifyReply, done: (
 /** Notes the errors that didn't pass `reply.send` as such: those that Fastify met while it was sending a response. */
 export function onError (request: FastifyRequest, reply: FastifyReply, error: unknown, done: () => void): void {
   const exchange = exchangeOf(request, reply)
-  if (isReallySent(reply)) exchange.errorRaisedAfterEnd(error)
+  if (exchange.isSent) exchange.errorRaisedAfterEnd(error)
   else if (!exchange.hasFailed) exchange.errorRaised(error, 'fastify')
   // An error handler of the app's may reword the violations, and so has to see them all.
   completeViolations(error, exchange)
@@ -97,7 +96,7 @@ export function onError (request: FastifyRequest, reply: FastifyReply, error: un
 export function errorHandler (thrown: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const exchange = exchangeOf(request, reply)
   const error = thrownValueOf(thrown)
-  if (isReallySent(reply)) return exchange.errorRaisedAfterEnd(error)
+  if (exchange.isSent) return exchange.errorRaisedAfterEnd(error)
   if (exchange.errorResponse !== undefined) return writeAgain(exchange, exchange.errorResponse, error)
   if (exchange.state === 'preparing') return exchange.logSecondError('The request, which already had its error,', error)
 

@@ -1,7 +1,6 @@
 import { AsyncResource } from 'node:async_hooks'
 import { isErrorStatus } from '../client/status.js'
 import { hasBegun, statusWritten } from '../fastify/raw-response.js'
-import { isReallySent } from '../fastify/reply.js'
 import { reportDrift } from '../openapi/drift.js'
 import type { Failure } from '../pipeline/failure.js'
 import { record } from '../pipeline/record.js'
@@ -26,7 +25,7 @@ export function recordWhenOver (exchange: Exchange): void {
 function recordOrWait (exchange: Exchange): void {
   const { request, reply, isCut, state } = exchange
   // A reply that an error handler has hijacked may still be waiting for its status.
-  if (reply.raw.writableEnded || isCut || (state === 'late' && isReallySent(reply))) return recordOutcome(exchange)
+  if (reply.raw.writableEnded || isCut || (state === 'late' && exchange.isSent)) return recordOutcome(exchange)
 
   // The app's logger and `report` may read the request's asynchronous context, such as its trace.
   const context = new AsyncResource('fastify-error-dispatch')

@@ -2,7 +2,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { HttpError, type HttpErrorInit } from '../client/http-error.js'
 import { hasBegun } from '../fastify/raw-response.js'
-import { isHandlerTimeout, isReallySent, isSendInsideOnError } from '../fastify/reply.js'
+import { isHandlerTimeout, isSendInsideOnError } from '../fastify/reply.js'
 import { warn } from '../pipeline/log/write-line.js'
 import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
@@ -36,7 +36,7 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
   // Fastify sends whatever was thrown, even if it is no `Error`. An error handler may send such a value as its answer.
   const isAnError = isError(payload) || (exchange.state !== 'handling' && exchange.isCurrentError(payload))
 
-  if (isReallySent(this)) {
+  if (exchange.isSent) {
     if (isAnError) exchange.errorRaisedAfterEnd(payload)
     else sendThroughFastify(exchange, payload)
   } else if (exchange.hasFailed && isSecondAnswer(exchange, payload)) {
@@ -59,7 +59,7 @@ export function sendError (this: FastifyReply, first: unknown, message?: string,
   const error = asError(typeof first === 'number' ? toHttpError(first, message, init) : first)
   const isInOnErrorHook = exchange.state === 'failed' && exchange.route.isWrapped
 
-  if (isReallySent(this)) exchange.errorRaisedAfterEnd(error)
+  if (exchange.isSent) exchange.errorRaisedAfterEnd(error)
   else if (isInOnErrorHook || isSecondAnswer(exchange, error)) drop(exchange, error)
   else if (exchange.errorResponse !== undefined) writeAgain(exchange, exchange.errorResponse, error)
   else refuse(exchange, error)
@@ -81,7 +81,7 @@ function refuse (exchange: Exchange, error: Error): void {
   } else {
     passOn(exchange, error)
   }
-  if (isReallySent(reply)) return
+  if (exchange.isSent) return
   refusal.isCallerAtWork = true
   holdLifecycle(exchange)
 }

@@ -92,6 +92,7 @@ export function restoreHead ({ reply, head, state }: Exchange): void {
  */
 export function holdLifecycle (exchange: Exchange): void {
   const { reply } = exchange
+  exchange.isHeld = true
   overrideSent(reply, () => {
     const { state, refusal } = exchange
     return state === 'preparing' || (refusal?.isCallerAtWork === true && refusal.isOutside)

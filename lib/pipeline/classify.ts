@@ -8,7 +8,7 @@ import { isErrorStatus } from '../client/status.js'
 import { isSerializationError } from '../fastify/reply.js'
 import type { DatabaseFault, Family } from '../libraries/family.js'
 import { declarationOf, isMadeInFastifyPlugin, isMalformedMultipart } from '../libraries/frameworks.js'
-import { causesOf, familyOf, isCrash } from '../libraries/index.js'
+import { causesIn, familyOf, isCrash } from '../libraries/index.js'
 import { jwtProblemOf } from '../libraries/tokens.js'
 import load from '../on-demand.cjs'
 import { isCode, isObject, textOf, type Members } from '../util/values.js'
@@ -58,7 +58,7 @@ function classifyObject (
   const declared = find(error, context)
   if (declared !== undefined) return declared
 
-  for (const cause of causesOf(error, family)) {
+  for (const cause of causesIn(error, family)) {
     const failure = isObject(cause) ? byMappingOrHttpError(cause, context) : undefined
     if (failure !== undefined) return { ...failure, error, isMapped: true }
   }

@@ -2,6 +2,7 @@ import type { FastifyJWTOptions } from '@fastify/jwt'
 import type { FastifyInstance } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { createAuthenticator } from '../access/authenticator.js'
+import { noTokenChallenge } from '../access/challenge.js'
 import { needsUser, type Policy } from '../access/rules.js'
 import { jwtRegistrationOf } from '../fastify/plugins.js'
 import load from '../on-demand.cjs'
@@ -32,7 +33,10 @@ function policyOf (options: AuthOptions, authenticator: Policy['authenticator'])
   const { access = 'authenticated', hook = 'onRequest', realm = 'api', hideUnknownRoutes = false } = options
   const { jwt, challenge, roles, permissions } = options
   const userDecorator = (typeof jwt === 'object' ? jwt.decoratorName : undefined) ?? 'user'
-  return { rule: access, authenticator, hook, realm, challenge, userDecorator, hideUnknownRoutes, roles, permissions }
+  return {
+    rule: access, authenticator, hook, realm, challenge, userDecorator, hideUnknownRoutes, roles, permissions,
+    noTokenChallenge: noTokenChallenge({ realm, challenge })
+  }
 }
 
 function checkAppsJwt (fastify: FastifyInstance): void {

@@ -45,8 +45,9 @@ export const envelope: Format = {
 export const ownEnvelope: Format = {
   ...envelope,
   render ({ timestamp, status, error, message, path, errorId, code, errors, data, type, exception, trace }) {
+    const words = message === error ? `"${error}"` : JSON.stringify(message)
     const start = `{"timestamp":"${timestamp}","status":${status},"error":"${error}",` +
-      `"message":${JSON.stringify(message)},"path":${JSON.stringify(path)}`
+      `"message":${words},"path":${JSON.stringify(path)}`
     if ((errors ?? type ?? exception ?? trace) === undefined && data === undefined) {
       return `${start},"errorId":"${errorId}"${code === undefined ? '' : `,"code":${JSON.stringify(code)}`}}`
     }

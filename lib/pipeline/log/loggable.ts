@@ -1,4 +1,4 @@
-import { causesOf } from '../../libraries/index.js'
+import { causesIn } from '../../libraries/index.js'
 import { clipMiddle, MASK } from '../../util/text.js'
 import { exceptionOf, messageOf, stackOf } from '../../util/thrown.js'
 import { isObject, type Members } from '../../util/values.js'
@@ -49,7 +49,7 @@ class Copier {
 
   withCauses (error: unknown, depth: number): Error {
     const copy = this.#error(error, depth)
-    const causes = causesOf(error, this.#secrets.learn(error)).map(cause => this.#error(cause, depth))
+    const causes = causesIn(error, this.#secrets.learn(error)).map(cause => this.#error(cause, depth))
     if (causes.length === 0) return copy
     causes.reduce((outer, cause) => hide(outer, 'cause', cause) && cause, copy)
     // pino writes the messages and stacks of causes, but none of their members.

@@ -73,7 +73,7 @@ export function segmentsOfPath (path: unknown): string[] {
 }
 
 export function objectsIn (value: unknown): Members[] {
-  return Array.from(listOf(value).slice(0, MAX_STEPS)).filter(isObject)
+  return [...listOf(value).slice(0, MAX_STEPS)].filter(isObject)
 }
 
 export function startsWith (segments: readonly string[], start: readonly string[]): boolean {

@@ -4,12 +4,6 @@ import { isObject, textOf, type Members } from '../../../util/values.js'
 import { MAX_FIELD_ERRORS } from '../../failure.js'
 import { objectsIn, wordsOf, type Issue, type Reader } from '../issue.js'
 
-/** A missing or surplus member is reported on the object around it, and named in one of these params. */
-const NAMING_PARAMS = [
-  'missingProperty', 'additionalProperty', 'unevaluatedProperty', 'propertyName',
-  'requiredProperties', 'additionalProperties'
-]
-
 export const ajv: Reader = {
   complaintsOf: error => error.ajv === true ? error.errors : undefined,
   read: complaint => textOf(complaint.keyword) === undefined ? undefined : read(complaint)
@@ -27,9 +21,16 @@ function read (complaint: Members, message = wordsOf(complaint)): Issue[] {
   const segments = segmentsOf(textOf(complaint.instancePath) ?? '')
   const schemaPath = textOf(complaint.schemaPath)
   const issue = { segments, keyword, message, params, allowedValues: allowedValuesIn(params), schemaPath }
-  const named = NAMING_PARAMS.map(name => params[name]).find(value => value !== undefined) ?? complaint.propertyName
-  const members = [named].flat().slice(0, MAX_FIELD_ERRORS + 1).filter(member => typeof member === 'string')
-  return members.length === 0 ? [issue] : members.map(member => ({ ...issue, segments: [...segments, member] }))
+  const named = namedMembersOf(params) ?? complaint.propertyName
+  if (typeof named === 'string') segments.push(named)
+  if (!Array.isArray(named)) return [issue]
+  return named.slice(0, MAX_FIELD_ERRORS + 1).map(member => ({ ...issue, segments: [...segments, String(member)] }))
+}
+
+/** A missing or surplus member is reported on the object around it, and named in one of these params. */
+function namedMembersOf (params: Members): unknown {
+  return params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty ?? params.propertyName ??
+    params.requiredProperties ?? params.additionalProperties
 }
 
 function allowedValuesIn (params: Members): unknown[] | undefined {

@@ -47,6 +47,7 @@ export function readIssues (complaints: unknown[], schema: unknown, budget = new
   return budget.readAll(objectsIn(complaints), complaint => {
     let issues: Issue[] | undefined
     for (const reader of READERS) issues ??= reader.read(complaint, schema, budget)
-    return (issues as Issue[]).flatMap(blameBranch)
+    // Most complaints are about no union, and `flatMap` is slow.
+    return issues?.some(({ branches }) => branches) ? issues.flatMap(blameBranch) : issues as Issue[]
   })
 }

@@ -10,7 +10,7 @@ export const zod: Reader = {
   complaintsOf: error => /^\$?ZodError$/.test(String(error.name)) ? error.issues : undefined,
   read (complaint, _, budget) {
     if (complaint[FROM_TYPE_PROVIDER] !== true) {
-      return CODES.test(String(complaint.code)) ? read(complaint, [], budget) : undefined
+      return typeof complaint.code === 'string' && CODES.test(complaint.code) ? read(complaint, [], budget) : undefined
     }
     // fastify-type-provider-zod rewrites an issue in Ajv's shape, and the root as "/".
     const { keyword: code, message, instancePath, params } = complaint
