@@ -131,7 +131,8 @@ export class Components {
           code: { type: typeof code, enum: [code] },
           ...data && { data: this.#schema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
         }
-        return { title: nameOf(kind) + suffix, allOf: [general, { type: 'object', required: Object.keys(properties), properties }] }
+        const own = { type: 'object', required: Object.keys(properties), properties }
+        return { title: nameOf(kind) + suffix, allOf: [general, own] }
       })
     })
     if (schemas.length <= 1) return schemas[0] ?? general

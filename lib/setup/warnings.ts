@@ -7,7 +7,7 @@ import { canonicalPrefix } from '../fastify/not-found.js'
 import { hasMiddleware } from '../fastify/plugins.js'
 import { isGeneratedHeadRoute } from '../fastify/router.js'
 import { warn, type Warning } from '../pipeline/log/write-line.js'
-import { appOf, findScope, prefixLengthIn, scopeOf, type DeclaredRoute } from '../settings/app.js'
+import { appOf, findScope, prefixLengthIn, scopeOf, type App, type DeclaredRoute } from '../settings/app.js'
 import { isGuardingRule } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
 import { membersOf } from '../util/values.js'
@@ -94,9 +94,10 @@ export function watchForMisplacedRules (fastify: FastifyInstance): void {
 
   fastify.addHook('onReady', async () => {
     const routes = appOf(fastify).routes.filter(({ options }) => !isGeneratedHeadRoute(options))
+    const guarded = guardedPrefixesOf(appOf(fastify))
     const found = new Map<string, [Warning, Named[]]>()
     for (const route of routes) {
-      const [warning, problem] = mistakeIn(route, registeredWithRule) ?? []
+      const [warning, problem] = mistakeIn(route, registeredWithRule, guarded) ?? []
       if (warning === undefined || problem === undefined) continue
       const [, named = []] = found.get(problem) ?? []
       found.set(problem, [warning, [...named, { method: route.options.method, url: route.url }]])
@@ -106,7 +107,9 @@ export function watchForMisplacedRules (fastify: FastifyInstance): void {
   })
 }
 
-function mistakeIn (route: DeclaredRoute, registeredWithRule: Set<FastifyInstance>): [Warning, string] | undefined {
+function mistakeIn (
+  route: DeclaredRoute, registeredWithRule: Set<FastifyInstance>, guarded: FastifyInstance[]
+): [Warning, string] | undefined {
   const { context, options, options: { config = {} } } = route
   const { policy } = scopeOf(context)
   if (policy.authenticator !== undefined && 'access' in config && config.access === undefined) {
@@ -124,7 +127,7 @@ function mistakeIn (route: DeclaredRoute, registeredWithRule: Set<FastifyInstanc
     const advice = 'Inside that plugin, write register(errorDispatch, { auth: { access } })'
     return ['MISPLACED_RULE', `is in a plugin that was registered with a rule, which Fastify doesn't pass on. ${advice}`]
   }
-  const missed = appOf(context).contexts.find(other => isMissedScope(other, route))
+  const missed = guarded.find(other => isMissedScope(other, route))
   if (missed === undefined) return undefined
   const advice = 'Declare it inside that scope, or give it a config.access'
   return ['OUTSIDE_SCOPE', `is under the prefix of the scope at "${missed.prefix}", but doesn't get its rule. ${advice}`]
@@ -140,12 +143,20 @@ function placeOfIgnoredRule (options: RouteOptions): string | undefined {
   return isGuardingRule(holders['config.auth.'].access) ? 'config.auth.access' : undefined
 }
 
-/** Whether a registration guards a prefix that the route is under, while the route only has an outer scope's rule. */
+/**
+ * The contexts that have a prefix of their own and a rule that guards. The rule may be that of a registration further
+ * out: @fastify/autoload runs a folder's hooks file in a context without a prefix, around that of the folder's routes.
+ */
+function guardedPrefixesOf ({ contexts, routes }: App): FastifyInstance[] {
+  return [...new Set([...contexts, ...routes.map(({ context }) => context)])].filter(context => {
+    const [parent = context] = ancestorsOf(context)
+    return parent.prefix !== context.prefix && !OPEN_RULES.includes(scopeOf(context).policy.rule)
+  })
+}
+
+/** Whether the route is under the other context's prefix, but only has the rule of a scope further out. */
 function isMissedScope (other: FastifyInstance, { context, url }: DeclaredRoute): boolean {
-  const [parent] = ancestorsOf(other)
-  if (parent === undefined || parent.prefix === other.prefix) return false
-  const { rule } = scopeOf(other).policy
-  if (OPEN_RULES.includes(rule) || rule === scopeOf(context).policy.rule) return false
+  if (scopeOf(other).policy.rule === scopeOf(context).policy.rule) return false
   const hasOuterScope = [undefined, ...ancestorsOf(other).map(findScope)].includes(findScope(context))
   return hasOuterScope && prefixLengthIn(url, canonicalPrefix(other)) > 0
 }

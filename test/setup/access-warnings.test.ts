@@ -70,6 +70,15 @@ t.test('a subfolder of @fastify/autoload that misses the scope of its folder is 
   t.match(await warningsOf(t, app => ours(app).register(autoload, { dir, options: { errorDispatch } })), [/GET \/admin\/users is under .+ "\/admin"/])
 })
 
+t.test('so is one that misses the rule of a hooks file, unless the hooks cascade', async t => {
+  const hooks = role => `export default async app => { await app.register(app.errorDispatch, { auth: { access: { roles: ['${role}'] } } }) }`
+  const routes = { 'index.mjs': 'export default async app => { app.get("/", async () => "ok") }' }
+  const dir = t.testdir({ admin: { ...routes, 'autohooks.mjs': hooks('admin'), users: routes, audit: { ...routes, 'autohooks.mjs': hooks('auditor') } } })
+  const load = options => app => ours(app).decorate('errorDispatch', errorDispatch).register(autoload, { dir, autoHooks: true, ...options })
+  t.match(await warningsOf(t, load({})), [/GET \/admin\/users is under .+ "\/admin"/])
+  t.same(await warningsOf(t, load({ cascadeHooks: true, overwriteHooks: true })), [])
+})
+
 t.test('a rule that reads the body in onRequest is warned of once, and the handler still gets the body', async t => {
   const rules = [request => !request.body?.roles && !request.body?.admin, async request => await request.id && !request.body?.roles, () => true]
   for (const [hook, warnings] of [['onRequest', 2], ['preHandler', 0]]) {
