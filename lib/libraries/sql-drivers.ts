@@ -37,7 +37,7 @@ const POSTGRES_WORDINGS: Wording[] = [
 const ANY_QUOTED: Wording = [/"/, /"/g]
 
 const postgres: Family = {
-  name: 'pg 8.23, postgres.js 4.3 and PGlite 0.4, on PostgreSQL 18',
+  name: 'pg 8.23, postgres.js 4.3 and PGlite 0.4, on PostgreSQL 15 and 17',
   matches: ({ severity, code }) => typeof severity === 'string' && /^[\dA-Z]{5}$/.test(String(code)),
   kind: 'database',
   fault: postgresFault,

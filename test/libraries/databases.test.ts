@@ -1,8 +1,9 @@
 import { PGlite } from '@electric-sql/pglite'
+import swagger from '@fastify/swagger'
 import { pgTable, text } from 'drizzle-orm/pg-core'
 import { drizzle } from 'drizzle-orm/pglite'
 import t from 'tap'
-import { mapError } from '../../index.js'
+import { mapError, swaggerOptions } from '../../index.js'
 import { answerTo, bare, build, errorWith, post } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 
@@ -43,6 +44,7 @@ t.test('a duplicate insert through Drizzle logs the statement and the constraint
 
 t.test('the recipe goes from a duplicate email to a defined 409, which the document lists', async t => {
   const app = bare(t)
+  await app.register(swagger, swaggerOptions({ openapi: {} }))
   await runRecipe('docs/databases.md', 'From a duplicate email to a documented 409', { app, db: await database })
   t.equal((await post(app, '/users', { email: 'ada@example.com' })).statusCode, 201)
   t.has((await post(app, '/users', { email: 'ada@example.com' })).json(), { status: 409, code: 'EMAIL_TAKEN' })

@@ -139,6 +139,19 @@ t.test('a client that hangs up on a stream is no failure, and one that hangs up 
   t.same([app.failures.map(({ path }) => path), app.faults], [['/crash'], []])
 })
 
+t.test('the answer of an own error handler is logged with its status, though the client hangs up before it is written', async t => {
+  const hangUp = new AbortController()
+  const app = await build(t)
+  app.get('/', {
+    errorHandler: (_error, _request, reply) => reply.code(422).send('no'),
+    onSend: async () => { hangUp.abort(); await until(() => app.failures.length > 0) }
+  }, throwing(new Error('crash')))
+
+  await t.rejects(fetch(await listen(app), { signal: hangUp.signal }))
+  await until(() => app.failures.length > 0)
+  t.match(app.failures, [{ status: 422, err: { message: 'crash' } }])
+})
+
 t.test('HEAD gets the status and headers of the error, and no body', async t => {
   const app = await build(t, { auth, pages: { default: '/error' } })
   app.get('/private', ok).get('/crash', open, throwing(new Error())).get('/error', open, async () => 'page')

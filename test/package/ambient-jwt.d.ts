@@ -21,3 +21,9 @@ declare module 'fastify' {
     user: User
   }
 }
+
+declare module '@fastify/jwt' {
+  interface FastifyJWT {
+    user: { sub: string, roles: string[], realm_access?: { roles: string[] } }
+  }
+}

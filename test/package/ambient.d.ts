@@ -3,5 +3,6 @@ import type { FastifyInstance } from 'fastify'
 
 declare global {
   const app: FastifyInstance
+  const defineError: typeof import('fastify-error-dispatch').defineError
   const secret: string
 }

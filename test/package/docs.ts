@@ -2,11 +2,12 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
+import swagger from '@fastify/swagger'
 import { Value } from '@sinclair/typebox/value'
 import openapiTS, { astToString } from 'openapi-typescript'
 import t from 'tap'
-import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../../index.js'
-import { auth, build } from '../support/app.js'
+import { defineError, ErrorEnvelope, JsonApiErrorDocument, ProblemDetails, swaggerOptions } from '../../index.js'
+import { build } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 import { read, root, samplesOf } from './markdown.js'
 
@@ -16,8 +17,9 @@ t.setTimeout(300_000)
 
 /** The types that the README's client imports, made from the document of the README's server. */
 async function apiOfReadme (t) {
-  const app = await build(t, { auth })
-  await runRecipe('README.md', 'From the server to a typed client', { app })
+  const app = await build(t)
+  await app.register(swagger, swaggerOptions({ openapi: {} }))
+  await runRecipe('README.md', 'From the server to a typed client', { app, defineError })
   await app.ready()
   return astToString(await openapiTS(structuredClone(app.swagger())))
 }
@@ -31,11 +33,12 @@ for (const [group, ambient] of [['', ['ambient.d.ts', 'ambient-jwt.d.ts']], ['pa
     const folder = t.testdir({
       ...Object.fromEntries(samples),
       'api.d.ts': await apiOfReadme(t),
+      'sqlite.d.ts': 'declare module \'better-sqlite3\'',
       'tsconfig.json': JSON.stringify({
         extends: join(root, 'test/types/tsconfig.json'),
         compilerOptions: { declaration: false, exactOptionalPropertyTypes: true, lib: ['ES2023', 'DOM'] },
         // Named one by one, since a pattern skips tap's hidden folder.
-        files: [...samples.map(([name]) => name), ...ambient.map(name => join(import.meta.dirname, name))],
+        files: ['sqlite.d.ts', ...samples.map(([name]) => name), ...ambient.map(name => join(import.meta.dirname, name))],
         include: []
       })
     })

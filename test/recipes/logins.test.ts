@@ -62,21 +62,18 @@ t.test('a JWT in a cookie is admitted', async t => {
   t.same([await statusOf(app, '/', { cookie: `token=${app.jwt.sign({})}` }), await statusOf(app, '/')], [200, 401])
 })
 
-t.test('as a file for @fastify/autoload, the plugin comes after helmet and the session', async t => {
-  const wrapped = (name, imports, body) => `import fp from 'fastify-plugin'\n${imports}\nexport default fp(async app => { ${body} }, { name: '${name}' })`
+t.test('as a file for @fastify/autoload, the plugin comes after helmet and the JWT plugin', async t => {
   const dir = t.testdir({
     'errors.mjs': recipe(PAGE, 'A file for @fastify/autoload').replace('\'fastify-error-dispatch\'', `'${new URL('../../index.ts', import.meta.url)}'`),
-    'helmet.mjs': wrapped('helmet', 'import helmet from \'@fastify/helmet\'', 'await app.register(helmet)'),
-    'session.mjs': wrapped(
-      'session',
-      'import cookie from \'@fastify/cookie\'\nimport session from \'@fastify/session\'',
-      `await app.register(cookie).register(session, { secret: '${secret}', cookie: { secure: false } })`
-    )
+    'helmet.mjs': 'export { default } from \'@fastify/helmet\'',
+    'jwt.mjs': `import jwt from '@fastify/jwt'
+      import fp from 'fastify-plugin'
+      export default fp(async app => { await app.register(jwt, { secret: '${secret}' }) }, { name: 'jwt' })`
   })
   const app = bare(t)
   await app.register(autoload, { dir })
-  app.post('/login', open, signInToSession).get('/', ok)
+  app.get('/', ok)
 
   t.has(await get(app, '/'), { statusCode: 401, headers: { 'x-content-type-options': 'nosniff' } })
-  t.equal(await statusOf(app, '/', cookieOf(await post(app, '/login'))), 200)
+  t.equal(await statusOf(app, '/', bearer(app)), 200)
 })

@@ -9,7 +9,7 @@ import { secret } from './app.js'
 export function recipe (page, heading) {
   const line = read(page).split('\n').findIndex(text => text.replace(/^#+ /, '') === heading && text.startsWith('#'))
   if (line === -1) throw new Error(`${page} has no heading "${heading}"`)
-  return samplesOf(page, 'ts').find(sample => sample.line > line).code
+  return samplesOf(page, 'ts', 'js').find(sample => sample.line > line).code
 }
 
 /** Runs a sample as it stands in the docs. `given` has the names that it takes for granted, and `wanted` those to hand back. */
