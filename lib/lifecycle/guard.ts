@@ -53,8 +53,14 @@ function refuse (exchange: Exchange, error: unknown, next: HookHandlerDoneFuncti
 
   // Some error handlers print whatever they get, and this caller is not known to be anybody.
   const isCrash = !isHttpError(error) && classify(error, exchange).status >= 500
-  exchange.refusal ??= new Refusal()
-  exchange.refusal.run(() => next(isCrash ? new WithheldCrash(error) : error as Error))
+  const raised = isCrash ? new WithheldCrash(error) : error as Error
+  const refusal = exchange.refusal ??= new Refusal()
+  const passOn = () => refusal.run(() => next(raised))
+  if (state !== 'open') return passOn()
+
+  // A strategy that carries on would set a status and headers while the app's error handler is setting its own.
+  exchange.errorRaised(raised, 'app')
+  setImmediate(() => exchange.state === 'failed' && passOn())
 }
 
 /** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */

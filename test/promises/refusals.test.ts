@@ -33,6 +33,10 @@ const scenario = fc.record({
   hasPage: fc.boolean()
 })
 
+const REDIRECT_DURING_ERROR_HANDLER = {
+  refuser: 'guard', send: { delay: 'microtask', what: 'redirect' }, hooks: [], errorHandlers: [{ delay: 'microtask', action: 'returns' }], hasPage: false
+}
+
 /** Runs `work` at once if there is no delay. */
 function after (delay, work) {
   const waiting = DELAYS[delay]()
@@ -72,5 +76,5 @@ t.test('once sendError or the guard has refused a request, no later send reaches
     const { status, text, failures } = await run(given)
     if (status === 403 && !text.includes(FILE) && failures.length === 1 && failures[0].status === 403) return
     throw new Error(`${failures.length} lines, and:\n${text.slice(0, 400)}`)
-  }), { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) }))
+  }), { examples: [[REDIRECT_DURING_ERROR_HANDLER]], seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) }))
 })
