@@ -69,6 +69,8 @@ class Copier {
       return value.length > MAX_MEMBERS ? [...items, CUT] : items
     }
     if (!(value instanceof Error)) {
+      // Most routes have no parameters, and asking each library about those would be a large part of a line's cost.
+      if (Object.keys(value).length === 0) return {}
       return Object.fromEntries(this.#members(value, this.#placeOf(value, place), depth + 1))
     }
     // No serializer reaches an error further in, so what JSON would leave out has to be shown.

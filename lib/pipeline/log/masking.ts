@@ -7,7 +7,7 @@ import { clipMiddle, MASK, MAX_TEXT_LENGTH } from '../../util/text.js'
 import type { Members } from '../../util/values.js'
 import type { Secrets } from './secrets.js'
 
-const MAY_HOLD_ADDRESS = /(?<!file):\/\/|\?|;p/i
+const SCHEME_END = /:\/\/(?<!file:\/\/)/i
 const MAY_HOLD_VALUE = /[=(']/
 
 export function maskText (text: string, secrets: Secrets, limit = MAX_TEXT_LENGTH): string {
@@ -18,10 +18,15 @@ export function maskText (text: string, secrets: Secrets, limit = MAX_TEXT_LENGT
 
 /** An address ends at a space, or where its string ends in compact JSON. */
 export function maskAddresses (text: string): string {
-  if (!MAY_HOLD_ADDRESS.test(text)) return text
+  if (!mayHoldAddress(text)) return text
   return text.split(/(\s+|\\?["'][,}\]])/).map(word => {
-    return MAY_HOLD_ADDRESS.test(word) ? withoutQuery(withoutCredentials(word)) : word
+    return mayHoldAddress(word) ? withoutQuery(withoutCredentials(word)) : word
   }).join('')
+}
+
+/** Every stack is asked this, and one pattern with three alternatives reads it several times more slowly. */
+function mayHoldAddress (text: string): boolean {
+  return text.includes('?') || text.includes(';') || SCHEME_END.test(text)
 }
 
 function withoutCredentials (word: string): string {
