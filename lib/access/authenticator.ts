@@ -7,7 +7,7 @@ import load from '../on-demand.cjs'
 import { warn } from '../pipeline/log/write-line.js'
 import { isUser, Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'
-import { promisedUser } from './rejection.js'
+import { logCrashes, promisedUser } from './rejection.js'
 import { bareRefusal, strategyAttempt } from './strategy.js'
 
 /** Finds out who is calling. It doesn't call back if a strategy has answered the request itself. */
@@ -99,12 +99,6 @@ function challengesOf (rejections: Rejection[]): Rejection['challenges'] {
   const ours = all.filter(each => typeof each !== 'string')
   const telling = ours.find(({ token }) => token !== 'missing') ?? ours[0]
   return all.filter(each => typeof each === 'string' || each === telling)
-}
-
-function logCrashes (rejections: Rejection[], caller: Caller): void {
-  for (const { reason, error } of rejections) {
-    if (reason === Reason.crashed) caller.logSecondError('An authentication strategy', error)
-  }
 }
 
 /** Refuses a caller whom the strategies before it have passed without naming a user. */

@@ -71,3 +71,10 @@ export function promisedUser (user: unknown, source: string): Rejection | undefi
     return { reason: Reason.crashed, error: new TypeError(`${source} is a promise, and no user`), challenges: [] }
   }
 }
+
+/** Logs the crashes among rejections that will not become the response. */
+export function logCrashes (rejections: Rejection[], caller: Caller): void {
+  for (const { reason, error } of rejections) {
+    if (reason === Reason.crashed) caller.logSecondError('An authentication strategy', error)
+  }
+}

@@ -66,14 +66,23 @@ type Rule = Exclude<AccessRule, 'error-dispatch'>
 /** Gets nothing if the caller may go on, and otherwise the error to answer with. */
 type Done = (error?: unknown) => void
 
-/** Applies a rule to a caller. It stays synchronous unless a strategy or the rule is not. */
+/**
+ * Applies a rule to a caller. It stays synchronous unless a strategy or the rule is not. It doesn't call back if the
+ * request has been answered in the meantime, as by a timeout, since a refusal would replace that answer.
+ */
 export function decide (rule: Rule, policy: Policy, caller: Caller, done: Done): void {
   if (rule === 'public') return done()
   if (policy.authenticator === undefined) return done(new HttpError(403))
 
+  const { state } = caller
   identify(policy.authenticator, caller, identity => {
-    if (identity.kind === 'user') authorize(rule, policy, caller, identity.byJwt, done)
-    else done(errorFor(identity, rule, policy, caller))
+    if (caller.state !== state) {
+      if (identity.kind === 'error') caller.logSecondError('An authentication strategy', identity.error)
+    } else if (identity.kind === 'user') {
+      authorize(rule, policy, caller, identity.byJwt, done)
+    } else {
+      done(errorFor(identity, rule, policy, caller))
+    }
   })
 }
 
@@ -92,13 +101,13 @@ function errorFor (
   return identity.error
 }
 
-function authorize (
-  rule: Exclude<Rule, 'public'>, policy: Policy, { request, reply }: Caller, byJwt: boolean, done: Done
-): void {
+function authorize (rule: Exclude<Rule, 'public'>, policy: Policy, caller: Caller, byJwt: boolean, done: Done): void {
   if (rule === 'authenticated' || rule === 'optional') return done()
   if (rule === 'guest' || rule === 'deny') return done(new HttpError(403))
 
+  const { request, reply, state } = caller
   const settle = (result: unknown): void => {
+    if (caller.state !== state) return
     if (result === true) return done()
     // An app that has set `auth.challenge` uses Bearer tokens, even if a strategy of its own verifies them.
     if (typeof rule === 'object' && (byJwt || policy.challenge !== undefined)) {
@@ -107,8 +116,11 @@ function authorize (
     const lacksUser = typeof rule === 'object' && !isUser(request.user)
     done(new HttpError(403, undefined, lacksUser ? { cause: new Error(NO_USER) } : undefined))
   }
-  // Fastify takes a falsy error for consent.
-  const fail = (error: unknown): void => done(error || new Error('An access rule failed without giving a reason'))
+  const fail = (error: unknown): void => {
+    if (caller.state !== state) return caller.logSecondError('An access rule', error)
+    // Fastify takes a falsy error for consent.
+    done(error || new Error('An access rule failed without giving a reason'))
+  }
 
   let result: unknown
   try {

@@ -5,7 +5,7 @@ import { restoreStatus } from '../fastify/reply.js'
 import { isThenable } from '../util/values.js'
 import { challengesOn } from './challenge.js'
 import { isUser, Reason, type Attempt, type Caller, type Rejection } from './identity.js'
-import { toRejection, withheld } from './rejection.js'
+import { logCrashes, toRejection, withheld } from './rejection.js'
 
 /** What a strategy has said. `raised` is falsy for a bare refusal. */
 type StrategyAnswer = 'admitted' | 'admitted by default' | { raised: unknown }
@@ -30,7 +30,10 @@ export function strategyAttempt (strategy: Strategy): Attempt {
       isSettled = true
       if (caller.hasFailed) caller.onDroppedSend = undefined
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (caller.state !== state || caller.isSent) return
+      if (caller.state !== state || caller.isSent) {
+        if (typeof result !== 'string' && result.raised) logCrashes([toRejection(result.raised, caller)], caller)
+        return
+      }
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
       if (typeof result === 'string' && ownStatus < 300) return done(result)

@@ -3,7 +3,7 @@ import { PassThrough, Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import errorDispatch, { HttpError } from '../../index.js'
-import { bare, build, get, HTML, listen, throwing, until } from '../support/app.js'
+import { auth, bare, build, get, HTML, listen, secret, throwing, until } from '../support/app.js'
 
 for (const order of ['before', 'after']) {
   t.test(`an error that is sent without return gives one response, with an async onError hook ${order} the plugin`, async t => {
@@ -205,4 +205,56 @@ t.test('an error handler that answers a client who has gone is recorded with its
   await t.rejects(fetch(await listen(app)))
   await until(() => app.failures.length > 0)
   t.has(app.failures, [{ status: 409 }])
+})
+
+t.test('a failure is recorded though the error handler finds that the client has gone, and never answers', async t => {
+  const app = await build(t)
+  app.get('/', { errorHandler: () => {} }, request => { request.socket.destroy(); throw new Error('crash') })
+  await t.rejects(fetch(await listen(app)))
+  await until(() => app.failures.length > 0)
+  t.has(app.failures, [{ level: 50, status: 500, err: { message: 'crash' } }])
+})
+
+t.test('a verdict on the caller that comes while a timeout is being answered leaves that answer alone', async t => {
+  const token = `Bearer ${(await build(t, { auth: { jwt: { secret: 'another key' } } })).jwt.sign({})}`
+  const SLOW_PARTS = {
+    strategy: slow => ({ strategies: [slow] }),
+    rule: slow => ({ strategies: [() => true], access: slow }),
+    key: slow => ({ jwt: { secret: async () => await slow() || secret } })
+  }
+  for (const [part, authWith] of Object.entries(SLOW_PARTS)) {
+    for (const crashes of [false, true]) {
+      let step = 'start'
+      async function slow () {
+        await until(() => step === 'timed out')
+        setImmediate(() => { step = 'verdict given' })
+        if (crashes) throw new Error('down')
+        return false
+      }
+      async function errorHandler (error, _, reply) {
+        step = 'timed out'
+        await until(() => step === 'verdict given')
+        return reply.code(error.statusCode).send('mine')
+      }
+      const app = await build(t, { auth: authWith(slow) })
+      app.get('/', { errorHandler, handlerTimeout: 10 }, async () => 'secret')
+
+      const response = await fetch(await listen(app), { headers: { authorization: token } })
+      t.same([response.status, await response.text(), response.headers.get('www-authenticate')], [503, 'mine', null], part)
+      await until(() => app.failures.length > 0)
+      t.same([app.failures.map(line => line.status), app.faults.map(line => line.err.message)], [[503], crashes ? ['down'] : []], part)
+    }
+  }
+})
+
+t.test('the refusal of the guard wins over a response that an earlier hook has sent without return', async t => {
+  const app = bare(t).addHook('onSend', (_, __, payload) => sleep(5, payload))
+  await app.register(errorDispatch, { auth: { ...auth, hook: 'preHandler' } })
+  app.addHook('onRequest', async (_, reply) => { reply.send('cached') })
+  const errorHandler = (error, _, reply) => { reply.code(error.statusCode).send('mine') }
+  app.get('/', async () => 'secret').get('/own', { errorHandler }, async () => 'secret')
+
+  const [plain, own] = [await get(app, '/'), await get(app, '/own')]
+  t.same([plain.statusCode, plain.json().status, own.statusCode, own.body], [401, 401, 401, 'mine'])
+  t.has(app.failures, [{ status: 401 }, { status: 401 }])
 })

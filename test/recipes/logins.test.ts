@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto'
 import autoload from '@fastify/autoload'
 import t from 'tap'
-import { auth, bare, bearer, build, get, HTML, ok, open, post, secret, statusOf } from '../support/app.js'
+import { auth, bare, bearer, build, get, HTML, ok, post, secret, statusOf } from '../support/app.js'
 import { recipe, runRecipe } from '../support/recipes.js'
 
 const PAGE = 'docs/logins.md'
