@@ -14,10 +14,15 @@ type BodySchema = DataSchema | Readonly<Record<string, unknown>>
 /** The type that the app, or one of its plugins, has declared for `request.user`. */
 export type User = FastifyRequest extends { user?: infer Declared } ? NonNullable<Declared> : unknown
 
-/** Met by a user with any of the `roles` and all of the `permissions`. */
+/** A user meets this by having at least one of the `roles`, and all of the `permissions`. */
 export type Requirement =
-  | { roles: readonly string[], permissions?: readonly string[] }
   | { roles?: readonly string[], permissions: readonly string[] }
+  | { roles: readonly string[], permissions?: readonly string[] }
+
+type NamedRule = 'public' | 'optional' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
+
+// As the type of a method, it also takes a function whose request has the generics of its route.
+type RuleFunction = { rule (this: void, request: FastifyRequest): boolean | Promise<boolean> }['rule']
 
 /**
  * Who may call a route.
@@ -25,17 +30,24 @@ export type Requirement =
  * - `'public'`: everyone; credentials aren't looked at
  * - `'optional'`: callers without credentials, who have no `request.user`, and callers with valid ones
  * - `'authenticated'`: callers with valid credentials
- * - `{ roles, permissions }`: of those, the ones with any of the roles and all of the permissions
- * - a function: of those, the ones for whom it gives exactly `true`
+ * - `{ roles, permissions }`: authenticated callers who have one of the roles and all of the permissions
+ * - a function: authenticated callers for whom it returns exactly `true`
  * - `'guest'`: callers without valid credentials
  * - `'deny'`: nobody
  * - `'error-dispatch'`: nobody directly; the route serves as an error page
+ *
+ * To read `params` or `query` in a function, give its request their types, as you would in a hook.
+ *
+ * @example
+ * access: { roles: ['admin'] }
+ * access: (request: FastifyRequest<{ Params: { id: string } }>) => request.params.id === request.user.sub
  */
 export type AccessRule =
-  | 'public' | 'optional' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
-  | Requirement
-  // As the type of a method, it also takes a function whose request has the generics of its route.
-  | { rule (this: void, request: FastifyRequest): boolean | Promise<boolean> }['rule']
+  | NamedRule
+  | RuleFunction
+  // TypeScript explains a mismatch by the member of a union that it has made last. `Readonly` makes this member
+  // anew, so that the error for `{ role: 'admin' }` says that `roles` is missing.
+  | Readonly<Requirement>
 
 /**
  * An authentication method, in the form that `@fastify/auth` takes. It admits the caller by setting `request.user` and
@@ -48,7 +60,10 @@ export type Strategy = (
 export interface AuthOptions {
   /** `true` verifies tokens with the `@fastify/jwt` that the app has registered. `false` drops an inherited one. */
   jwt?: boolean
-  /** More authentication methods, tried in order after `jwt`. All strategies of a nested list have to pass. */
+  /**
+   * More authentication methods. They are tried in order after `jwt`, and the first that passes admits the caller.
+   * A nested list passes only if all its strategies do.
+   */
   strategies?: readonly (Strategy | readonly Strategy[])[]
   /**
    * Admits a caller only if `request.user` is set once a strategy, or its nested list, has passed.
@@ -67,9 +82,17 @@ export interface AuthOptions {
    * @default 'authenticated'
    */
   access?: AccessRule
-  /** The roles of a user. By default, the `roles` claim. */
+  /**
+   * Reads the roles of a user, for rules such as `{ roles: ['admin'] }`. By default they are `user.roles`.
+   *
+   * @example
+   * roles: user => [user.role]
+   */
   roles? (this: void, user: User): readonly string[]
-  /** The permissions of a user. By default, the claim `permissions`, `scope` or `scp`. A string is split at spaces. */
+  /**
+   * Reads the permissions of a user. By default they are `user.permissions`, `user.scope` or `user.scp`.
+   * A string is split at its spaces.
+   */
   permissions? (this: void, user: User): readonly string[] | string
   /**
    * The realm in `WWW-Authenticate`.
@@ -77,8 +100,9 @@ export interface AuthOptions {
    */
   realm?: string
   /**
-   * `false` drops the plugin's own Bearer challenge, as suits a cookie login. `params` are added to every
-   * Bearer challenge, and with `scope: true` a 403 lists the permissions that the route needs.
+   * Changes the `WWW-Authenticate: Bearer` header that the plugin puts on a refusal. `false` leaves the header out,
+   * which suits a cookie login. `params` are added to it. With `scope: true`, the header of a 403 lists the
+   * permissions that the route needs.
    *
    * @example
    * challenge: { params: { resource_metadata: 'https://api.example.com/.well-known/oauth-protected-resource' } }
@@ -90,7 +114,8 @@ export interface AuthOptions {
    */
   hideUnknownRoutes?: boolean
   /**
-   * The OpenAPI security requirements that `strategies` meet, for `swaggerOptions`. You declare the schemes.
+   * Tells `swaggerOptions` which OpenAPI security schemes your `strategies` stand for. Declare those schemes
+   * yourself, under `components.securitySchemes`.
    *
    * @example
    * security: [{ apiKey: [] }]
@@ -109,7 +134,10 @@ export interface CustomFormat {
   mediaType: string
   /** Returns a string, a Buffer, or a value to write as JSON. */
   render: (attributes: ErrorAttributes, request: FastifyRequest) => unknown
-  /** Describes the body in OpenAPI, under its `title` or `$id`, else as `ErrorBody`. It changes no response. */
+  /**
+   * The schema of the body, for the OpenAPI document. There it is named by its `title` or `$id`, or else
+   * `ErrorBody`. It changes no response.
+   */
   schema?: BodySchema
 }
 
@@ -118,11 +146,17 @@ export type ErrorPage =
   | string
   | ((attributes: ErrorAttributes, request: FastifyRequest, reply: FastifyReply) => string | Promise<string>)
 
-/** Who is shown a detail. `'on-param'` is whoever sends a query parameter named like the detail. */
+/**
+ * Who is shown a detail: everyone, nobody, users with certain roles or permissions, or callers for whom a function
+ * returns `true`. `'on-param'` shows it to anyone who asks for it in the query, as in `?trace`.
+ */
 export type IncludeRule = boolean | 'on-param' | Requirement | ((request: FastifyRequest) => boolean)
 
 export interface IncludeOptions {
-  /** Who also sees the messages that are withheld by default. `false` withholds every message. */
+  /**
+   * Who sees the message of a crash. Left out, everyone sees the messages that were written for clients, and nobody
+   * sees the others. `false` withholds every message.
+   */
   message?: IncludeRule
   /**
    * Who sees field errors.
@@ -148,7 +182,8 @@ export interface ValidationOptions {
    */
   allErrors?: boolean
   /**
-   * Adds `rejectedValue` to field errors: short scalars only, and never a header or a secret.
+   * Adds the value that was rejected to each field error, as `rejectedValue`. Only short strings, numbers and other
+   * scalars are added, and never a header or a field that is named like a secret.
    * @default false
    */
   rejectedValues?: boolean
@@ -200,32 +235,36 @@ export interface ErrorDispatchOptions {
    */
   auth?: AuthOptions
   /**
-   * Whether a refusal during an error dispatch yields to the original status.
+   * Keeps authentication from changing the status of a failure. An unknown URL then stays a 404 for a caller who
+   * isn't signed in, and an error page that refuses the caller gives way to the built-in page. With `false`, the
+   * caller gets that 401 or 403 instead.
    * @default true
    */
   preserveStatus?: boolean
   /**
-   * The formats on offer. The first answers an `Accept` that none of them meets. `'fastify'` is Fastify's own
-   * body, and takes the place of `'envelope'`.
+   * The formats that a caller can choose with `Accept`. A caller who asks for none of them gets the first.
+   * `'fastify'` is Fastify's own error body. It is `application/json` like `'envelope'`, so list only one of the two.
    * @default ['envelope', 'jsonapi', 'problem', 'html']
    */
   formats?: readonly ('envelope' | 'fastify' | 'jsonapi' | 'problem' | 'html' | CustomFormat)[]
   /**
-   * What browsers are shown, by status, class of status, or `default`.
+   * Your own error pages for browsers. A key is a status, `'4xx'`, `'5xx'` or `default`, and the most exact one
+   * applies. A page is the path of a GET route, or a function that returns HTML.
    *
    * @example
    * pages: { 404: '/errors/not-found', '5xx': ({ errorId }) => `<h1>Sorry</h1><p>${errorId}</p>` }
    */
   pages?: Partial<Record<ErrorStatus | '4xx' | '5xx' | 'default', ErrorPage>>
   /**
-   * Who sees which details.
+   * Who sees a withheld message, field errors, the class of the error and its stack.
    *
    * @example
    * include: { trace: { roles: ['admin'] } }
    */
   include?: IncludeOptions
   /**
-   * Adds, changes or removes members, for every format. The HTTP status follows `status`.
+   * Adds, changes or removes members of the error body, in every format. If it changes `status`, the status of the
+   * response changes too. It must be synchronous.
    *
    * @example
    * attributes: ({ path, ...attributes }, { request }) => ({ ...attributes, requestId: request.id })
@@ -233,7 +272,10 @@ export interface ErrorDispatchOptions {
   attributes?: (
     attributes: ErrorAttributes, context: { error: unknown, request: FastifyRequest }
   ) => Partial<ErrorAttributes>
-  /** Describes what `attributes` returns, and stands for the envelope in OpenAPI. It changes no response. */
+  /**
+   * The schema of what `attributes` returns. The OpenAPI document then has it in the place of the envelope's schema.
+   * It changes no response.
+   */
   attributesSchema?: BodySchema
   /**
    * The errors that any route of this scope can raise, for `swaggerOptions` to document. They add to the parent's.
@@ -243,16 +285,18 @@ export interface ErrorDispatchOptions {
    */
   throws?: readonly Throwable[]
   /**
-   * Gives statuses to errors that know nothing of HTTP.
+   * Gives a status to errors that have none, such as those of your domain or your database. Make each with `mapError`.
    *
    * @example
    * mappings: [mapError(OutOfStock, 409), ...databaseMappings]
    */
   mappings?: readonly ErrorMapping[]
   /**
-   * Whether the `status` of any error that a handler throws becomes the response's. With `false`, only that of an
-   * `HttpError`, a mapping, or an error of Fastify, its plugins, `http-errors` or Boom does. Turn it off in an
-   * app that calls other services, or an SDK's 401 can sign your user out.
+   * Whether a handler's error is answered with the `status` or `statusCode` that it carries, whoever made the error.
+   * Turn it off in an app that calls other services, where an SDK's 401 could otherwise sign your user out.
+   *
+   * With `false`, the status is only taken from an `HttpError`, a mapping, or an error of Fastify, its plugins,
+   * `http-errors` or Boom. Any other error is a 500, even one of your own classes that has a `statusCode`.
    *
    * With `'fastify'`, an error that no mapping takes has exactly the status that it has without the plugin.
    * @default true
@@ -267,24 +311,34 @@ export interface ErrorDispatchOptions {
    */
   parseJson?: boolean
   /**
-   * Texts by language, for error codes, statuses and `validation.<keyword>`.
+   * Translations of messages, by language. A key is an error's code, a status, or `validation.` and a keyword such as
+   * `minimum`. `{name}` in a text is filled from the error's `data`. `language` or `Accept-Language` chooses.
    *
    * @example
    * messages: { de: { ORDER_NOT_FOUND: 'Bestellung {id} gibt es nicht', 404: 'Nicht gefunden' } }
    */
   messages?: Readonly<Record<string, Readonly<Record<string | number, string>>>>
   /**
-   * Whether to answer unknown URLs. `false` leaves `setNotFoundHandler` to the app.
+   * Chooses among `messages`, for an app that keeps the language in a cookie, the query or the user's profile.
+   * If it returns nothing, or a language that has no texts, `Accept-Language` decides. It must be synchronous.
+   * A request can fail before any hook has run, so `request.user` and `request.cookies` may be missing.
+   *
+   * @example
+   * language: request => request.cookies?.language
+   */
+  language? (this: void, request: FastifyRequest): string | null | undefined
+  /**
+   * Whether the plugin answers unknown URLs. Set it to `false` if your app calls `setNotFoundHandler` itself.
    * @default true
    */
   notFound?: boolean
   /**
-   * Whether a known path under another method is a 405 with `Allow`.
+   * Whether a request for a path that only has routes under other methods gets a 405 with `Allow`, and not a 404.
    * @default true
    */
   methodNotAllowed?: boolean
   /**
-   * Whether `reply.code(404).send()` gets a body.
+   * Whether an error status that is sent without a body, as by `reply.code(404).send()`, gets an error body.
    * @default true
    */
   emptyBodies?: boolean
@@ -301,7 +355,8 @@ export interface ErrorDispatchOptions {
    */
   logLevel?: (status: number) => LogLevel
   /**
-   * Hears of each failure once, for a store or an error tracker. The response doesn't wait for it.
+   * Is called once for each failure, so that you can store it or send it to an error tracker. The response doesn't
+   * wait for it.
    *
    * @example
    * report: async ({ errorId, attributes }) => { await store.set(errorId, attributes) }

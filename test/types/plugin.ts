@@ -1,6 +1,6 @@
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox'
 import { Type, type Static } from '@sinclair/typebox'
-import Fastify, { type FastifyPluginAsync } from 'fastify'
+import Fastify, { type FastifyPluginAsync, type FastifyRequest } from 'fastify'
 import errorDispatch, {
   errorDispatch as named, errorResponses, HttpError, serverOptions, type ErrorAttributes, type ErrorDispatchOptions
 } from 'fastify-error-dispatch'
@@ -61,6 +61,8 @@ app.get('/', { config: { access: { roles: ['admin'] }, nullAsNotFound: true } },
   // @ts-expect-error: the flag can't be set
   request.errorDispatch = true
 })
+interface Owned { Params: { id: string } }
+app.get<Owned>('/', { config: { access: (request: FastifyRequest<Owned>) => request.params.id === 'mine' } }, () => '')
 // @ts-expect-error: a misspelt rule
 app.get('/', { config: { access: 'pubic' } }, () => '')
 // @ts-expect-error: a misspelt requirement
