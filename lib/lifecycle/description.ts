@@ -15,9 +15,9 @@ type Subject = DescribeContext & { route: Route, identity?: Identity | undefined
 
 /** Describes a failure with the options of the request's scope: `include`, `messages` and `attributes`. */
 export function describeFor (subject: Subject, failure: Failure): Description {
-  const { request, route: { scope } } = subject
+  const { scope } = subject.route
   const visible = scope.visibility ?? visibilityFor(subject)
-  const language = scope.chooseLanguage?.(request.headers['accept-language'] ?? '')
+  const language = scope.chooseLanguage?.(subject)
   const description = describe(scope.rewords ? reworded(failure, subject) : failure, visible, language, subject)
   const { attributes } = scope.options
   return attributes === undefined ? description : customize(description, failure.error, attributes, subject)

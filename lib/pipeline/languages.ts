@@ -1,11 +1,17 @@
+import type { FastifyRequest } from 'fastify'
 import Negotiator from 'negotiator'
 import type { ErrorDispatchOptions } from '../../types/options.js'
 import { isErrorStatus, reasonPhrase } from '../client/status.js'
 import { fillTemplate } from '../util/text.js'
-import type { Failure, Violation } from './failure.js'
+import { synchronous } from '../util/values.js'
+import type { Failure, SecondErrorLog, Violation } from './failure.js'
 import { memoizeByHeader } from './negotiate.js'
 
 type Messages = NonNullable<ErrorDispatchOptions['messages']>
+type Ask = NonNullable<ErrorDispatchOptions['language']>
+
+/** The request whose language is wanted. */
+export type Asker = SecondErrorLog & { readonly request: FastifyRequest }
 
 export interface Language {
   tag: string
@@ -14,9 +20,10 @@ export interface Language {
 
 const ORIGINAL = 'en'
 const STOCK_CODE = /^(FST|FAST_JWT)_/
+export const LANGUAGE_TAG = /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i
 
-/** Returns the function that picks a language for an `Accept-Language`. */
-export function languageChooser (messages: Messages): (acceptLanguage: string) => Language {
+/** Returns the function that picks a request's language: that of the `language` option, or of `Accept-Language`. */
+export function languageChooser (messages: Messages, ask: Ask | undefined): (asker: Asker) => Language {
   // English is always on offer, or a reader of English who also knows German would get German.
   const tags = [...new Set([ORIGINAL, ...Object.keys(messages)])]
   const languages = new Map(tags.map(tag => {
@@ -24,11 +31,29 @@ export function languageChooser (messages: Messages): (acceptLanguage: string) =
     return [tag.toLowerCase(), { tag, texts: new Map(Object.entries(texts)) }]
   }))
   const offered = [...languages.keys()]
-  return memoizeByHeader(header => {
+  const byHeader = memoizeByHeader(header => {
     const ranges = new Negotiator({ headers: { 'accept-language': header.toLowerCase() } }).languages()
     const tag = ranges.map(range => lookUp(range, offered)).find(tag => tag !== undefined)
     return languages.get(tag ?? ORIGINAL) as Language
   })
+  return asker => {
+    const wanted = ask && wantedBy(ask, asker)
+    const tag = wanted === undefined ? undefined : lookUp(wanted, offered)
+    return tag === undefined ? byHeader(asker.request.headers['accept-language'] ?? '') : languages.get(tag) as Language
+  }
+}
+
+/** The answer of the `language` option, if that is a language tag. It is often a caller's own input. */
+function wantedBy (ask: Ask, asker: Asker): string | undefined {
+  try {
+    const answer: unknown = synchronous(ask(asker.request), 'language')
+    // A profile may hold a locale, such as `pt_BR`.
+    const tag = typeof answer === 'string' ? answer.replaceAll('_', '-').toLowerCase() : ''
+    return LANGUAGE_TAG.test(tag) ? tag : undefined
+  } catch (error) {
+    asker.logSecondError('language', error)
+    return undefined
+  }
 }
 
 /** The lookup of RFC 4647, in which `de-at` finds `de`. Failing that, `pt` finds `pt-br`. */

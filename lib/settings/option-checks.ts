@@ -4,6 +4,7 @@ import { isHttpError } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
 import { kindOf } from '../client/throwable.js'
 import { DATABASE_FAULTS } from '../libraries/family.js'
+import { LANGUAGE_TAG } from '../pipeline/languages.js'
 import type { Mapping } from '../pipeline/mappings.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
 import { isCode, isObject, type Members } from '../util/values.js'
@@ -84,7 +85,6 @@ const mappings = arrayOf(allOf(
   has('result', (value, path) => isHttpError(value) ? undefined : result(value, path))
 ))
 
-const LANGUAGE_TAG = /^[a-z]{2,8}(-[a-z\d]{1,8})*$/i
 const texts = recordOf('any key', () => aString)
 
 const headerText = is('a string of printable ASCII', matches(/^[\x20-\x7e]+$/))
@@ -130,6 +130,7 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   trustStatus: is('true or false, or \'fastify\'', value => typeof value === 'boolean' || value === 'fastify'),
   validation: shape({ allErrors: aBoolean, rejectedValues: aBoolean, keepMessage: aBoolean, status }),
   messages: recordOf('language tags such as de or pt-BR', key => LANGUAGE_TAG.test(key) ? texts : undefined),
+  language: aFunction,
   parseJson: aBoolean,
   notFound: aBoolean,
   methodNotAllowed: aBoolean,

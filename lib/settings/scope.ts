@@ -6,7 +6,7 @@ import { jsonSchemaOf } from '../client/data-schema.js'
 import type { Throwable } from '../client/throwable.js'
 import { visibilityOf, type Visibility } from '../pipeline/describe.js'
 import { customFormat, envelope, type Format } from '../pipeline/formats/format.js'
-import { languageChooser, type Language } from '../pipeline/languages.js'
+import { languageChooser, type Asker, type Language } from '../pipeline/languages.js'
 import { MappingTable } from '../pipeline/mappings.js'
 import { formatChooser } from '../pipeline/negotiate.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
@@ -36,7 +36,7 @@ export interface Scope {
   readonly hasPages: boolean
   readonly formats: readonly Format[]
   readonly chooseFormat: (accept: string) => Format
-  readonly chooseLanguage: ((acceptLanguage: string) => Language) | undefined
+  readonly chooseLanguage: ((asker: Asker) => Language) | undefined
   /** The request headers that an error response depends on, as `Vary` lists them. */
   readonly vary: string
   readonly preserveStatus: boolean
@@ -87,7 +87,7 @@ function settle (
     hasPages: Object.keys(pages).length > 0,
     formats,
     chooseFormat: formatChooser(formats),
-    chooseLanguage: translates ? languageChooser(messages) : undefined,
+    chooseLanguage: translates ? languageChooser(messages, options.language) : undefined,
     vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []].join(', '),
     throws: options.throws ?? [],
     preserveStatus: options.preserveStatus ?? true,

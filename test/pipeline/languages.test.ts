@@ -1,7 +1,8 @@
+import cookie from '@fastify/cookie'
 import { Type } from '@sinclair/typebox'
 import t from 'tap'
 import { defineError, HttpError } from '../../index.js'
-import { answerTo, build, get, HTML, ok, post, scope, throwing } from '../support/app.js'
+import { answerTo, auth, bearer, build, get, HTML, ok, post, scope, throwing } from '../support/app.js'
 
 const OrderNotFound = defineError({ code: 'ORDER_NOT_FOUND', status: 404, message: 'Order {id} does not exist', data: Type.Object({ id: Type.String() }) })
 const messages = {
@@ -59,4 +60,41 @@ t.test('a scope adds texts to those it inherits', async t => {
     [await messageAt('/shop/x', 'de'), await messageAt('/shop/crash', 'de'), await messageAt('/shop/x', 'fr'), await messageAt('/x', 'de'), await messageAt('/x', 'fr')],
     ['Ausverkauft', 'Serverfehler', 'Introuvable', 'Nicht gefunden', 'Not Found']
   )
+})
+
+t.test('language chooses ahead of Accept-Language, and any other answer leaves the choice to that header', async t => {
+  const app = await build(t, { messages, language: request => request.query.lang })
+  const answer = async (query, headers) => {
+    const response = await get(app, `/unknown?${query}`, headers)
+    return [response.json().message, response.headers['content-language']]
+  }
+
+  for (const lang of ['de', 'DE', 'de-AT']) t.same(await answer(`lang=${lang}`, inLanguage('en')), ['Nicht gefunden', 'de'], lang)
+  t.same(await answer('lang=de_CH', GERMAN), ['Nöd gfunde', 'de-CH'], 'a locale is read as a tag')
+  t.same(await answer('lang=en', GERMAN), ['Not Found', undefined])
+  for (const query of ['', 'lang=', 'lang=fr', 'lang=*', 'lang=__proto__', 'lang=en&lang=en', 'lang=en%0d%0ax:y']) {
+    t.same(await answer(query, GERMAN), ['Nicht gefunden', 'de'], query)
+  }
+  t.same(app.faults, [])
+})
+
+t.test('language can read a cookie or the user, and a child scope inherits it', async t => {
+  const app = await build(t, { auth, language: request => request.user?.locale ?? request.cookies?.language })
+  await app.register(cookie)
+  await scope(app, '/shop', { messages }, shop => shop.get('/order', throwing(new OrderNotFound({ id: '7' }))))
+
+  t.equal((await get(app, '/shop/order', bearer(app, { locale: 'de' }))).json().message, 'Bestellung 7 gibt es nicht')
+  t.equal((await get(app, '/shop/unknown', { cookie: 'language=de' })).json().message, 'Nicht gefunden')
+})
+
+t.test('a language function that fails is logged, and Accept-Language chooses', async t => {
+  for (const language of [request => request.user.locale, async () => 'en']) {
+    const response = await answerTo(t, new HttpError(404), { messages, language }, GERMAN)
+    t.same([response.statusCode, response.json().message], [404, 'Nicht gefunden'])
+    t.same(response.app.faults.map(({ msg }) => msg), ['language failed'])
+  }
+})
+
+t.test('a language that is no function stops start-up', async t => {
+  await t.rejects(build(t, { messages, language: 'de' }), { message: /"language" must be a function, not 'de'/ })
 })
