@@ -53,15 +53,21 @@ const KEYWORDS = ['type', 'properties', '$ref', 'anyOf', 'oneOf', 'allOf', 'enum
 
 /** The JSON Schema of `data`. There is none for a value that is no schema, or a schema that JSON can't express. */
 export function jsonSchemaOf (schema: unknown): Members | undefined {
+  try {
+    return toJsonSchema(schema)
+  } catch {
+    return undefined
+  }
+}
+
+/** Like `jsonSchemaOf`, but where a library can't express a schema in JSON, its complaint is thrown. */
+export function toJsonSchema (schema: unknown): Members | undefined {
   // A schema of ArkType is a function.
   if (!isObject(schema) && typeof schema !== 'function') return undefined
   if (Symbol.for('TypeBox.Kind') in schema || '~kind' in schema) return schema as Members
   if (!('~standard' in schema)) return isPlainJsonSchema(schema as Members) ? schema as Members : undefined
-  try {
-    return (schema as unknown as StandardJsonSchema)['~standard'].jsonSchema.output({ target: 'draft-07' }) as Members
-  } catch {
-    return undefined
-  }
+  const { jsonSchema } = schema['~standard'] as Partial<StandardJsonSchema['~standard']>
+  return jsonSchema?.output({ target: 'draft-07' }) as Members | undefined
 }
 
 /** As opposed to the instance of some library's class, or an object of schemas that has a member named `type`. */

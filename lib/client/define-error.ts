@@ -1,8 +1,9 @@
 import type { TSchema } from '@sinclair/typebox'
 import { fillTemplate } from '../util/text.js'
 import { isCode, isObject, textOf } from '../util/values.js'
-import { jsonSchemaOf, type DataOf, type DataSchema } from './data-schema.js'
+import { toJsonSchema, type DataOf, type DataSchema } from './data-schema.js'
 import { HttpError, type HttpErrorInit } from './http-error.js'
+import { warnOfIgnoredWords, warnOfUndeclaredNames, warnOfUnfilledNames } from './message-warnings.js'
 import type { ErrorEnvelope } from './schemas.js'
 import { isErrorStatus, reasonPhrase, type ErrorStatus } from './status.js'
 
@@ -52,7 +53,7 @@ const MEMBERS: Record<keyof ErrorDefinition, [expected: string, check: (value: u
   message: ['a string', value => value === undefined || typeof value === 'string'],
   data: [
     'a TypeBox schema, or a Standard Schema that can give its JSON Schema',
-    value => value === undefined || jsonSchemaOf(value) !== undefined
+    value => value === undefined || toJsonSchema(value) !== undefined
   ],
   type: ['a URI', value => value === undefined || textOf(value) !== undefined]
 }
@@ -74,6 +75,7 @@ export function defineError<
 > (definition: ErrorDefinition<Code, Status, Data>): DefinedError<Code, Status, Data> {
   checkDefinition(definition)
   const { code, status, message = reasonPhrase(status), type, data: schema } = definition
+  warnOfUndeclaredNames(code, message, schema)
 
   class Defined extends HttpError {
     static readonly definition = Object.freeze({ ...definition })
@@ -86,8 +88,10 @@ export function defineError<
 
     constructor (data?: unknown, init?: Init) {
       // An error without data takes its `init` first.
-      const given = schema === undefined ? { ...init ?? data as Init, data: undefined } : { ...init, data }
-      super(status, fillTemplate(message, data), { ...given, code, type })
+      const details = schema === undefined ? init ?? data as Init : init
+      super(status, fillTemplate(message, data), { ...details, data: schema && data, code, type })
+      warnOfIgnoredWords(code, details)
+      warnOfUnfilledNames(code, message, data)
     }
   }
   Object.defineProperty(Defined, 'name', { value: className(code) })
@@ -107,7 +111,14 @@ function checkDefinition (definition: object): void {
     }
   }
   for (const [name, [expected, check]] of Object.entries(MEMBERS)) {
-    if (!check(Reflect.get(definition, name))) throw new TypeError(`defineError: "${name}" must be ${expected}`)
+    const problem = `defineError: "${name}" must be ${expected}`
+    let isValid
+    try {
+      isValid = check(Reflect.get(definition, name))
+    } catch (cause) {
+      throw new TypeError(`${problem}. ${String(cause)}`, { cause })
+    }
+    if (!isValid) throw new TypeError(problem)
   }
 }
 

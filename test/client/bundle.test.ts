@@ -15,9 +15,9 @@ async function bundle (entry) {
   return { size: gzipSync(asModule.text).length, packages: [...packages], api: runInNewContext(`${text}; api`, { TextDecoder }) }
 }
 
-t.test('the client bundles for a browser with no other package, in under 4 kB', async t => {
+t.test('the client bundles for a browser with no other package, in under 5 kB', async t => {
   const { size, packages, api } = await bundle('client')
-  t.ok(size < 4000, `${size} bytes`)
+  t.ok(size < 5000, `${size} bytes`)
   t.same(packages, [])
   t.same(Object.keys(api).sort(), ['HttpError', 'defineError', 'readError'])
   t.ok(api.defineError({ code: 'A', status: 404 }).is(await api.readError(Response.json({ code: 'A' }, { status: 404 }))))

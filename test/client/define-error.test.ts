@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
 import { type as arkType } from 'arktype'
@@ -84,4 +85,65 @@ t.test('an error without data takes its cause as the first argument or the secon
   const Gone = defineError({ code: 'GONE', status: 410 })
   const cause = new Error('deleted')
   for (const error of [new Gone({ cause }), new Gone(undefined, { cause })]) t.same([error.cause, error.data], [cause, undefined])
+})
+
+t.test('a schema that JSON cannot express is refused with the reason that its library gives', async t => {
+  const schemas = [z.object({ at: z.date() }), toStandardJsonSchema(v.object({ at: v.date() }))]
+  for (const data of schemas) t.throws(() => defineError({ code: 'A', status: 400, data }), { message: /JSON Schema\. [^]*date/i, cause: Error })
+})
+
+/** Node emits a process warning on the next tick. */
+async function warningsOf (act) {
+  const warnings = []
+  const listener = ({ name, code, message }) => warnings.push(`${name} ${code}: ${message}`)
+  await setImmediate()
+  process.on('warning', listener)
+  act()
+  await setImmediate()
+  process.off('warning', listener)
+  return warnings
+}
+
+t.test('a name in the message that the schema lacks is warned of when the error is defined, and only then', async t => {
+  for (const [name, data] of Object.entries(DATA_SCHEMAS)) {
+    let Misspelt
+    const warnings = await warningsOf(() => { Misspelt = defineError({ code: name, status: 404, message: 'No order {idd} or {id}', data }) })
+    t.match([warnings.length, ...warnings], [1, `FastifyErrorDispatchWarning FST_ERROR_DISPATCH_DEFINED_ERROR: the error ${name} has {idd}`])
+    t.same(await warningsOf(() => new Misspelt({ id: '7' })), [])
+  }
+})
+
+t.test('a name that stays unfilled for another reason is warned of once, when the error is made', async t => {
+  const cases = {
+    NO_SCHEMA: [undefined, undefined],
+    LEFT_OUT: [Type.Object({ id: Type.Optional(Type.String()) }), {}],
+    AN_OBJECT: [Type.Object({ id: Type.Object({}) }), { id: {} }],
+    A_UNION: [z.union([z.object({ id: z.string() }), z.object({ name: z.string() })]), { name: 'a' }]
+  }
+  for (const [code, [data, value]] of Object.entries(cases)) {
+    const Unfilled = defineError({ code, status: 404, message: 'No order {id}', data })
+    const warnings = await warningsOf(() => [new Unfilled(value), new Unfilled(value)])
+    t.match([warnings.length, ...warnings], [1, `${code} has {id} in its message`])
+  }
+})
+
+t.test('words that are passed to the constructor are warned of, and not sent', async t => {
+  const cases = { FIRST: [undefined, 'my words'], IN_INIT: [undefined, { message: 'my words' }], SECOND: [Type.Object({}), {}, 'my words'] }
+  for (const [code, [data, ...args]] of Object.entries(cases)) {
+    const Taken = defineError({ code, status: 409, message: 'Taken', data })
+    const warnings = await warningsOf(() => t.equal(new Taken(...args).message, 'Taken'))
+    t.match([warnings.length, ...warnings], [1, `${code} was given a message, which is ignored`])
+  }
+})
+
+t.test('an error that is defined and made correctly gets no warning', async t => {
+  const cases = [
+    [Type.Object({ id: Type.String(), message: Type.String() }), { id: '{other}', message: 'a member of the data' }],
+    [z.looseObject({}), { id: 7 }],
+    [Type.Intersect([Type.Object({}), Type.Object({ id: Type.String() })]), { id: '7' }]
+  ]
+  t.same(await warningsOf(() => {
+    for (const [data, value] of cases) void new (defineError({ code: 'SOUND', status: 404, message: 'No order {id}', data }))(value, { cause: 1 })
+    void new Closed({ cause: new Error('closed') })
+  }), [])
 })
