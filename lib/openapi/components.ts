@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance } from 'fastify'
 import { jsonSchemaOf } from '../client/data-schema.js'
 import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
@@ -25,6 +26,8 @@ export interface ListedResponse {
   kinds: Kind[]
   formats: readonly Format[]
   hasChallenge: boolean
+  /** A sentence for the description, after the names of the errors. */
+  note?: string | undefined
   /** The context of the route, which has the app's shared schemas. */
   context: FastifyInstance
 }
@@ -52,7 +55,7 @@ function nameOfSchema ({ title, $id, id }: Members, otherwise: string): string {
 export class Components {
   readonly #document: Document
   readonly #takenNames: readonly string[]
-  readonly #namesOfApp: readonly string[]
+  readonly #schemasOfApp: Readonly<Record<string, Members>>
   readonly #references = new Map<unknown, string>()
   readonly #ids = new Map<unknown, number>()
   readonly #examples = new Map<string, ErrorEnvelope | undefined>()
@@ -60,20 +63,21 @@ export class Components {
   constructor (document: Document, takenNames: readonly string[]) {
     this.#document = document
     this.#takenNames = takenNames
-    this.#namesOfApp = Object.keys(membersOf(document.components.schemas))
+    this.#schemasOfApp = { ...document.components.schemas }
   }
 
   response (response: ListedResponse): Members {
-    const { kinds, formats, hasChallenge } = response
-    const key = [...[...kinds, ...formats].map(each => this.#keyOf(each)), hasChallenge].join()
+    const { kinds, formats, hasChallenge, note } = response
+    const key = [...[...kinds, ...formats].map(each => this.#keyOf(each)), hasChallenge, note].join()
     const name = kinds.map(nameOf).join('Or') || 'OtherError'
     return this.#add('responses', key, name, () => this.inlineResponse(response))
   }
 
   inlineResponse (response: ListedResponse): Members {
-    const { kinds, formats, hasChallenge } = response
+    const { kinds, formats, hasChallenge, note } = response
+    const names = describeKinds(kinds) || 'Any other error'
     return {
-      description: describeKinds(kinds) || 'Any other error',
+      description: note === undefined ? names : `${names}. ${note}`,
       ...hasChallenge && { headers: CHALLENGE },
       content: Object.fromEntries(formats.map(format => [format.mediaType, this.#content(format, response)]))
     }
@@ -98,7 +102,7 @@ export class Components {
         return { schema: { type: 'string' } }
       case 'custom':
         if (schema === undefined) return {}
-        return { schema: this.#schema(schema, nameOfSchema(schema, 'ErrorBody'), shared, this.#keyOf(schema)) }
+        return { schema: this.#givenSchema(schema, nameOfSchema(schema, 'ErrorBody'), shared, this.#keyOf(schema)) }
     }
   }
 
@@ -118,7 +122,9 @@ export class Components {
   /** The schema of a body, with the code and data of each defined error. */
   #variants (base: Members, kinds: Kind[], suffix: string, format: Format, shared: SharedSchemas): Members {
     const title = nameOfSchema(base, 'ErrorEnvelope')
-    const general = this.#add('schemas', this.#keyOf(base), title, () => {
+    // Where the app's schema declares `data`, the general schema differs from the one that the app has listed.
+    const ofApp = 'data' in membersOf(base.properties) ? undefined : this.#listedByApp(base, shared)
+    const general = ofApp ?? this.#add('schemas', this.#keyOf(base), title, () => {
       return this.#convert(withoutData(base), base, title, shared)
     })
     // Fastify's body has its code as a string, and no data.
@@ -129,7 +135,7 @@ export class Components {
       return this.#add('schemas', `${this.#keyOf(kind)} ${this.#keyOf(base)}`, nameOf(kind) + suffix, () => {
         const properties = {
           code: { type: typeof code, enum: [code] },
-          ...data && { data: this.#schema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
+          ...data && { data: this.#givenSchema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
         }
         const own = { type: 'object', required: Object.keys(properties), properties }
         return { title: nameOf(kind) + suffix, allOf: [general, own] }
@@ -146,6 +152,25 @@ export class Components {
     return this.#schema(schema, String(schema.title), shared)
   }
 
+  /** A schema that the app has given to this plugin. */
+  #givenSchema (schema: Members, name: string, shared: SharedSchemas, key: unknown): Members {
+    return this.#listedByApp(schema, shared) ?? this.#schema(schema, name, shared, key)
+  }
+
+  /**
+   * If the app has also added the schema to Fastify, @fastify/swagger has listed it already. By default that entry has
+   * a name such as `def-0`, and the `$id` as its title unless it has one of its own.
+   */
+  #listedByApp (schema: Members, shared: SharedSchemas): Members | undefined {
+    const { $id, title = $id } = schema
+    if (typeof $id !== 'string' || !isDeepStrictEqual(shared($id), schema)) return undefined
+    const names = Object.hasOwn(this.#schemasOfApp, $id)
+      ? [$id]
+      : Object.entries(this.#schemasOfApp).filter(([, listed]) => listed.title === title).map(([name]) => name)
+    // Of two entries with the same title, either could be another schema.
+    return names.length === 1 ? { $ref: `#/components/schemas/${names[0]}` } : undefined
+  }
+
   #schema (schema: Members, name: string, shared: SharedSchemas, key: unknown = schema, root = schema): Members {
     return this.#add('schemas', key, name, reserved => {
       // A schema may refer to itself.
@@ -160,7 +185,7 @@ export class Components {
       const last = schema.$ref.replace(/#$/, '').replace(/.*\//, '')
       if (target === undefined) return {}
       // With a `refResolver`, @fastify/swagger has already listed a shared schema under its `$id`.
-      const isListed = target.schema === shared(last) && this.#namesOfApp.includes(last)
+      const isListed = target.schema === shared(last) && Object.hasOwn(this.#schemasOfApp, last)
       if (isListed) return { $ref: `#/components/schemas/${last}` }
       return this.#schema(target.schema, target.root === root ? name + last : last, shared, target.schema, target.root)
     }

@@ -29,7 +29,8 @@ export function completeOperation (
   const declared = Object.keys(responses).filter(key => isErrorStatus(Number(key)) || /^[45]XX$/.test(key))
   for (const key of new Set([...kinds.map(({ status }) => String(status)), ...declared])) {
     const hasChallenge = key === '401' && policy.authenticator !== undefined && policy.challenge !== false
-    const listed = { kinds: kinds.filter(({ status }) => String(status) === key), formats, hasChallenge, context }
+    const note = key === '403' ? describeRequirement(rule) : undefined
+    const listed = { kinds: kinds.filter(({ status }) => String(status) === key), formats, hasChallenge, note, context }
     // In the format 'fastify', a response schema for a range of statuses shapes the body.
     const own = ofApp[key] ?? (isStockBody ? ofApp[`${key[0]}XX`] ?? ofApp.default : undefined)
     responses[key] = isObject(own) ? merged(own, listed, components) : components.response(listed)
@@ -65,6 +66,19 @@ function refusals (rule: AccessRule, { policy }: Scope): number[] {
   if (rule === 'public') return []
   if (rule === 'guest' || policy.authenticator === undefined) return [403]
   return rule === 'authenticated' || rule === 'optional' ? [401] : [401, 403]
+}
+
+/** Says which roles and permissions a rule asks for. A description is Markdown, so their names are set as code. */
+function describeRequirement (rule: AccessRule): string | undefined {
+  if (typeof rule !== 'object') return undefined
+  const { roles, permissions } = rule
+  const listed = (names: readonly string[], word: string) => names.map(name => `\`${name}\``).join(` ${word} `)
+  const needs = []
+  if (roles !== undefined) needs.push(`the role ${listed(roles, 'or')}`)
+  if (permissions !== undefined) {
+    needs.push(`the ${permissions.length === 1 ? 'permission' : 'permissions'} ${listed(permissions, 'and')}`)
+  }
+  return `The caller needs ${needs.join(', and ')}.`
 }
 
 /** The app's words and headers stay. Its schema is for a body that the app sends itself, so ours stands beside it. */

@@ -302,3 +302,45 @@ t.test('drift is reported once for each route and error, up to a limit, and chan
     t.same([(await get(other, '/a/unlisted')).statusCode, driftsOf(other)], [404, []], 'and only where swaggerOptions has made a document')
   }
 })
+
+t.test('a schema that the app has also added to Fastify is listed once, under the name that @fastify/swagger gave it', async t => {
+  const byId = { refResolver: { buildLocalReference: ({ $id }) => $id } }
+  const bodyOf = document => responseOf(document, '/', 500).content['application/json'].schema
+  for (const [ofSwagger, name, own] of [[{}, 'def-0', {}], [{}, 'def-0', { title: 'Trouble' }], [byId, 'Fault', {}]]) {
+    const schema = { $id: 'Fault', type: 'object', properties: { msg: { type: 'string' } }, ...own }
+    const declare = app => app.addSchema({ ...schema }).get('/', ok)
+    for (const options of [{ formats: [{ mediaType: 'application/json', render: ok, schema }] }, { formats: ['envelope'], attributesSchema: schema }]) {
+      const document = await documentOf(t, declare, { options, ofSwagger })
+      t.same([Object.keys(document.components.schemas), bodyOf(document)], [[name], schemaRef(name)])
+    }
+    const { components } = await documentOf(t, declare, { options: { throws: [defineError({ code: 'GONE', status: 410, data: schema })] }, ofSwagger })
+    t.same([components.schemas.Gone.allOf[1].properties.data, components.schemas.GoneData], [schemaRef(name), undefined])
+  }
+})
+
+t.test('another schema with the same $id or title does not stand in for that of a format', async t => {
+  const schema = { $id: 'Fault', type: 'object' }
+  const options = { formats: [{ mediaType: 'application/json', render: ok, schema }] }
+  for (const added of [[{ $id: 'Fault', type: 'string' }], [{ $id: 'Other', title: 'Fault', type: 'string' }, schema]]) {
+    const document = await documentOf(t, app => added.reduce((_, each) => app.addSchema(each), app).get('/', ok), { options })
+    t.same([responseOf(document, '/', 500).content['application/json'].schema, document.components.schemas.Fault], [schemaRef('Fault'), { type: 'object' }])
+  }
+})
+
+t.test('the description of a 403 names the roles and permissions that the rule asks for', async t => {
+  const rules = {
+    roles: [{ roles: ['admin', 'owner'] }, 'Forbidden. The caller needs the role `admin` or `owner`.'],
+    permissions: [{ permissions: ['orders:read', 'orders:write'] }, 'Forbidden. The caller needs the permissions `orders:read` and `orders:write`.'],
+    both: [{ roles: ['clerk'], permissions: ['refund'] }, 'Forbidden. The caller needs the role `clerk`, and the permission `refund`.'],
+    other: [() => true, 'Forbidden']
+  }
+  const document = await documentOf(t, async app => {
+    for (const [name, [access]] of Object.entries(rules)) app.get(`/${name}`, { config: { access } }, ok)
+    await scope(app, '/in', { auth: { access: { roles: ['admin', 'owner'] } } }, inner => {
+      inner.get('/a', ok).get('/declared', { schema: { response: { 403: Type.Object({ msg: Type.String() }) } } }, ok)
+    })
+  })
+  for (const [name, [, description]] of Object.entries(rules)) t.equal(responseOf(document, `/${name}`, 403).description, description)
+  t.same(document.paths['/in/a'].get.responses[403], document.paths['/roles'].get.responses[403], 'the same rule of a scope has the same response')
+  t.equal(document.paths['/in/declared'].get.responses[403].description, rules.roles[1])
+})
