@@ -1,4 +1,7 @@
-import type { FastifyPluginAsync } from 'fastify'
+import type {
+  ContextConfigDefault, FastifyPluginAsync, FastifySchema, RouteGenericInterface, RouteHandlerMethod,
+  RouteShorthandOptions
+} from 'fastify'
 import type { HttpErrorInit } from '../lib/client/http-error.js'
 import type { Throwable } from '../lib/client/throwable.js'
 import type { StatusArgument } from '../lib/client/status.js'
@@ -46,6 +49,22 @@ declare module 'fastify' {
      * throws: [OrderNotFound, 409]
      */
     throws?: readonly Throwable[]
+  }
+
+  // Fastify passes a not-found handler's `config` on at run time, but its own types don't list that option.
+  interface FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider> {
+    /** Sets the handler for unknown URLs, with the rule that says who may reach it in `config.access`. */
+    setNotFoundHandler<RouteGeneric extends RouteGenericInterface = RouteGenericInterface>(
+      options: { config: FastifyContextConfig } & Pick<
+        RouteShorthandOptions<
+          RawServer, RawRequest, RawReply, RouteGeneric, ContextConfigDefault, FastifySchema, TypeProvider, Logger
+        >,
+        'preValidation' | 'preHandler'
+      >,
+      handler: RouteHandlerMethod<
+        RawServer, RawRequest, RawReply, RouteGeneric, ContextConfigDefault, FastifySchema, TypeProvider, Logger
+      >
+    ): FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider>
   }
 
   // Fastify's own overloads add `logLevel?: string` to every plugin's options, which no function satisfies.
