@@ -8,7 +8,7 @@ import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
 import { checkPageRoutes, claimUnknownUrls, decorate, setJsonParser, watchForCors } from './lib/setup/context.js'
 import { watchRoutes } from './lib/setup/routes.js'
-import { warnOfOpenMiddleware, warnOfOpenScope } from './lib/setup/warnings.js'
+import { warnOfLateCookies, warnOfOpenMiddleware, warnOfOpenScope } from './lib/setup/warnings.js'
 import type { ErrorDispatchOptions, ErrorDispatchPlugin } from './types/with-jwt.js'
 
 async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions): Promise<void> {
@@ -37,6 +37,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   watchRoutes(fastify)
   watchForCors(fastify)
   warnOfOpenMiddleware(fastify)
+  warnOfLateCookies(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
   const drainReports = () => pendingReportsOf(fastify).drain(fastify.log)

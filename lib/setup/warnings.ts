@@ -1,10 +1,10 @@
-// Set-ups that are legal, but more often than not let in a caller whom the app means to refuse.
+// Set-ups that are legal, but that more often than not let in the wrong caller, or keep out the right one.
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { kindOf } from '../client/throwable.js'
-import { ancestorsOf } from '../fastify/contexts.js'
+import { ancestorsOf, isCoveredBy } from '../fastify/contexts.js'
 import { canonicalPrefix } from '../fastify/not-found.js'
-import { hasMiddleware } from '../fastify/plugins.js'
+import { hasMiddleware, jwtRegistrationOf } from '../fastify/plugins.js'
 import { isGeneratedHeadRoute } from '../fastify/router.js'
 import { warn, type Warning } from '../pipeline/log/write-line.js'
 import { appOf, findScope, prefixLengthIn, scopeOf, type App, type DeclaredRoute } from '../settings/app.js'
@@ -31,6 +31,7 @@ const DECLARED_EARLIER = 'declared before the plugin loaded. Their config is not
   'nullAsNotFound and swaggerOptions can\'t see it, and Fastify may log their errors too. Declare them after ' +
   '"await app.register(errorDispatch)"'
 
+const COOKIE_PLUGINS = ['@fastify/cookie', '@fastify/session', '@fastify/secure-session']
 const OPEN_RULES: readonly unknown[] = ['public', 'optional', 'guest']
 const MAX_NAMED_ROUTES = 10
 
@@ -71,9 +72,42 @@ export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
 }
 
 /** A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. */
-function opensMiddleware ({ context, options: { url, config } }: DeclaredRoute): boolean {
-  const rule = config?.access ?? findScope(context)?.policy.rule
-  return /^\/?[*:]/.test(url) && OPEN_RULES.includes(rule) && hasMiddleware(context)
+function opensMiddleware (route: DeclaredRoute): boolean {
+  return /^\/?[*:]/.test(route.options.url) && OPEN_RULES.includes(ruleOf(route)) && hasMiddleware(route.context)
+}
+
+/**
+ * The guard is a hook of the outermost registration. A cookie or session plugin that is registered later adds its hook
+ * behind the guard, so a strategy finds `request.cookies` or `request.session` still unset.
+ */
+export function warnOfLateCookies (fastify: FastifyInstance): void {
+  const notAhead = COOKIE_PLUGINS.filter(plugin => !isCoveredBy(fastify, plugin))
+  fastify.addHook('onReady', async () => {
+    const { contexts, routes } = appOf(fastify)
+    const guarded = [
+      ...contexts.filter(context => scopeOf(context).policy.rule !== 'public'),
+      ...routes.filter(route => ruleOf(route) !== 'public').map(({ context }) => context)
+    ]
+    const readers = [...new Set(guarded)].filter(context => {
+      return [context, ...ancestorsOf(context)].includes(fastify) && mayReadCookiesInOnRequest(context)
+    })
+    const late = notAhead.filter(plugin => readers.some(context => isCoveredBy(context, plugin))).join(' and ')
+    if (late === '') return
+    warn(fastify, 'COOKIE_ORDER', `the guard runs before the hook of ${late}, so a login that reads a cookie or the ` +
+    `session can't work. Register ${late} before this plugin's first registration, or set auth.hook to 'preHandler'`)
+  })
+}
+
+/** What a strategy reads can't be known. A JWT is read from a cookie only if its options name one. */
+function mayReadCookiesInOnRequest (context: FastifyInstance): boolean {
+  const { policy, options: { auth: { jwt, strategies = [] } = {} } } = scopeOf(context)
+  if (policy.hook !== 'onRequest') return false
+  if (strategies.length > 0) return true
+  return Boolean(typeof jwt === 'object' ? jwt.cookie : jwt && jwtRegistrationOf(context).cookie)
+}
+
+function ruleOf ({ context, options: { config } }: DeclaredRoute): unknown {
+  return config?.access ?? findScope(context)?.policy.rule
 }
 
 /** Without `auth` or `nullAsNotFound`, nothing that the app has asked for is lost on these routes. */

@@ -32,7 +32,7 @@ function withoutSerializers ({ err, params, ...line }: Line): Line {
 export type Warning =
   | 'OUTSIDE_SCOPE' | 'UNDEFINED_RULE' | 'MISPLACED_RULE' | 'RULE_READS_BODY' | 'INHERITS_PUBLIC' | 'GUARDS_NOTHING'
   | 'NO_USER' | 'JWT_OPTION' | 'MIDDLEWARE' | 'CORS_ORDER' | 'HIDES_NOTHING' | 'EARLY_ROUTES' | 'DROPPED_REPLY'
-  | 'DUPLICATE_CODE' | 'DRIFT'
+  | 'DUPLICATE_CODE' | 'DRIFT' | 'COOKIE_ORDER'
 
 const emitted = new WeakMap<object, Set<string>>()
 
