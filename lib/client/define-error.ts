@@ -1,7 +1,7 @@
 import type { TSchema } from '@sinclair/typebox'
 import { fillTemplate } from '../util/text.js'
-import { isCode, isObject, textOf } from '../util/values.js'
-import { toJsonSchema, type DataOf, type DataSchema } from './data-schema.js'
+import { isCode, isObject, membersOf, textOf } from '../util/values.js'
+import { jsonSchemaOf, toJsonSchema, type DataOf, type DataSchema } from './data-schema.js'
 import { HttpError, type HttpErrorInit } from './http-error.js'
 import { warnOfIgnoredWords, warnOfUndeclaredNames, warnOfUnfilledNames } from './message-warnings.js'
 import type { ErrorEnvelope } from './schemas.js'
@@ -16,9 +16,12 @@ export interface ErrorDefinition<
   /** Names the error. Clients recognise it by this alone, so keep it unique. */
   code: Code
   status: Status
-  /** The message, where `{name}` stands for a member of the data. By default, the reason phrase. */
+  /** The message, in which `{name}` stands for a member of the data. By default it is the status's reason phrase. */
   message?: string
-  /** The schema of the data, from TypeBox, Zod 4, ArkType or Valibot's converter. Only what it declares is sent. */
+  /**
+   * The schema of the error's data, from TypeBox, Zod 4, ArkType or Valibot's converter. The client gets only the
+   * members that it declares.
+   */
   data?: Data
   /** A URI for this kind of error. */
   type?: string
@@ -75,7 +78,8 @@ export function defineError<
 > (definition: ErrorDefinition<Code, Status, Data>): DefinedError<Code, Status, Data> {
   checkDefinition(definition)
   const { code, status, message = reasonPhrase(status), type, data: schema } = definition
-  warnOfUndeclaredNames(code, message, schema)
+  const shape = membersOf(jsonSchemaOf(schema))
+  warnOfUndeclaredNames(code, message, shape)
 
   class Defined extends HttpError {
     static readonly definition = Object.freeze({ ...definition })
@@ -87,10 +91,10 @@ export function defineError<
     }
 
     constructor (data?: unknown, init?: Init) {
-      // An error without data takes its `init` first.
+      // An error that has no data takes `init` as its first argument.
       const details = schema === undefined ? init ?? data as Init : init
       super(status, fillTemplate(message, data), { ...details, data: schema && data, code, type })
-      warnOfIgnoredWords(code, details)
+      warnOfIgnoredWords(code, shape.type === 'object' && typeof data === 'string' ? data : details)
       warnOfUnfilledNames(code, message, data)
     }
   }
@@ -122,7 +126,7 @@ function checkDefinition (definition: object): void {
   }
 }
 
-/** `ORDER_NOT_FOUND` is logged as `OrderNotFound`. */
+/** The name of a defined error's class, which the log shows. For `ORDER_NOT_FOUND` it is `OrderNotFound`. */
 export function className (code: string | number): string {
   if (typeof code === 'number') return `Error${code}`
   return code.toLowerCase().replace(/(?:^|[\W_]+)([a-z\d])/g, (_, first: string) => first.toUpperCase())

@@ -1,7 +1,6 @@
 // Mistakes that give a defined error another message than its author meant. The error is sent all the same.
 import { fillTemplate } from '../util/text.js'
-import { isObject, membersOf } from '../util/values.js'
-import { jsonSchemaOf } from './data-schema.js'
+import { isObject, membersOf, type Members } from '../util/values.js'
 
 type Code = string | number
 
@@ -25,15 +24,15 @@ export function warnOfUnfilledNames (code: Code, message: string, data: unknown)
 }
 
 /** Where the schema lists the members of the data, a wrong name shows before the error is ever thrown. */
-export function warnOfUndeclaredNames (code: Code, message: string, schema: unknown): void {
-  const { properties, additionalProperties, allOf, anyOf, oneOf } = membersOf(jsonSchemaOf(schema))
+export function warnOfUndeclaredNames (code: Code, message: string, schema: Members): void {
+  const { properties, additionalProperties, allOf, anyOf, oneOf } = schema
   const mayHaveOthers = [additionalProperties, allOf, anyOf, oneOf].some(Boolean)
   if (!isObject(properties) || mayHaveOthers) return
   warnOfUnfilledNames(code, message, Object.fromEntries(Object.keys(properties).map(name => [name, ''])))
 }
 
 /** Most classes of errors take a message, but a defined error always has that of its definition. */
-export function warnOfIgnoredWords (code: Code, init: unknown): void {
-  if (typeof init !== 'string' && membersOf(init).message === undefined) return
+export function warnOfIgnoredWords (code: Code, argument: unknown): void {
+  if (typeof argument !== 'string' && membersOf(argument).message === undefined) return
   warn(code, 'was given a message, which is ignored. Put a {name} in the message of its definition, and pass data')
 }

@@ -128,7 +128,7 @@ t.test('a name that stays unfilled for another reason is warned of once, when th
 })
 
 t.test('words that are passed to the constructor are warned of, and not sent', async t => {
-  const cases = { FIRST: [undefined, 'my words'], IN_INIT: [undefined, { message: 'my words' }], SECOND: [Type.Object({}), {}, 'my words'] }
+  const cases = { FIRST: [undefined, 'my words'], IN_INIT: [undefined, { message: 'my words' }], SECOND: [Type.Object({}), {}, 'my words'], AS_DATA: [z.object({}), 'my words'] }
   for (const [code, [data, ...args]] of Object.entries(cases)) {
     const Taken = defineError({ code, status: 409, message: 'Taken', data })
     const warnings = await warningsOf(() => t.equal(new Taken(...args).message, 'Taken'))
@@ -145,5 +145,6 @@ t.test('an error that is defined and made correctly gets no warning', async t =>
   t.same(await warningsOf(() => {
     for (const [data, value] of cases) void new (defineError({ code: 'SOUND', status: 404, message: 'No order {id}', data }))(value, { cause: 1 })
     void new Closed({ cause: new Error('closed') })
+    void new (defineError({ code: 'TEXT', status: 404, data: z.string() }))('data that is a text')
   }), [])
 })
