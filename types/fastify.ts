@@ -7,7 +7,7 @@ import type { Throwable } from '../lib/client/throwable.js'
 import type { StatusArgument } from '../lib/client/status.js'
 import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
 
-/** The mark exists in types alone, to keep an overload of `register` to the plugin that it is for. */
+/** The mark exists only in types. It keeps our overload of `register` from applying to other plugins. */
 export type MarkedPlugin<Options extends object, Mark extends string> =
   FastifyPluginAsync<Options> & Readonly<Record<Mark, true>>
 
@@ -17,7 +17,7 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** Whether the request has failed, matches no route, or is rendering an error page. */
     readonly errorDispatch: boolean
-    /** What the client is being told about the failure. `null` outside an error dispatch. */
+    /** What the client is told about the failure. It is set for error pages and `onSend` hooks, and else `null`. */
     readonly errorAttributes: ErrorAttributes | null
   }
 
@@ -36,9 +36,9 @@ declare module 'fastify' {
   }
 
   interface FastifyContextConfig {
-    /** Who may call this route. By default, the `auth.access` of its scope. */
+    /** Who may call this route. It replaces the `auth.access` of the route's scope, which is the default. */
     access?: AccessRule
-    /** Mappings for this route, which go before those of its scope. */
+    /** Mappings for this route. They are tried before the `mappings` of its scope. */
     errorMappings?: readonly ErrorMapping[]
     /** Overrides the `nullAsNotFound` option for this route. */
     nullAsNotFound?: boolean

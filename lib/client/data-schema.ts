@@ -23,7 +23,8 @@ export type DataOf<Schema> =
     : Schema extends TypeBoxSchema ? Described<Schema>
     : undefined
 
-// `typebox` 1 is no dependency, so its `Static` can't be imported. The types of its schemas spell out their JSON.
+// `typebox` 1 is not a dependency, so its `Static` can't be imported. But the type of one of its schemas has the same
+// members as the JSON Schema, so the type of the data can be worked out from those.
 type Described<Schema> =
   Schema extends { '~unsafe': infer Value } ? Value
     : Schema extends { const: infer Value } ? Value
@@ -51,7 +52,7 @@ type Flat<Value> = { [Name in keyof Value]: Value[Name] } & {}
 
 const KEYWORDS = ['type', 'properties', '$ref', 'anyOf', 'oneOf', 'allOf', 'enum', 'const']
 
-/** The JSON Schema of `data`. There is none for a value that is no schema, or a schema that JSON can't express. */
+/** Gives the JSON Schema of any library's schema, or `undefined` if it isn't one or JSON can't express it. */
 export function jsonSchemaOf (schema: unknown): Members | undefined {
   try {
     return toJsonSchema(schema)
@@ -70,7 +71,10 @@ export function toJsonSchema (schema: unknown): Members | undefined {
   return jsonSchema?.output({ target: 'draft-07' }) as Members | undefined
 }
 
-/** As opposed to the instance of some library's class, or an object of schemas that has a member named `type`. */
+/**
+ * Tells a JSON Schema from two things that look like one: an instance of some library's class, and an object of
+ * schemas in which one happens to be named `type`.
+ */
 function isPlainJsonSchema (schema: Members): boolean {
   if (typeof schema.constructor === 'function' && schema.constructor.name !== 'Object') return false
   return KEYWORDS.some(name => name in schema) && (!isObject(schema.type) || Array.isArray(schema.type))

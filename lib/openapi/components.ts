@@ -32,7 +32,7 @@ export interface ListedResponse {
   context: FastifyInstance
 }
 
-/** The example for `default`. */
+/** The error that serves as the example of the response `default`. */
 const ANY_OTHER: Kind = { status: 429 }
 
 const CHALLENGE = { 'WWW-Authenticate': { description: 'How to authenticate', schema: { type: 'string' } } }
@@ -90,7 +90,7 @@ export class Components {
     const examples = (convert: (example: ErrorEnvelope) => object) => this.#examplesIn(format, response, convert)
     switch (name) {
       case 'envelope':
-        // Only a request can show what the app's `attributes` makes of an example.
+        // An app with its own schema changes the body in `attributes`, which needs a request. So it gets no examples.
         return { schema: variants(schema ?? membersOf(ErrorEnvelope), ''), ...!schema && examples(example => example) }
       case 'fastify':
         return { schema: variants(schema as Members, ''), ...examples(toFastifyBody) }
@@ -142,7 +142,7 @@ export class Components {
       })
     })
     if (schemas.length <= 1) return schemas[0] ?? general
-    // A bare status takes any code, so then more than one of the schemas can fit.
+    // A status that is listed without a definition can have any code. A body may then fit several of the schemas.
     const codes = new Set(kinds.flatMap(({ code }) => code?.toString() ?? []))
     return { [codes.size === kinds.length ? 'oneOf' : 'anyOf']: schemas }
   }
@@ -195,7 +195,7 @@ export class Components {
     })
   }
 
-  /** A name that the app, or another error, has taken gets a number. */
+  /** Adds an entry once, and returns a reference to it. If the wanted name is taken, a number is appended. */
   #add (section: Section, key: unknown, wanted: string, make: (reference: string) => Members): Members {
     let reference = this.#references.get(key)
     if (reference === undefined) {
@@ -205,7 +205,7 @@ export class Components {
       for (let number = 2; name in entries || this.#takenNames.includes(name); number++) name = stem + number
       reference = `#/components/${section}/${name}`
       this.#references.set(key, reference)
-      // The name is taken before `make` can add others.
+      // `make` may add more entries, so this name is reserved first.
       entries[name] = {}
       entries[name] = make(reference)
     }
@@ -217,7 +217,7 @@ export class Components {
     const { status, code, listsFields, mediaType, name, schema } = thing as Partial<Kind & Format>
     if (status !== undefined && code === undefined) return `${status} ${listsFields}`
     if (mediaType !== undefined) return `${name} ${mediaType} ${schema && this.#keyOf(schema)}`
-    // A definition is known by its identity. A schema is known by its JSON, since each scope may have its own copy.
+    // Schemas are compared by their JSON, since each scope may have its own copy. Definitions are compared by identity.
     if (status === undefined) return JSON.stringify(thing)
     if (!this.#ids.has(thing)) this.#ids.set(thing, this.#ids.size)
     return `#${this.#ids.get(thing)}`

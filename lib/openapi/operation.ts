@@ -13,7 +13,7 @@ export type RouteInContext = readonly [FastifyInstance, RouteOptions]
 
 const REQUEST_PARTS = ['body', 'querystring', 'query', 'params', 'headers']
 
-/** An operation with its errors and its security. There is none for a route that only serves as an error page. */
+/** Adds errors and security to an operation. A route that only serves as an error page gives `undefined`. */
 export function completeOperation (
   operation: Members, method: string, [context, route]: RouteInContext, document: Document, components: Components
 ): Members | undefined {
@@ -81,7 +81,10 @@ function describeRequirement (rule: AccessRule): string | undefined {
   return `The caller needs ${needs.join(', and ')}.`
 }
 
-/** The app's words and headers stay. Its schema is for a body that the app sends itself, so ours stands beside it. */
+/**
+ * Merges our response into one that the app has declared, and keeps the app's description and headers. The app's schema
+ * only applies to a body that the app sends itself, so both schemas are listed.
+ */
 function merged (own: Members, listed: ListedResponse, components: Components): Members {
   const ours = components.inlineResponse(listed)
   const content = { ...membersOf(own.content) }
@@ -111,7 +114,7 @@ function securityFor (rule: AccessRule, context: FastifyInstance, document: Docu
   return [...ofJwt, ...security ?? [], ...rule === 'optional' ? [{}] : []]
 }
 
-/** A scheme of the app's is used if it is of the same kind, or has the usual name. */
+/** Declares the JWT's security scheme, unless the app has declared one of the same kind or under the same name. */
 function jwtSchemeName ({ components }: Document, context: FastifyInstance, namespace: string | undefined): string {
   const { cookie } = jwtRegistrationOf(context, namespace)
   const scheme = cookie ? { type: 'apiKey', in: 'cookie', name: cookie.cookieName } : { type: 'http', scheme: 'bearer' }

@@ -35,7 +35,7 @@ const COOKIE_PLUGINS = ['@fastify/cookie', '@fastify/session', '@fastify/secure-
 const OPEN_RULES: readonly unknown[] = ['public', 'optional', 'guest']
 const MAX_NAMED_ROUTES = 10
 
-/** For each registration. `own` is the `auth` that it was given. */
+/** Checks one registration of the plugin. `own` is the option `auth` as it was given, without what it inherits. */
 export function warnOfOpenScope (fastify: FastifyInstance, own: AuthOptions | undefined, { policy }: Scope): void {
   if (own === undefined) return
   const [parent] = ancestorsOf(fastify)
@@ -47,7 +47,8 @@ export function warnOfOpenScope (fastify: FastifyInstance, own: AuthOptions | un
     if (own.access === undefined && (own.jwt || own.strategies?.length)) warn(fastify, 'INHERITS_PUBLIC', STAYS_PUBLIC)
     return
   }
-  // The root has every route, and a context with a prefix of its own at least has the unknown URLs under it.
+  // The root guards every route, and a context with a prefix of its own guards at least the unknown URLs under it.
+  // Any other context guards nothing unless it has a route.
   if (parent?.prefix !== fastify.prefix) return
   let hasRoute = false
   fastify.addHook('onRoute', () => { hasRoute = true })
@@ -56,7 +57,7 @@ export function warnOfOpenScope (fastify: FastifyInstance, own: AuthOptions | un
   })
 }
 
-/** For the outermost registration. */
+/** Warns if mounted middleware can answer a request that the guard hasn't seen. It runs once for the whole app. */
 export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
   const isMiddlewareAhead = hasMiddleware(fastify)
   fastify.addHook('onReady', async () => {
@@ -110,7 +111,7 @@ function ruleOf ({ context, options: { config } }: DeclaredRoute): unknown {
   return config?.access ?? findScope(context)?.policy.rule
 }
 
-/** Without `auth` or `nullAsNotFound`, nothing that the app has asked for is lost on these routes. */
+/** Warns of routes that were declared before the plugin loaded. They only matter under `auth` or `nullAsNotFound`. */
 export function warnOfEarlyRoutes (root: FastifyInstance): void {
   const { options: { auth }, nullAsNotFound } = scopeOf(root)
   const routes = appOf(root).earlyRoutes.filter(({ isCors }) => !isCors)
@@ -195,7 +196,7 @@ function isMissedScope (other: FastifyInstance, { context, url }: DeclaredRoute)
   return hasOuterScope && prefixLengthIn(url, canonicalPrefix(other)) > 0
 }
 
-/** Clients tell errors apart by their code alone. */
+/** Clients tell errors apart by their code alone, so two definitions must not share one. */
 function warnOfSharedCodes (fastify: FastifyInstance, routes: DeclaredRoute[]): void {
   const listed = routes.flatMap(({ context, options }) => [...scopeOf(context).throws, options.config?.throws].flat())
   const codes = [...new Set(listed)].flatMap(each => kindOf(each)?.code?.toString() ?? [])
