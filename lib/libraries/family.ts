@@ -1,4 +1,4 @@
-import type { Members } from '../util/values.js'
+import { textOf, type Members } from '../util/values.js'
 import type { Statement } from './statements.js'
 
 export const DATABASE_FAULTS = ['duplicate', 'reference', 'conflict', 'not-found', 'invalid'] as const
@@ -7,7 +7,7 @@ export const DATABASE_FAULTS = ['duplicate', 'reference', 'conflict', 'not-found
 export interface DatabaseFault {
   kind: typeof DATABASE_FAULTS[number]
   /** The names by which a mapping can ask for the constraint. */
-  constraints?: unknown[]
+  constraints?: string[]
   /** The fields that a model's validation has refused, each with the rule that it breaks. */
   fields?: { field: unknown, code: unknown }[]
 }
@@ -31,24 +31,34 @@ export interface Family {
   token?: (error: Members) => TokenProblem | undefined
   /** The underlying error, if that is not in `cause`. */
   inner?: (error: Members) => unknown
+  /** What the app's own validators have thrown, whether to refuse a value or because they crashed. */
+  thrownByValidators?: (error: Members) => unknown[]
 
+  /**
+   * The members that may be logged, beside `code` and a system error's facts. All others are left out. A path such as
+   * `errors.*.path` reaches further in, and counts only if it ends at a scalar, an error or a list of those.
+   * An entry has no such list only if the app gives these errors their members.
+   */
+  logged?: readonly string[]
+  /** What an operator needs, and no path can name. */
+  facts?: (error: Members) => Members
   /** The members, at any depth, that hold the app's values. The log masks those values wherever they stand. */
   values?: readonly string[]
-  /** The members that hold a body or a whole record. The log masks these members. */
-  contents?: readonly string[]
   statements?: (error: Members) => Statement[]
-  /** The last resort, for a value that the error has nowhere but in a sentence. */
-  wordings?: (error: Members) => readonly Wording[]
-  /** What an operator needs, and would lose with the masked members. */
-  facts?: (error: Members) => Members
+  /** The last resort, for a value that the error has nowhere but in the sentence of this member. */
+  wordings?: (error: Members, member: string) => readonly Wording[]
 }
 
 /** A fault of the kind that a table gives for a code. */
 export function faultOf (
-  kinds: Partial<Record<string, DatabaseFault['kind']>>, code: unknown, ...constraints: unknown[]
+  kinds: Partial<Record<string, DatabaseFault['kind']>>, code: unknown, ...names: unknown[]
 ): DatabaseFault | undefined {
   const kind = Object.hasOwn(kinds, String(code)) ? kinds[String(code)] : undefined
-  return kind && { kind, constraints }
+  return kind && { kind, constraints: constraintsAmong(names) }
+}
+
+export function constraintsAmong (names: unknown[]): string[] {
+  return [...new Set(names.flatMap(name => textOf(name) ?? []))]
 }
 
 /** The member at the end of a path, such as `at(error, 'meta.body.error')`. */

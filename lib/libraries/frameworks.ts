@@ -1,14 +1,11 @@
 // The errors that are made for the response to our own client.
 import type { FastifyRequest } from 'fastify'
-import { isErrorStatus } from '../client/status.js'
+import { isErrorStatus, reasonPhrase } from '../client/status.js'
 import { isObject, textOf, type Members } from '../util/values.js'
-import type { Family } from './family.js'
+import { at, type Family } from './family.js'
 
 // The parser behind @fastify/multipart raises plain errors, which only their wording tells apart.
 const MALFORMED_MULTIPART = /^Multipart: |nexpected end of multipart data$|^The needle cannot /
-
-// @fastify/rate-limit and @fastify/passport raise plain errors too, which only the top of their stack tells apart.
-const MADE_IN_A_PLUGIN = /^[^\n]*\n +at [^\n]*node_modules[\\/]@fastify[\\/]/
 
 export const fastifyErrors: Family = {
   name: 'Fastify 5.12 and its plugins',
@@ -29,8 +26,24 @@ export const FRAMEWORKS: Family[] = [
       return typeof expose === 'boolean' && isErrorStatus(status) && status === statusCode
     },
     kind: 'framework'
+  },
+  {
+    name: 'better-auth 1.7',
+    matches: isOfBetterAuth,
+    kind: 'framework',
+    logged: ['status', 'statusCode', 'body.code']
   }
 ]
+
+/** Many SDKs have an `APIError`. Only this one keeps its stack in `errorStack`. */
+function isOfBetterAuth (error: Members): boolean {
+  return error.name === 'APIError' && 'errorStack' in error
+}
+
+/** The code that an error has for the client and for mappings. */
+export function codeOf (error: Members): unknown {
+  return error.code ?? (isOfBetterAuth(error) ? at(error, 'body.code') : undefined)
+}
 
 /** The status and headers that an error of Fastify, http-errors, Boom or the app declares. */
 export function declarationOf (error: Members): { status: number, headers: unknown } | undefined {
@@ -44,6 +57,11 @@ export function isMalformedMultipart (error: Members, { headers }: FastifyReques
   return type !== undefined && /^multipart\//i.test(type) && MALFORMED_MULTIPART.test(String(error.message))
 }
 
+/** @fastify/rate-limit and @fastify/passport raise errors that have a status and a fixed message, and no mark. */
 export function isMadeInFastifyPlugin (error: Members): boolean {
-  return declarationOf(error) !== undefined && MADE_IN_A_PLUGIN.test(textOf(error.stack) ?? '')
+  const { name, message, status, statusCode } = error
+  if (statusCode === 429 || statusCode === 403) return String(message).startsWith('Rate limit exceeded, retry in ')
+  // An SDK's error of the same name would have more to say of the response that it got.
+  const isBare = Object.keys(error).every(member => ['name', 'message', 'status'].includes(member))
+  return name === 'AuthenticationError' && isBare && isErrorStatus(status) && message === reasonPhrase(status)
 }

@@ -2,10 +2,11 @@
 import { isObject, membersOf, textOf, type Members } from '../util/values.js'
 import { at, type Family } from './family.js'
 
-/** Beside the members that any error may have a body in. */
-const CONTENTS = [
-  'error', 'detail', 'details', 'context', 'meta', 'output', 'options', 'source',
-  'charge', 'payment_intent', 'payment_method', 'payment_method_type', 'setup_intent'
+/** What any of these errors may say of the call, under the names that most clients use. */
+const OF_ANY_CALL = [
+  'status', 'statusCode', 'type', 'requestId', 'requestID',
+  'config.method', 'config.baseURL', 'config.url', 'request.method', 'request.url',
+  'response.status', 'response.statusCode', 'response.url'
 ]
 
 /** What came of the call. Of its `body`, only the name of the failure and its description are kept. */
@@ -36,9 +37,19 @@ function factsOfWreck ({ data }: Members): Members {
   return upstream(at(data, 'res.statusCode'), method, host === undefined ? undefined : url, at(data, 'payload'))
 }
 
+/** Supabase keeps the response, or the error of `fetch`, under one of two names. */
+function outcomeAtSupabase ({ context, originalError }: Members): unknown {
+  return context ?? originalError
+}
+
+function factsOfFetch (response: unknown): Members {
+  const { status, url } = membersOf(response)
+  return status === undefined ? {} : upstream(status, undefined, url, undefined)
+}
+
 /** For an error that says whose it is. */
 function marked (name: string, matches: Family['matches'], more?: Partial<Family>): Family {
-  return { name, matches, kind: 'http-client', contents: CONTENTS, ...more }
+  return { name, matches, kind: 'http-client', ...more, logged: [...OF_ANY_CALL, ...more?.logged ?? []] }
 }
 
 /** For an error that is known by its members. An app can give any members to an error of http-errors. */
@@ -46,30 +57,61 @@ function unmarked (name: string, matches: Family['matches'], more?: Partial<Fami
   return marked(name, error => matches(error) && typeof error.expose !== 'boolean', more)
 }
 
+const OF_AI: Partial<Family> = {
+  logged: ['url', 'isRetryable', 'reason', 'finishReason', 'toolName', 'modelId', 'response.modelId', 'lastError'],
+  // These quote a prompt or a model's output.
+  wordings: () => [
+    [/: (?:Text|Value): /, /\.\nError message: /g], [/Unexpected token '.+?', \.{0,3}"/, /"\.{0,3} is not valid JSON/g]
+  ]
+}
+
 export const HTTP_CLIENTS: Family[] = [
   marked('axios 1', error => error.isAxiosError === true, { facts: factsOfResponse }),
   marked('undici 7', error => textOf(error.code)?.startsWith('UND_ERR_') === true),
-  marked('ai 6, read from its source', error => Symbol.for('vercel.ai.error') in error),
-  marked('ai 6, for its gateway', error => Symbol.for('vercel.ai.gateway.error') in error),
-  marked('Supabase 2', error => '__isAuthError' in error || '__isStorageError' in error),
+  marked('ai 7', error => Symbol.for('vercel.ai.error') in error, OF_AI),
+  marked('ai 6, for its gateway, read from its source', error => Symbol.for('vercel.ai.gateway.error') in error, OF_AI),
+  marked('Supabase 2, for its logins, storage and functions', isOfSupabase, {
+    inner: outcomeAtSupabase, facts: error => factsOfFetch(outcomeAtSupabase(error))
+  }),
+  marked('Clerk 3', error => error.clerkError === true, {
+    logged: ['clerkTraceId', 'retryAfter', 'errors.*.code', 'errors.*.message']
+  }),
   unmarked(
     'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10, openid-client 6',
-    error => isResponse(error.response), { facts: factsOfResponse }
+    error => isResponse(error.response), { logged: ['event', 'options.method', 'options.url'], facts: factsOfResponse }
   ),
   unmarked('Octokit 10 and Azure 1, when no response came', ({ request }) => isOutgoingRequest(request)),
   unmarked('Elasticsearch 9', ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta, {
     facts: factsOfElasticsearch
   }),
-  unmarked('Stripe 23', error => isObject(error.raw) && 'rawType' in error),
+  unmarked('Stripe 23', error => isObject(error.raw) && 'rawType' in error, {
+    logged: ['rawType', 'decline_code', 'param']
+  }),
   unmarked('wreck 18', ({ data }) => isObject(data) && data.isResponseError === true, { facts: factsOfWreck }),
-  unmarked('AWS 3', error => '$metadata' in error),
-  unmarked('AWS 2', error => 'retryable' in error && 'requestId' in error && error.time instanceof Date),
-  unmarked('OpenAI 6, Anthropic 1, Groq 1', isOfGeneratedSdk),
+  unmarked('AWS 3', error => '$metadata' in error, {
+    logged: [
+      'name', '$fault', '$metadata.httpStatusCode', '$metadata.requestId', '$metadata.extendedRequestId',
+      '$metadata.attempts', 'CancellationReasons.*.Code'
+    ]
+  }),
+  unmarked('AWS 2', error => 'retryable' in error && 'requestId' in error && error.time instanceof Date, {
+    logged: ['retryable', 'region']
+  }),
+  unmarked('OpenAI 7, Anthropic 1, Groq 1', isOfGeneratedSdk, { logged: ['param'] }),
   unmarked('@google/genai 2', isOfGoogleGenAi, { wordings: () => [[/"details": ?/]] }),
-  unmarked('twilio 6', error => 'moreInfo' in error && 'status' in error && 'code' in error),
-  unmarked('twilio 6, for its newer APIs', error => /^\[HTTP \d{3}\] /.test(textOf(error.message) ?? '')),
-  unmarked('fetch, whose Response was thrown', error => typeof error.arrayBuffer === 'function')
+  unmarked('twilio 6', error => 'moreInfo' in error && 'status' in error && 'code' in error, { logged: ['moreInfo'] }),
+  unmarked('twilio 6, for its newer APIs', error => /^\[HTTP \d{3}\] /.test(textOf(error.message) ?? ''), {
+    logged: ['title']
+  }),
+  unmarked('fetch, whose Response was thrown', error => typeof error.arrayBuffer === 'function', {
+    facts: factsOfFetch
+  })
 ]
+
+function isOfSupabase (error: Members): boolean {
+  if ('__isAuthError' in error || '__isStorageError' in error) return true
+  return 'context' in error && /^Functions(Http|Relay|Fetch)Error$/.test(String(error.name))
+}
 
 /** On Fastify's reply, `headers` is a method. */
 function isResponse (value: unknown): boolean {

@@ -1,10 +1,11 @@
 import { isObject, membersOf, type Members } from '../util/values.js'
 import { at, faultOf, type DatabaseFault, type Family } from './family.js'
 
-function isInstanceOf (error: object, className: string): boolean {
+/** Mongoose puts each class's name on its prototype, where a minifier leaves it alone. */
+function inheritsName (error: object, name: string): boolean {
   const prototype = Reflect.getPrototypeOf(error)
   if (prototype === null || prototype === Error.prototype) return false
-  return prototype.constructor?.name === className || isInstanceOf(prototype, className)
+  return Reflect.getOwnPropertyDescriptor(prototype, 'name')?.value === name || inheritsName(prototype, name)
 }
 
 function mongooseFault (error: Members): DatabaseFault | undefined {
@@ -20,23 +21,57 @@ function mongooseFault (error: Members): DatabaseFault | undefined {
 const mongoose: Family = {
   name: 'Mongoose 9.13',
   // Its errors have such common names that only their class tells them apart.
-  matches: error => isInstanceOf(error, 'MongooseError'),
+  matches: error => inheritsName(error, 'MongooseError'),
   kind: 'database',
   fault: mongooseFault,
+  // The reason of a `CastError` is Mongoose's own, and only says why the value doesn't fit.
+  thrownByValidators: ({ errors }) => Object.values(membersOf(errors)).map(membersOf)
+    .flatMap(({ name, reason }) => name === 'ValidatorError' ? [reason] : []),
+  logged: [
+    'kind', 'path', 'valueType', 'version', 'modifiedPaths', 'errors.*.kind', 'errors.*.path', 'errors.*.message'
+  ],
   values: ['value', 'stringValue', 'filter', 'query'],
   wordings: ({ name }) => name === 'DocumentNotFoundError' ? [[/for query "/, /" on model /g]] : []
+}
+
+/** The error of the client's `bulkWrite` has no code of its own. It keeps the failed writes in a map. */
+function firstFailedWrite ({ code, writeErrors }: Members): Members | undefined {
+  return code === undefined && writeErrors instanceof Map ? membersOf(writeErrors.values().next().value) : undefined
+}
+
+function indexIn (message: unknown): string | undefined {
+  return / index: (\S+)/.exec(String(message))?.[1]
+}
+
+function mongodbFault (error: Members): DatabaseFault | undefined {
+  const { code, message } = firstFailedWrite(error) ?? error
+  return faultOf({ 11000: 'duplicate', 112: 'conflict', 121: 'invalid' }, code, indexIn(message))
+}
+
+function factsOfMongodb (error: Members): Members {
+  const { keyPattern } = error
+  // The pattern gives each field of the index its direction.
+  const fields = Object.entries(membersOf(keyPattern)).filter(([, direction]) => direction === 1 || direction === -1)
+  const write = firstFailedWrite(error)
+  return {
+    keyPattern: keyPattern && Object.fromEntries(fields),
+    failedWrite: write && { code: write.code, index: indexIn(write.message) }
+  }
 }
 
 const mongodb: Family = {
   name: 'mongodb 7.10, on MongoDB 8.3',
   matches: ({ name, keyPattern }) => isObject(keyPattern) || (typeof name === 'string' && /^Mongo[A-Z]\w*Error$/.test(name)),
   kind: 'database',
-  fault: ({ code, message }) => {
-    return faultOf({ 11000: 'duplicate', 112: 'conflict', 121: 'invalid' }, code, / index: (\S+)/.exec(String(message))?.[1])
-  },
+  fault: mongodbFault,
+  logged: [
+    'codeName', 'index', 'errorLabels', 'reason.type', 'errInfo.details.operatorName',
+    'errInfo.details.schemaRulesNotSatisfied.*.missingProperties',
+    'errInfo.details.schemaRulesNotSatisfied.*.propertiesNotSatisfied.*.propertyName',
+    'errInfo.details.schemaRulesNotSatisfied.*.propertiesNotSatisfied.*.details.*.reason'
+  ],
+  facts: factsOfMongodb,
   values: ['keyValue', 'op', 'consideredValue', 'consideredValues'],
-  // Mongoose adds the last three. `errorResponse` only repeats the other members.
-  contents: ['errorResponse', 'writeErrors', 'result', 'insertedDocs', 'results', 'mongoose'],
   wordings: () => [[/\{ ?[\w$.]{0,100}: /, / ?\}/g], [/(?:parse|parsing) [\w ]{1,20} '/, /'/g]]
 }
 
@@ -44,13 +79,15 @@ const bson: Family = {
   name: 'bson 7, for an id of the wrong form',
   matches: ({ name, message }) => name === 'BSONError' && String(message).includes('hex string'),
   kind: 'database',
-  fault: () => ({ kind: 'invalid' })
+  fault: () => ({ kind: 'invalid' }),
+  logged: []
 }
 
 const ioredis: Family = {
   name: 'ioredis 6.2',
   matches: ({ command }) => isObject(command) && Array.isArray(command.args),
   kind: 'database',
+  logged: ['command.name'],
   values: ['args'],
   wordings: () => [[/with args beginning with: /]]
 }

@@ -1,7 +1,8 @@
 // An ORM's entry has the faults that the ORM finds itself. Those of the database are in the driver's error inside.
 import { listOf, membersOf, textOf, type Members } from '../util/values.js'
-import { at, faultOf, type DatabaseFault, type Family } from './family.js'
-import { mysqlFault, postgresFault, SQL_DRIVERS, SQL_WORDINGS, sqliteFault } from './sql-drivers.js'
+import { at, faultOf, type Family } from './family.js'
+import { POSTGRES_WORDINGS } from './postgres.js'
+import { SQL_DRIVERS } from './sql-drivers.js'
 import type { Statement } from './statements.js'
 
 function statementIn (text: unknown): Statement[] {
@@ -12,9 +13,16 @@ const drizzle: Family = {
   name: 'Drizzle 0.45',
   matches: ({ query, message }) => typeof query === 'string' && String(message).startsWith('Failed query: '),
   kind: 'database',
+  logged: ['query'],
   values: ['params'],
   statements: ({ query }) => statementIn(query),
   wordings: () => [[/\nparams: /]]
+}
+
+function tableOfKysely ({ node }: Members): unknown {
+  const source = at(node, 'from.froms.0') ?? at(node, 'table') ?? at(node, 'into')
+  // A table that has an alias is one node further in.
+  return at(at(source, 'node') ?? source, 'table.identifier.name')
 }
 
 const kysely: Family = {
@@ -22,14 +30,19 @@ const kysely: Family = {
   matches: ({ node }) => node !== undefined && String(at(node, 'kind')).endsWith('Node'),
   kind: 'database',
   fault: () => ({ kind: 'not-found' }),
-  values: ['value', 'values'],
-  contents: ['node'],
-  facts: ({ node }) => ({ table: at(node, 'from.froms.0.table.identifier.name') })
+  logged: ['node.kind'],
+  facts: error => ({ table: tableOfKysely(error) }),
+  values: ['value', 'values']
+}
+
+function isOfSequelize ({ name, errors }: Members): boolean {
+  // `bulkCreate` gathers the errors of its records in an error that doesn't have Sequelize's name.
+  return textOf(name === 'AggregateError' ? at(errors, '0.name') : name)?.startsWith('Sequelize') === true
 }
 
 const sequelize: Family = {
-  name: 'Sequelize 6.37',
-  matches: ({ name }) => typeof name === 'string' && name.startsWith('Sequelize'),
+  name: 'Sequelize 6.37 and 7.0',
+  matches: isOfSequelize,
   kind: 'database',
   fault ({ name, errors }) {
     if (name !== 'SequelizeValidationError') {
@@ -38,10 +51,16 @@ const sequelize: Family = {
     const fields = listOf(errors).map(membersOf).map(({ path, validatorKey }) => ({ field: path, code: validatorKey }))
     return { kind: 'invalid', fields }
   },
-  inner: ({ parent }) => parent,
+  // Version 7 has `cause`, and prints a warning if its getter for `parent` is read.
+  inner: error => Object.hasOwn(error, 'parent') ? error.parent : undefined,
+  thrownByValidators: ({ errors }) => listOf(errors).map(item => at(item, 'original')),
+  logged: [
+    'sql', 'table', 'index', 'constraint', 'modelName',
+    'errors.*.message', 'errors.*.type', 'errors.*.path', 'errors.*.validatorKey'
+  ],
   values: ['parameters', 'value', 'values', 'where', 'dataValues'],
-  contents: ['instance', 'fields', 'record', 'parent', 'original'],
-  statements: ({ sql }) => statementIn(sql)
+  statements: ({ sql }) => statementIn(sql),
+  wordings: () => [[/\nValue: /]]
 }
 
 const typeOrm: Family = {
@@ -55,6 +74,7 @@ const typeOrm: Family = {
     return SQL_DRIVERS.find(driver => driver.matches(inner))?.fault?.(inner)
   },
   inner: ({ driverError }) => driverError,
+  logged: ['query', 'table', 'column', 'constraint'],
   values: ['parameters'],
   statements: ({ query }) => statementIn(query)
 }
@@ -64,64 +84,53 @@ const typeOrmNotFound: Family = {
   matches: ({ name, message }) => name === 'EntityNotFoundError' && String(message).startsWith('Could not find any'),
   kind: 'database',
   fault: () => ({ kind: 'not-found' }),
+  logged: [],
   values: ['criteria'],
   wordings: () => [[/ matching: /]]
 }
 
-const PRISMA_KINDS = {
-  P2002: 'duplicate', P2003: 'reference', P2034: 'conflict', P2025: 'not-found',
-  P2000: 'invalid', P2006: 'invalid', P2007: 'invalid', P2020: 'invalid'
-} as const
-
-/** The driver's error reaches Prisma as a code and a message. */
-function faultOfAdapter ({ originalCode: code, originalMessage: message }: Members): DatabaseFault | undefined {
-  if (String(code).startsWith('SQLITE_')) return sqliteFault({ code, message })
-  return postgresFault({ code }) ?? mysqlFault({ errno: code, sqlMessage: message })
-}
-
-function prismaFault ({ name, code, meta, message, cause }: Members): DatabaseFault | undefined {
-  if (name === 'PrismaClientValidationError') {
-    // An unknown argument is a mistake in the code, and not in a value.
-    const reason = String(message).split('\n\n').at(-1) as string
-    const [, field] = /^(?:Invalid value for argument|Argument) `(\w+)`(?::| is missing| must not be null)/.exec(reason) ?? []
-    return field === undefined ? undefined : { kind: 'invalid' }
-  }
-  // In an interactive transaction, a failed commit throws the adapter's error as it is.
-  const adapter = membersOf(name === 'DriverAdapterError' ? cause : at(meta, 'driverAdapterError.cause'))
-  const ofAdapter = faultOfAdapter(adapter)
-  const fault = faultOf(PRISMA_KINDS, code) ?? ofAdapter
-  // Before version 7, Prisma names the constraint or its fields in `meta`.
-  const { index, fields } = membersOf(adapter.constraint)
-  const names = [index, fields, at(meta, 'target'), at(meta, 'constraint')].map(each => [each].flat().join(', '))
-  return fault && { kind: fault.kind, constraints: [...names, ...ofAdapter?.constraints ?? []] }
-}
-
-/** Prisma prints the arguments of a call between its first paragraph and its last, which gives the reason. */
-function printedArguments ({ name, message }: Members): Statement[] {
-  const paragraphs = String(message).split('\n\n').slice(1)
-  if (paragraphs.at(-1)?.startsWith('{') === false) paragraphs.pop()
-  const isPrinted = name !== 'PrismaClientKnownRequestError' && paragraphs.length > 0
-  return isPrinted ? [{ text: paragraphs.join('\n\n'), dialect: 'printed' }] : []
-}
-
-const prisma: Family = {
-  name: 'Prisma 7.10, with its adapters for pg, MariaDB and better-sqlite3',
-  matches: ({ name, originalMessage }) => {
-    if (typeof name === 'string' && (name.startsWith('PrismaClient') || name === 'DriverAdapterError')) return true
-    return typeof originalMessage === 'string'
-  },
+const mikroOrm: Family = {
+  name: 'MikroORM 7.2, for what it finds itself. Its other errors are copies of the driver\'s',
+  matches: error => error instanceof Error && typeof error.getEntity === 'function',
   kind: 'database',
-  fault: prismaFault,
-  inner: ({ meta }) => at(meta, 'driverAdapterError'),
-  statements: printedArguments,
-  wordings: () => [...SQL_WORDINGS, [/integer value '/, /'/g], [/instead got: "/, /"/g]]
+  // It takes its errors' names from their classes, which a minifier renames.
+  fault ({ message }) {
+    if (/^\S+ not found \(|^Wrong number of \S+ entities /.test(String(message))) return { kind: 'not-found' }
+    return String(message).startsWith('The optimistic lock ') ? { kind: 'conflict' } : undefined
+  },
+  logged: [],
+  wordings: () => [
+    [/^\S+ (?:not found )?\(/, /\)/g], [/ for query /, /, expected exactly one/g], [/\{\s/, /\s\}/g],
+    [/ of type '\w+' to /, / of type '/g]
+  ]
 }
 
-export const quotedPrisma: Family = {
-  name: 'An error that quotes Prisma without having its error as a cause',
-  matches: ({ message }) => textOf(message)?.includes('()` invocation') === true,
-  statements: printedArguments,
-  wordings: prisma.wordings
+// The driver's error is found inside these three as it is inside any wrapper. Their entries are only for the log.
+
+const objection: Family = {
+  name: 'Objection 4.4',
+  matches: ({ nativeError, message }) => nativeError instanceof Error && nativeError.message === message,
+  kind: 'database',
+  logged: ['table', 'column', 'columns', 'constraint', 'nativeError']
 }
 
-export const ORMS = [drizzle, kysely, sequelize, typeOrm, typeOrmNotFound, prisma]
+const pgPromise: Family = {
+  name: 'pg-promise 12.7',
+  matches: error => error.name === 'BatchError' ? 'getErrors' in error : error.name === 'QueryResultError',
+  kind: 'database',
+  logged: ['query', 'received', 'first', 'stat.total', 'stat.failed'],
+  values: ['values'],
+  statements: ({ query }) => statementIn(query)
+}
+
+export const slonik: Family = {
+  name: 'Slonik 49',
+  matches: ({ notices, sql, values }) => Array.isArray(notices) || (typeof sql === 'string' && Array.isArray(values)),
+  kind: 'database',
+  logged: ['sql', 'table', 'column', 'columns', 'constraint'],
+  values: ['values'],
+  statements: ({ sql }) => statementIn(sql),
+  wordings: () => POSTGRES_WORDINGS
+}
+
+export const ORMS = [drizzle, kysely, sequelize, typeOrm, typeOrmNotFound, mikroOrm, objection, pgPromise]

@@ -1,5 +1,6 @@
 // Reads a statement token by token, to tell its values from its structure.
 import { MASK } from '../util/text.js'
+import { textOf, type Members } from '../util/values.js'
 
 /** In `mysql` a backslash escapes, and double quotes make a string. `printed` is an object as JavaScript writes it. */
 export type Dialect = 'mysql' | 'standard' | 'unknown' | 'printed'
@@ -50,11 +51,26 @@ function unquoted (literal: string, quote: string): string {
 }
 
 /** Knex puts the statement and a dash in front of the driver's message. Without such a dash, there is no statement. */
-export function statementBeforeReason (message: string, dialect: Dialect): Statement | undefined {
+function statementBeforeReason (message: string, dialect: Dialect): Statement | undefined {
   if (!message.includes(' - ')) return undefined
   const structure = message.replace(TOKENS[dialect], token => '_'.repeat(token.length))
   const end = structure.lastIndexOf(' - ')
   return end === -1 ? undefined : { text: message.slice(0, end), dialect }
+}
+
+/** The members in which drivers keep the values of a statement's placeholders. */
+export const BOUND_VALUES = ['params', 'parameters', 'args', 'bindings']
+
+/** The statements in a driver's error, and the one that Knex has put in front of its message. */
+export function statementsIn (error: Members, dialect: Dialect): Statement[] {
+  const message = String(error.message)
+  const reason = textOf(error.sqlMessage) ?? ''
+  const inMessage = reason !== '' && message.endsWith(reason)
+    ? message.slice(0, -reason.length).replace(/ - $/, '')
+    : statementBeforeReason(message, dialect)?.text
+  return [error.sql, error.query, error.internalQuery, inMessage].flatMap(text => {
+    return typeof text === 'string' && text !== '' ? [{ text, dialect }] : []
+  })
 }
 
 const TABLE = String.raw`[\w.\x60"[\]]{1,128}(?:\s{1,64}(?:as\s)?[\w\x60"]{1,64})?\s{1,64}`
@@ -75,4 +91,11 @@ export function embeddedStatement (text: string): Statement | undefined {
   // The dash may be a minus, with more values behind it.
   const isFollowedByReason = statement !== '' && !rest.slice(statement.length).includes('=')
   return { text: isFollowedByReason ? statement : rest, dialect: 'unknown' }
+}
+
+const BARE_SELECT = /\bselect\s{1,64}(?:\*|[\w.`"]{1,128}(?:,\s?[\w.`"]{1,128}){0,64})\s{1,64}from\s{1,64}[\w.`"]{1,128}(?:$|;| - |\s{1,64}(?:limit|order)\s)/i
+
+/** Whether a text holds a statement, even one that has no place for a value. */
+export function holdsStatement (text: unknown): boolean {
+  return typeof text === 'string' && (BARE_SELECT.test(text) || embeddedStatement(text) !== undefined)
 }

@@ -7,7 +7,7 @@ import { SUBMITTED } from './values.js'
 
 const STATUSES = { duplicate: 409, reference: 409, conflict: 409, 'not-found': 404, invalid: 400, other: 500 }
 
-for (const server of process.argv.length > 2 ? process.argv.slice(2) : ['postgres', 'mysql', 'mongodb', 'sqlite', 'pglite']) {
+for (const server of process.argv.length > 2 ? process.argv.slice(2) : ['postgres', 'postgres-de', 'mysql', 'mysql-de', 'mongodb', 'sqlite', 'pglite']) {
   const counts = {}
   await forEachStack(server, async ({ name, cases }) => {
     const lines = []

@@ -1,25 +1,16 @@
 // The errors that scripts/record-errors has provoked with the real packages, against real servers.
+import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { EMAIL, SUBMITTED } from '../../scripts/record-errors/values.js'
 import { databaseMappings, mapError } from '../../index.js'
 import { answerTo, build, get } from '../support/app.js'
-import { recorded, recordedError } from '../support/fixtures.js'
+import { DATABASES, gettersRead, recorded, recordedError, thrower } from '../support/fixtures.js'
 
-const DATABASES = ['postgres', 'pglite', 'mysql', 'sqlite', 'mongodb', 'redis']
 const ANSWERS = {
   duplicate: [409, 'DUPLICATE'], reference: [409, 'REFERENCE'], conflict: [409, 'CONFLICT'], 'not-found': [404, 'NOT_FOUND'], invalid: [400, 'INVALID'], other: [500, undefined]
 }
 
-/** Gives a function that throws an error in one app, and tells what the client and the log got. */
-async function thrower (t, options) {
-  let thrown
-  const app = (await build(t, options)).get('/', () => { throw thrown })
-  return async error => {
-    thrown = error
-    const response = await get(app, '/')
-    return { ...response.json(), body: response.body, line: JSON.stringify(app.failures.at(-1)), faults: app.faults.length }
-  }
-}
+const isDuplicateEmail = ({ title }) => title.startsWith('duplicate') && !/raised by the app|sequence/.test(title)
 
 t.test('databaseMappings answer each kind of fault of each stack, and no submitted value is sent or logged', async t => {
   const [mapped, unmapped] = [await thrower(t, { mappings: databaseMappings }), await thrower(t)]
@@ -35,9 +26,9 @@ t.test('databaseMappings answer each kind of fault of each stack, and no submitt
 })
 
 t.test('a duplicate is found by the name of its constraint, which stays in the line', async t => {
-  for (const [constraint, servers] of [['users_email_key', ['postgres', 'pglite', 'mysql', 'mongodb']], ['users.email', ['sqlite']]]) {
+  for (const [constraint, servers] of [['users_email_key', ['postgres', 'postgres-de', 'pglite', 'mysql', 'mysql-de', 'mongodb']], ['users.email', ['sqlite']]]) {
     const answer = await thrower(t, { mappings: [mapError({ database: 'duplicate', constraint: 'other' }, 400), mapError({ database: 'duplicate', constraint }, 422), ...databaseMappings] })
-    for (const { server, library, error } of recorded(...servers).filter(({ title }) => title.startsWith('duplicate'))) {
+    for (const { server, library, error } of recorded(...servers).filter(isDuplicateEmail).filter(({ library }) => library !== '@prisma/client6')) {
       const { status, message, code, line } = await answer(error)
       t.same([status, message, code, line.includes(constraint)], [422, 'Unprocessable Entity', undefined, true], `${library} on ${server}`)
     }
@@ -72,6 +63,15 @@ t.test('the line keeps the statement, the reason and the code', async t => {
     ['postgres', '@prisma/client', 'duplicate', '"originalCode":"23505"', 'duplicate key value violates'],
     ['postgres', '@prisma/client', 'other: unknown argument', 'prisma.users.findMany()', 'Unknown argument `nme`'],
     ['postgres', 'kysely', 'not-found', '"table":"users"'],
+    ...['update', 'delete', 'do nothing'].map(statement => ['postgres', 'kysely', `not-found: ${statement}`, '"table":"users"']),
+    ...['pg', 'knex', 'sequelize'].map(library => ['postgres', library, 'duplicate: in a function', 'PL/pgSQL function add_user(text,text) line 2 at EXECUTE', 'function sign_up(']),
+    ['postgres-de', 'pg', 'duplicate: in a function', 'PL/pgSQL-Funktion add_user(text,text) Zeile 2', 'Schlüssel »(email)=(***)« existiert bereits'],
+    ['postgres-de', 'pg', 'invalid', 'ungültige Eingabesyntax für Typ integer: »***«'],
+    ['mysql-de', 'mysql2', 'duplicate', 'Doppelter Eintrag \'***\' für Schlüssel \'users.users_email_key\''],
+    ['postgres', '@mikro-orm/core', 'not-found', 'User not found (***)'],
+    ['postgres', 'objection', 'duplicate', '"code":"23505"', 'Key (email)=(***)'],
+    ['postgres', 'pg-promise', 'duplicate: batch', '"code":"23505"', '"failed":2'],
+    ['mongodb', 'mongodb', 'invalid: document', '"propertyName":"pin"'],
     ['postgres', 'typeorm', 'not-found', 'entity of type \\"User\\"'],
     ['mongodb', 'mongoose', 'invalid: model', 'Path `password` (`***`, length 7) is shorter'],
     ['mongodb', 'mongoose', 'not-found', 'on model \\"User\\"'],
@@ -81,6 +81,49 @@ t.test('the line keeps the statement, the reason and the code', async t => {
     const { line } = await answer(recordedError(server, library, title))
     t.same(kept.filter(text => !line.includes(text)), [], `${library}, ${title}`)
   }
+})
+
+t.test('a call that the app has got wrong, and a cast that stored data fails, are a 500 at error under databaseMappings', async t => {
+  const answer = await thrower(t, { mappings: databaseMappings })
+  const cases = [
+    ...['no where', 'no data', 'promise', 'promise for a filter', 'function'].map(title => ['postgres', '@prisma/client', `other: ${title}`]),
+    ...['postgres', 'postgres-de'].flatMap(server => ['cast of stored data', 'cast in a function'].map(title => [server, 'pg', `other: ${title}`]))
+  ]
+  for (const recording of cases) t.has(await answer(recordedError(...recording)), { status: 500, logged: { level: 50 } }, String(recording))
+})
+
+t.test('a validator that crashes, or cannot reach its service, is a 500 with that crash in the line', async t => {
+  const answer = await thrower(t, { mappings: databaseMappings })
+  for (const model of [['postgres', 'sequelize'], ['postgres', '@sequelize/core'], ['mongodb', 'mongoose']]) {
+    t.match(await answer(recordedError(...model, 'other: validator crashes')), {
+      status: 500, logged: { level: 50, err: { causes: [{ type: 'TypeError', message: 'reading \'name\'' }], stack: 'caused by: TypeError' } }
+    })
+    t.has(await answer(recordedError(...model, 'other: validator has no service')), {
+      status: 500, logged: { err: { causes: [{ message: 'fetch failed' }, { code: 'ECONNREFUSED' }] } }
+    })
+  }
+})
+
+t.test('a validator whose database, SDK or timer fails is a 500, and one that lets a look-up find nothing is a 400', async t => {
+  const answer = await thrower(t, { mappings: databaseMappings })
+  const statusFor = async thrown => {
+    const error = recordedError('mongodb', 'mongoose', 'invalid: own validator')
+    error.errors.email.reason = thrown
+    return (await answer(error)).status
+  }
+  const timeout = await sleep(1000, undefined, { signal: AbortSignal.timeout(1) }).catch(error => error)
+  const outages = [new Error('The check failed', { cause: recordedError('postgres', 'pg', 'other: syntax') }), recordedError('sdks', 'stripe', '402'), timeout]
+  for (const thrown of outages) t.equal(await statusFor(thrown), 500, thrown.message)
+  t.equal(await statusFor(recordedError('mongodb', 'mongoose', 'not-found')), 400)
+})
+
+t.test('the errors of Sequelize 7 are read without the getters that print a deprecation', async t => {
+  const answer = await thrower(t, { mappings: databaseMappings })
+  const errors = recorded('postgres').filter(({ library }) => library === '@sequelize/core').map(({ error }) => error)
+  gettersRead.clear()
+  for (const error of errors) await answer(error)
+  t.same(['parent', 'original'].filter(name => gettersRead.has(name)), [])
+  t.ok(errors[0].parent && gettersRead.has('parent'), 'which the recording has')
 })
 
 t.test('a value that the app quotes in its own words is masked too', async t => {

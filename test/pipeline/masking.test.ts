@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises'
 import Boom from '@hapi/boom'
 import axios from 'axios'
 import fc from 'fast-check'
@@ -5,6 +6,7 @@ import Fastify from 'fastify'
 import t from 'tap'
 import errorDispatch, { HttpError, serverOptions } from '../../index.js'
 import { answerTo, bare, build, errorWith, get, listen, ok, post, throwing } from '../support/app.js'
+import { recordedError } from '../support/fixtures.js'
 
 const lineOf = async (t, error) => (await answerTo(t, error)).app.failures[0]
 
@@ -137,7 +139,9 @@ t.test('a secret that is planted in any place that the docs name is gone, and th
       thrown = WRAPPERS[wrapper](PLACES[place](secret, detail, scheme, token))
       await get(app, `/${token}`)
       const line = JSON.stringify(app.failures.at(-1))
-      if (line.includes(secret) || !line.includes(detail)) throw new Error(line)
+      // These have their detail in a member that no entry lists, which is not logged of a cause.
+      const isLeftOut = wrapper.endsWith('cause') && ['query of a URL', 'bound value that is quoted', 'row'].includes(place)
+      if (line.includes(secret) || line.includes(detail) === isLeftOut) throw new Error(line)
     }
   ), { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300) })
   t.ok(app.failures.length >= 300)
@@ -197,4 +201,55 @@ t.test('a date and the values of a very large statement are masked', async t => 
   const born = new Date('1990-04-01T00:00:00Z')
   const { err } = await lineOf(t, errorWith({ sql: 'insert', parameters: [born, Array(3000).fill('hunter2')] }, `${born} and hunter2 are refused`))
   t.equal(err.message, '*** and *** are refused')
+})
+
+t.test('of a cause, the line has the class, the message, the code and the facts of a system error', async t => {
+  const personal = { email: 'hunter2@example.com', address: '1 Hunter2 Street', path: '/hunter2', order: { note: 'hunter2' } }
+  const missing = Object.assign(await readFile('/no/such/file').catch(error => error), { email: personal.email })
+  const batch = new AggregateError([Object.assign(new RangeError('item', { cause: errorWith(personal, 'root') }), personal), personal], 'batch', { cause: missing })
+  const { err } = await lineOf(t, new Error('outer', { cause: Object.assign(new Error('middle', { cause: batch }), personal, { code: 'EXPIRED' }) }))
+  t.strictSame(err.causes, [
+    { type: 'Error', message: 'middle', code: 'EXPIRED' },
+    { type: 'AggregateError', message: 'batch', aggregateErrors: [{ type: 'RangeError', message: 'item', causes: [{ type: 'Error', message: 'root' }] }, null] },
+    { type: 'Error', message: missing.message, code: 'ENOENT', errno: missing.errno, syscall: 'open', path: '/no/such/file' }
+  ])
+})
+
+t.test('what the app keeps out of the log with redact or a serializer is not logged under another name', async t => {
+  const email = 'hunter2@example.com'
+  const ofDriver = Object.assign(recordedError('postgres', 'pg', 'duplicate'), { table: 'hunter2' })
+  const cases = [
+    [{ redact: ['err.email'] }, Object.assign(new Error('outer', { cause: errorWith({ email }) }), { email })],
+    [{ redact: ['err.original'] }, errorWith({ original: ofDriver })],
+    [{ redact: ['err.cause.email'] }, errorWith({ cause: { email } })],
+    [{ serializers: { err: ({ name, message, stack }) => ({ name, message, stack }) } }, new Error('outer', { cause: errorWith({ email }) })],
+    [{ serializers: { err: error => ({ ...error, email: undefined }) } }, new Error('outer', { cause: errorWith({ email }) })]
+  ]
+  for (const [logger, error] of cases) {
+    const lines = []
+    await get((await build(t, {}, { logger: { ...logger, level: 'error', stream: { write: line => lines.push(line) } } })).get('/', throwing(error)), '/')
+    t.same([lines.length, /hunter2/.test(lines[0])], [1, false], lines[0])
+  }
+})
+
+t.test('what Fastify would log of a cause is still logged: data in its place, and what a serializer reads', async t => {
+  t.strictSame((await lineOf(t, errorWith({ cause: { orderId: 7, token: 'hunter2' } }))).err.cause, { orderId: 7, token: '***' })
+  const lines = []
+  const logger = { level: 'error', serializers: { err: ({ cause }) => ({ ...cause }) }, stream: { write: line => lines.push(JSON.parse(line)) } }
+  await get((await build(t, {}, { logger })).get('/', throwing(new Error('outer', { cause: errorWith({ orderId: 7, token: 'hunter2' }) }))), '/')
+  t.strictSame(lines[0].err, { orderId: 7, token: '***' })
+})
+
+t.test('a sentence that only resembles that of a driver is whole, and one that surely quotes a driver loses its value', async t => {
+  const texts = [
+    'The value "x" cannot be converted to a number.', 'Token "abc" is unknown', 'The invalid input was: "blue"', 'f(a)=(b) is no equation',
+    'Duplicate entry \'tea\' in the menu', 'Incorrect colour value: \'blue\'', 'The page is out of range: "12"'
+  ]
+  for (const text of texts) {
+    for (const members of [{}, { query: 'green tea' }, { severity: 'high' }]) t.equal((await lineOf(t, errorWith(members, text))).err.message, text)
+  }
+  for (const recording of [['postgres', 'pg', 'invalid'], ['postgres', 'pg', 'invalid: out of range'], ['mysql', 'mysql2', 'duplicate'], ['mysql', 'mysql2', 'invalid'], ['mongodb', 'mongodb', 'duplicate']]) {
+    const { msg } = await lineOf(t, new Error(`Saving failed: ${recordedError(...recording).message}`))
+    t.same([msg.includes('***'), /hunter2|8642097/.test(msg)], [true, false], msg)
+  }
 })

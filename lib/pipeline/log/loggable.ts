@@ -1,7 +1,9 @@
-import { causesIn } from '../../libraries/index.js'
+import type { Family } from '../../libraries/family.js'
+import { causeOf, causesIn } from '../../libraries/index.js'
 import { clipMiddle, MASK } from '../../util/text.js'
 import { exceptionOf, messageOf, stackOf } from '../../util/thrown.js'
-import { isObject, type Members } from '../../util/values.js'
+import { isObject, membersOf, type Members } from '../../util/values.js'
+import { listingOf, type Listing } from './listed-members.js'
 import { COMPLAINTS, maskAddresses, maskText, treatmentOf, type Place } from './masking.js'
 import type { Secrets } from './secrets.js'
 
@@ -15,6 +17,7 @@ const MAX_CHARACTERS = 32_768
 const CUT = '…'
 const OUTLINE = ['method', 'baseURL', 'url', 'status', 'statusCode']
 const OWN_PARTS = ['name', 'message', 'stack', 'cause']
+const PLAIN_PROTOTYPES: object[] = [Error.prototype, TypeError.prototype, Object.prototype]
 const ANYWHERE: Place = {}
 
 /**
@@ -49,39 +52,51 @@ class Copier {
 
   withCauses (error: unknown, depth: number): Error {
     const copy = this.#error(error, depth)
-    const causes = causesIn(error, this.#secrets.learn(error)).map(cause => this.#error(cause, depth))
+    const causes = this.#causesOf(error)
     if (causes.length === 0) return copy
-    causes.reduce((outer, cause) => hide(outer, 'cause', cause) && cause, copy)
-    // pino writes the messages and stacks of causes, but none of their members.
-    return show(copy, 'causes', causes.map(cause => ({ ...cause, ...headOf(cause), ...errorsOf(cause) })))
+    // pino writes the messages and stacks of causes, but not their class or code.
+    show(copy, 'causes', causes.map(cause => this.#summary(cause, depth)))
+    // The causes' other members reach the line only if the app's own serializer goes and reads them.
+    causes.map(cause => this.#error(cause, depth)).reduce((outer, cause) => hide(outer, 'cause', cause) && cause, copy)
+    if (hasDataForCause(error) && this.#secrets.learn(error)?.logged === undefined) {
+      show(copy, 'cause', this.#member(error, 'cause', ANYWHERE, depth))
+    }
+    return copy
   }
 
   value (value: unknown, place: Place, depth: number): unknown {
-    if (--this.#values < 0 || this.#characters < 0) return CUT
+    if (this.#isUsedUp()) return CUT
     if (typeof value === 'string' || value instanceof URL) return this.#text(String(value))
     if (!isObject(value)) return typeof value === 'bigint' || typeof value === 'symbol' ? String(value) : value
     if (value instanceof Date) return value.toJSON()
     if (isOpaque(value)) return `[${exceptionOf(value)}]`
     if (depth >= MAX_DEPTH) return CUT
+    if (Array.isArray(value)) return itemsOf(value, item => this.value(item, place, depth + 1))
 
-    if (Array.isArray(value)) {
-      const items = value.slice(0, MAX_MEMBERS).map(item => this.value(item, place, depth + 1))
-      return value.length > MAX_MEMBERS ? [...items, CUT] : items
+    if (value instanceof Error) {
+      // No serializer reaches an error further in, so what JSON would leave out has to be shown.
+      const copy = this.withCauses(value, depth + 1)
+      return Object.assign(show(copy, 'message', copy.message), errorsOf(copy))
     }
-    if (!(value instanceof Error)) {
-      // Most routes have no parameters, and asking each library about those would be a large part of a line's cost.
-      if (Object.keys(value).length === 0) return {}
-      return Object.fromEntries(this.#members(value, this.#placeOf(value, place), depth + 1))
-    }
-    // No serializer reaches an error further in, so what JSON would leave out has to be shown.
-    const copy = this.withCauses(value, depth + 1)
-    return Object.assign(show(copy, 'message', copy.message), errorsOf(copy))
+    // Most routes have no parameters, and asking each library about those would be a large part of a line's cost.
+    if (Object.keys(value).length === 0) return {}
+    const family = this.#secrets.learn(value)
+    // Some libraries give their errors as plain objects.
+    if (family?.logged !== undefined) return this.#summary(value, depth + 1)
+    return Object.fromEntries(this.#members(value, { ...place, family: place.family ?? family }, depth + 1))
+  }
+
+  #causesOf (error: unknown): unknown[] {
+    if (!isObject(error)) return []
+    const family = this.#secrets.learn(error)
+    // A driver's error in one of this error's own members is logged there, where the app's `redact` can name it.
+    return causeOf(error, family) === undefined ? [] : causesIn(error, family)
   }
 
   #error (error: unknown, depth: number): Error {
     const hasClass = error instanceof Error
     const copy = Object.create(hasClass ? Object.getPrototypeOf(error) as object : Error.prototype) as Error
-    const place = this.#placeOf(error, ANYWHERE)
+    const family = this.#secrets.learn(error)
     const message = messageOf(error)
     hide(copy, 'name', hasClass ? this.#text(String(error.name)) : exceptionOf(error))
     hide(copy, 'message', maskText(message, this.#secrets, MAX_MESSAGE_LENGTH))
@@ -91,20 +106,69 @@ class Copier {
     if (!hasClass) hide(copy, 'constructor', { name: exceptionOf(error) })
     if (!isObject(error)) return copy
 
-    // Without a value of its own, the copy would run the getters of its class.
-    for (const name of inheritedNames(error)) hide(copy, name, this.#member(error, name, place, MAX_DEPTH))
-    for (const [name, value] of this.#members(error, place, depth, OWN_PARTS)) show(copy, name, value)
-    const facts = place.family?.facts?.(error)
-    for (const name in facts) show(copy, name, this.value(facts[name], ANYWHERE, 0))
-    if (error instanceof AggregateError) hide(copy, 'errors', this.#member(error, 'errors', place, depth))
-    if (error instanceof DOMException) show(copy, 'code', error.code)
+    if (family?.logged === undefined) this.#copyAllMembers(error, copy, { family }, depth)
+    else this.#copyListedMembers(error, copy, family, depth)
     return copy
   }
 
-  /** The members that hold a database's values do so at any depth. Those of an HTTP client are its error's own. */
-  #placeOf (value: unknown, outer: Place): Place {
-    const inherited = outer.family?.kind === 'http-client' ? undefined : outer.family
-    return { family: inherited ?? this.#secrets.learn(value), isInComplaint: outer.isInComplaint }
+  #copyAllMembers (error: Members, copy: Error, place: Place, depth: number): void {
+    // Without a value of its own, the copy would run the getters of its class.
+    for (const name of inheritedNames(error)) hide(copy, name, this.#member(error, name, place, MAX_DEPTH))
+    for (const [name, value] of this.#members(error, place, depth, OWN_PARTS)) show(copy, name, value)
+    if (error instanceof AggregateError) hide(copy, 'errors', this.#member(error, 'errors', place, depth))
+    if (error instanceof DOMException) show(copy, 'code', error.code)
+  }
+
+  #copyListedMembers (error: Members, copy: Error, family: Family, depth: number): void {
+    for (const name of inheritedNames(error)) hide(copy, name, undefined)
+    for (const [name, value] of Object.entries(this.#listedMembers(error, family, depth))) show(copy, name, value)
+  }
+
+  /** What the line says of a cause. Fastify logs no member of one, so the app has no `redact` rule for those. */
+  #summary (error: unknown, depth: number): Members {
+    const message = maskText(messageOf(error), this.#secrets, MAX_MESSAGE_LENGTH)
+    const members = isObject(error) ? this.#listedMembers(error, this.#secrets.learn(error), depth) : {}
+    const summary: Members = { ...members, type: exceptionOf(error), message }
+    if (error instanceof AggregateError) summary.aggregateErrors = this.#fact(error.errors, depth)
+    return summary
+  }
+
+  #listedMembers (error: Members, family: Family | undefined, depth: number): Members {
+    const members = membersOf(this.#listed(error, listingOf(error, family), depth))
+    for (const [name, fact] of Object.entries(family?.facts?.(error) ?? {})) {
+      if (fact !== undefined) members[name] = this.value(fact, ANYWHERE, 0)
+    }
+    return members
+  }
+
+  #listed (value: unknown, listing: Listing, depth: number): unknown {
+    if (listing.size === 0) return this.#fact(value, depth)
+    if (!isObject(value)) return undefined
+    const ofEach = listing.get('*')
+    if (ofEach !== undefined && this.#isUsedUp()) return CUT
+    if (ofEach !== undefined && Array.isArray(value)) return itemsOf(value, item => this.#listed(item, ofEach, depth))
+
+    const names = ofEach === undefined ? [...listing.keys()] : Object.keys(value).slice(0, MAX_MEMBERS)
+    const members = names.flatMap((name): [string, unknown][] => {
+      const member = this.#listed(readMember(value, name), ofEach ?? listing.get(name) as Listing, depth)
+      return member === undefined ? [] : [[ofEach === undefined ? name : this.#text(name), member]]
+    })
+    return members.length === 0 ? undefined : Object.fromEntries(members)
+  }
+
+  /** The end of a listed path. Any other object there is left out, since nobody has listed its members. */
+  #fact (value: unknown, depth: number): unknown {
+    if (value === undefined || typeof value === 'function') return undefined
+    if (!isObject(value) || value instanceof URL) return this.value(value, ANYWHERE, depth)
+    if (depth >= MAX_DEPTH || this.#isUsedUp()) return CUT
+    if (Array.isArray(value)) return itemsOf(value, item => this.#fact(item, depth + 1))
+    if (!(value instanceof Error)) return undefined
+    const causes = this.#causesOf(value).map(cause => this.#summary(cause, depth + 1))
+    return { ...this.#summary(value, depth + 1), ...causes.length > 0 && { causes } }
+  }
+
+  #isUsedUp (): boolean {
+    return --this.#values < 0 || this.#characters < 0
   }
 
   #members (object: Members, place: Place, depth: number, except: string[] = []): [string, unknown][] {
@@ -138,6 +202,25 @@ class Copier {
   }
 }
 
+function itemsOf (list: unknown[], copy: (item: unknown) => unknown): unknown[] {
+  const items = list.slice(0, MAX_MEMBERS).map(copy)
+  return list.length > MAX_MEMBERS ? [...items, CUT] : items
+}
+
+function readMember (object: Members, name: string): unknown {
+  try {
+    return object[name]
+  } catch {
+    return undefined
+  }
+}
+
+/** pino writes `error.cause = { … }` as it writes any other member, unless that object has a message. */
+function hasDataForCause (error: unknown): error is Members {
+  const { enumerable, value } = Object.getOwnPropertyDescriptor(error, 'cause') as Members | undefined ?? {}
+  return enumerable === true && isObject(value) && typeof value.message !== 'string'
+}
+
 /** pino lists the errors of an `AggregateError` only if that is the line's own error. */
 function errorsOf (copy: Error): { aggregateErrors: unknown } | undefined {
   return copy instanceof AggregateError ? { aggregateErrors: copy.errors } : undefined
@@ -167,7 +250,7 @@ function isOpaque (value: Members): boolean {
 /** The getters and the enumerable members that an error has from its class. */
 function inheritedNames (error: object): string[] {
   const prototype = Object.getPrototypeOf(error) as object | null
-  if (prototype === null || prototype === Error.prototype || prototype === Object.prototype) return []
+  if (prototype === null || PLAIN_PROTOTYPES.includes(prototype)) return []
   const names = Object.entries(Object.getOwnPropertyDescriptors(prototype))
     .filter(([name, member]) => ('get' in member || member.enumerable) && ![...OWN_PARTS, 'constructor'].includes(name))
   return [...names.map(([name]) => name), ...inheritedNames(prototype)]

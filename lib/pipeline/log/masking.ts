@@ -67,7 +67,7 @@ const MEASURE = /tokens|keys|count|length|size|limit|total|^max|^min|ttl|timeout
 export function treatmentOf (owner: Members, name: string, value: unknown, place: Place): Treatment {
   const { family, isInComplaint } = place
   if (name.startsWith('_') || typeof value === 'function' || value === undefined) return 'omit'
-  if (family?.values?.includes(name) || family?.contents?.includes(name)) return 'mask'
+  if (family?.values?.includes(name)) return 'mask'
   if (isInComplaint && REJECTED.test(name)) return 'mask'
   if (typeof value === 'boolean' || value instanceof Error) return 'copy'
   if (typeof value === 'number') return isNamedLikeSecret(name) && !MEASURE.test(name) ? 'mask' : 'copy'

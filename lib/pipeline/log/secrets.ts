@@ -1,6 +1,6 @@
 // Finds the values that must not stand anywhere in one line, and removes them from its texts.
 import type { Family, Wording } from '../../libraries/family.js'
-import { causesIn, loggedFamilyOf } from '../../libraries/index.js'
+import { causesIn, familyOf, loggedFamilyOf } from '../../libraries/index.js'
 import { scan } from '../../libraries/statements.js'
 import { MASK } from '../../util/text.js'
 import { isObject, listOf, type Members } from '../../util/values.js'
@@ -58,8 +58,9 @@ export class Secrets {
     return longestFirst(this.#values).reduce(withoutValue, withoutPassages)
   }
 
-  #read (error: Members, { values = [], statements, wordings }: Family): void {
-    const found = values.length === 0 ? [] : this.#valuesIn(error, values)
+  #read (error: Members, family: Family): void {
+    const { statements, wordings } = family
+    const found = this.#valuesIn(error, family)
     const structure = [error.code, error.table, error.constraint].map(String)
     const texts = statements?.(error) ?? []
     for (const statement of texts) {
@@ -68,13 +69,12 @@ export class Secrets {
       structure.push(masked)
       found.push(...literals.slice(0, MAX_VALUES))
     }
-    const quoting = wordings?.(error) ?? []
     for (const name of SENTENCES) {
       if (typeof error[name] !== 'string') continue
       const whole = error[name]
       const sentence = whole.slice(texts.find(({ text }) => whole.startsWith(text))?.text.length)
-      for (const [start, value] of quoting.flatMap(wording => quotedIn(sentence, wording))) {
-        this.#passages.set(start + value, start + MASK)
+      for (const [start, value, end] of (wordings?.(error, name) ?? []).flatMap(each => quotedIn(sentence, each))) {
+        this.#passages.set(start + value + end, start + MASK + end)
         // MySQL quotes a part of the statement, of which only the literals are secret.
         if (!texts.some(({ text }) => text.includes(value))) found.push(value, ...value.split(', ', MAX_VALUES))
       }
@@ -87,8 +87,10 @@ export class Secrets {
     }
   }
 
-  /** All texts and numbers under the members with these names, however deep those are. */
-  #valuesIn (error: Members, names: readonly string[]): string[] {
+  /** All texts and numbers under the members that the entry names as values, however deep those are. */
+  #valuesIn (error: Members, family: Family): string[] {
+    const names = family.values
+    if (names === undefined) return []
     const found: string[] = []
     // Drivers hide some of their members from `Object.keys`.
     const pending = Object.getOwnPropertyNames(error).map(name => [error[name], names.includes(name)] as const)
@@ -96,6 +98,8 @@ export class Secrets {
       if (isValue && value instanceof Date) found.push(String(value), String(value.toJSON()))
       else if (isValue && ['string', 'number', 'bigint'].includes(typeof value)) found.push(String(value))
       if (!isObject(value) || ArrayBuffer.isView(value) || typeof value.on === 'function') continue
+      // An error further in goes by its own entry: PostgreSQL's `where` is not the filter that Sequelize calls so.
+      if (!isValue && value instanceof Error && isReadByItself(value, family)) continue
       for (const name of Object.keys(value)) {
         if (--this.#visits < 0) break
         const isInternal = /^(\$_|_(?!id$|value$))/.test(name)
@@ -106,17 +110,25 @@ export class Secrets {
   }
 }
 
+function isReadByItself (inner: Error & Members, outer: Family): boolean {
+  const family = familyOf(inner)
+  return family !== outer && family?.values !== undefined
+}
+
 function isInnerError (value: unknown): boolean {
   return value instanceof Error
 }
 
-/** The words that lead up to a quoted value, and that value. */
-function quotedIn (sentence: string, [startPattern, endPattern]: Wording): [start: string, value: string][] {
+type Quotation = [start: string, value: string, end: string]
+
+/** A quoted value, with the words that lead up to it and the mark that closes it. */
+function quotedIn (sentence: string, [startPattern, endPattern]: Wording): Quotation[] {
   const start = startPattern.exec(sentence)
   if (start === null) return []
   const rest = sentence.slice(start.index + start[0].length)
-  const value = rest.slice(0, endPattern && [...rest.matchAll(endPattern)].at(-1)?.index)
-  return value === '' ? [] : [[start[0], value]]
+  const end = endPattern && [...rest.matchAll(endPattern)].at(-1)
+  const value = rest.slice(0, end?.index)
+  return value === '' ? [] : [[start[0], value, end?.[0].charAt(0) ?? '']]
 }
 
 function withoutValue (text: string, value: string): string {

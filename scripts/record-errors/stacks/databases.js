@@ -16,6 +16,14 @@ const tables = strict => [
   `insert into users (id, email) values (1, '${EMAIL}'), (2, 'other')`
 ]
 
+const FUNCTIONS = [
+  `create or replace function add_user (email text, password text) returns void language plpgsql as $$ begin
+    execute format('insert into users (id, email, password)\n values (3, %L, %L)', email, password);
+  end $$`,
+  'create or replace function sign_up (email text, password text) returns void language plpgsql as $$ begin perform add_user(email, password); end $$',
+  'create or replace function pin_of (who int) returns int language plpgsql as $$ begin return (select email::int from users where id = $1); end $$'
+]
+
 const CONNECT = {
   async postgres (url) {
     const client = new pg.Client(url)
@@ -42,6 +50,7 @@ const CONNECT = {
 export async function prepare (database, url) {
   const other = await CONNECT[database](url)
   for (const sql of tables(database === 'sqlite' ? ' strict' : '')) await other.run(sql)
+  if (database === 'postgres') for (const sql of FUNCTIONS) await other.run(sql)
   return { ...other, version: Object.values((await other.run(other.version)).rows[0])[0] }
 }
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { MongoClient, ObjectId } from 'mongodb'
 import mongoose from 'mongoose'
 import { EMAIL, PASSWORD, PIN, TOKEN } from '../values.js'
+import { validators } from './sql.js'
 
 const user = { email: EMAIL, password: PASSWORD, pin: PIN }
 
@@ -22,6 +23,8 @@ export const MONGODB = {
     const cases = {
       duplicate: () => users.insertOne({ ...user }),
       'duplicate: insertMany': () => users.insertMany([{ ...user, email: 'first-hunter2' }, { ...user }]),
+      'duplicate: bulkWrite': () => users.bulkWrite([{ updateOne: { filter: { email: TOKEN }, update: { $set: user }, upsert: true } }]),
+      'duplicate: bulkWrite of the client': () => client.bulkWrite([{ namespace: 'shop.users', name: 'insertOne', document: { ...user } }]),
       'invalid: id': async () => users.findOne({ _id: new ObjectId(TOKEN) }),
       'invalid: document': () => users.insertOne({ email: 'new', pin: TOKEN }),
       'other: operator': () => users.findOne({ email: { $nme: TOKEN } }),
@@ -44,6 +47,8 @@ export const MONGODB = {
     const cases = {
       duplicate: () => User.create(user),
       'duplicate: insertMany': () => User.insertMany([{ ...user, email: 'first-hunter2' }, user]),
+      'duplicate: bulkWrite': () => User.bulkWrite([{ insertOne: { document: user } }]),
+      ...validators(validate => connection.model('Checked', new mongoose.Schema({ email: { type: String, validate } }), 'checked', { overwriteModels: true }).create({ email: EMAIL })),
       'invalid: model': () => User.create({ password: 'hunter2', role: `${TOKEN}-${'x'.repeat(200)}`, pin: PIN * 10 }),
       'invalid: long value': () => User.create({ ...user, pin: { nested: `${TOKEN}\n${'x'.repeat(200)}` } }),
       'invalid: id': () => User.findById(TOKEN),

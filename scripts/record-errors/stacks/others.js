@@ -1,6 +1,4 @@
 // Clients of other services. All but Redis talk to a stand-in on loopback.
-import { once } from 'node:events'
-import { createServer } from 'node:http'
 import { Client } from '@elastic/elasticsearch'
 import { GoogleGenAI } from '@google/genai'
 import Wreck from '@hapi/wreck'
@@ -9,6 +7,7 @@ import Redis from 'ioredis'
 import * as openid from 'openid-client'
 import superagent from 'superagent'
 import { PIN, TOKEN } from '../values.js'
+import { withStandIn } from './stand-in.js'
 
 const ANSWERS = {
   '/token': [400, { error: 'invalid_grant', error_description: 'The code has expired', echo: TOKEN }],
@@ -16,20 +15,7 @@ const ANSWERS = {
   default: [401, { error: { code: 401, status: 'UNAUTHENTICATED', message: 'The key is not valid', details: [{ key: TOKEN }] } }]
 }
 
-async function standIn () {
-  const server = createServer(({ url }, response) => {
-    const [status, body] = ANSWERS[url.split('?')[0]] ?? ANSWERS.default
-    response.writeHead(status, { 'content-type': 'application/json', 'x-elastic-product': 'Elasticsearch', 'set-cookie': `id=${TOKEN}` })
-    response.end(JSON.stringify(body))
-  }).listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  return { url: `http://127.0.0.1:${server.address().port}`, close: () => server.close().closeAllConnections() }
-}
-
-const calling = casesFor => async () => {
-  const { url, close } = await standIn()
-  return { cases: casesFor(url), close }
-}
+const calling = casesFor => withStandIn(({ url }) => ANSWERS[url.split('?')[0]] ?? ANSWERS.default, casesFor)
 
 export const HTTP_CLIENTS = {
   '@elastic/elasticsearch': calling(node => ({

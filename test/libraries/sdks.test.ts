@@ -1,0 +1,30 @@
+// The errors that scripts/record-errors has provoked with the real SDKs, against stand-ins on loopback.
+import t from 'tap'
+import { SUBMITTED } from '../../scripts/record-errors/values.js'
+import { recorded, recordedError, thrower } from '../support/fixtures.js'
+
+t.test('the error of an SDK is our 500, and its line has no prompt, output, token or record', async t => {
+  const answer = await thrower(t)
+  for (const { library, title, error } of recorded('sdks').filter(({ library }) => library !== 'better-auth')) {
+    for (const thrown of [error, new Error(`The call failed: ${error.message}`, { cause: error })]) {
+      const { status, message, logged, line } = await answer(thrown)
+      t.same([status, message, logged.level, SUBMITTED.exec(line)?.input], [500, 'Internal Server Error', 50, undefined], `${library}, ${title}`)
+    }
+  }
+})
+
+t.test('the line has what an operator needs of it', async t => {
+  const answer = await thrower(t)
+  const cases = [
+    ['@aws-sdk/client-s3', '403', { name: 'SignatureDoesNotMatch', $metadata: { httpStatusCode: 403, requestId: 'R1' } }],
+    ['ai', '429: after a retry', { reason: 'maxRetriesExceeded', lastError: { statusCode: 429, message: 'Too many requests' } }],
+    ['@supabase/supabase-js', '409: thrown', { code: '23505', message: /users_email_key/ }],
+    ['@supabase/supabase-js', '400: auth', { status: 400, code: 'invalid_credentials' }],
+    ['@supabase/supabase-js', '400: storage', { status: 400, statusCode: '404' }],
+    ['@supabase/supabase-js', '503: function', { upstream: { status: 503, url: /\/functions\/v1\/mail$/ } }],
+    ['@supabase/supabase-js', 'none: function is down', { causes: [{ message: 'fetch failed' }, { code: 'ECONNREFUSED' }] }],
+    ['@clerk/backend', '401', { status: 401, clerkTraceId: 'T1', errors: [{ code: 'clerk_key_invalid' }] }],
+    ['stripe', '402', { statusCode: 402, code: 'card_declined', decline_code: 'insufficient_funds' }]
+  ]
+  for (const [library, title, kept] of cases) t.match((await answer(recordedError('sdks', library, title))).logged.err, kept, `${library}, ${title}`)
+})
