@@ -18,7 +18,7 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
   const { status, code, token, exposed, message } = failure
 
   if (status >= 500) {
-    const problem = failure.unexpected ? tokenProblemOf(error) : undefined
+    const problem = failure.unexpected ? tokenProblemOf(error, caller.request) : undefined
     if (problem === undefined) return { reason: Reason.crashed, error, challenges: [] }
     const refusal = new HttpError(401, TOKEN_MESSAGES[problem], { cause: error })
     const reason = problem === 'missing' ? Reason.missing : Reason.invalid

@@ -1,11 +1,13 @@
 // What token libraries say against a caller's token. Their other errors are about the key server or the app's
 // set-up, and so are no verdict on the caller.
+import type { FastifyRequest } from 'fastify'
 import { isObject, type Members } from '../util/values.js'
 import type { Family, TokenProblem } from './family.js'
 import { causesOf } from './index.js'
+import { isCausedByMalformedToken } from './malformed-token.js'
 
 /** An error matches a row if each of these members of it matches. The first row that matches counts. */
-type Row = [TokenProblem, Partial<Record<'name' | 'code' | 'message' | 'stack', RegExp>>]
+type Row = [TokenProblem, Partial<Record<'name' | 'code' | 'message' | 'reason', RegExp>>]
 
 function tokenFamily (name: string, rows: Row[]): Pick<Required<Family>, 'name' | 'token'> {
   const token = (error: Members) => rows.find(([, patterns]) => Object.entries(patterns).every(([member, pattern]) => {
@@ -23,6 +25,8 @@ const fastifyJwt = tokenFamily('@fastify/jwt 10, and fast-jwt 6', [
   // The same code is used for a payload that can't be signed.
   ['invalid', { code: /^FAST_JWT_INVALID_TYPE$/, message: /^Invalid typ\.$/ }]
 ])
+
+const AWS_CLAIM = String.raw`(Issuer|Audience|Scope|Cognito group|Token use|Client ID( \("audience"\))?|JWT signature algorithm)`
 
 /** An app uses these for other tokens than its caller's too, so they only count in a strategy. */
 const IN_STRATEGIES = [
@@ -43,12 +47,44 @@ const IN_STRATEGIES = [
     ['invalid', { name: /^JsonWebTokenError$/, message: /^(jwt |invalid |iat required|please specify "none")|key when using/ }],
     // Of an error that its key function gave it, jsonwebtoken passes on only the message.
     ['invalid', { message: /key callback: (No matching JWK|The domain is not|Unable to find a signing key)/ }],
-    ['invalid', { message: /^"alg" parameter |^"ES\d+" signatures must be/ }],
-    ['invalid', { name: /^SyntaxError$/, stack: /\bjwsDecode\b/ }]
+    ['invalid', { message: /^"alg" parameter |^"ES\d+" signatures must be/ }]
   ]),
   tokenFamily('get-jwks 11, and jwks-rsa 3', [
     ['invalid', { code: /^(JWK_NOT_FOUND|DOMAIN_NOT_ALLOWED)$/ }],
     ['invalid', { name: /^SigningKeyNotFoundError$/ }]
+  ]),
+  tokenFamily('firebase-admin 14', [
+    ['expired', { code: /^auth\/(id-token|session-cookie)-expired$/ }],
+    ['invalid', { code: /^auth\/((id-token|session-cookie)-revoked|user-disabled|user-not-found)$/ }],
+    // A key server that is down has this code too, so the message has to be about the token.
+    ['missing', { code: /^auth\/argument-error$/, message: /^First argument to verify/ }],
+    ['invalid', { code: /^auth\/argument-error$/, message: /^(Decoding )?Firebase (ID token|session cookie) |^verify\w+\(\) expects / }]
+  ]),
+  // Its errors have neither a name nor a code, and a minifier renames their classes.
+  tokenFamily('aws-jwt-verify 5', [
+    ['missing', { message: /^(Empty JWT|JWT is not a string)$/ }],
+    ['expired', { message: /^Token expired at \d/ }],
+    ['invalid', { message: /^(Invalid signature$|Token can't be used before \d|Invalid JWT\. (Header|Payload) is not)/ }],
+    ['invalid', { message: /^JWT (string does not consist|header does not have|(header|payload) (\w+ claim )?is not )/ }],
+    ['invalid', { message: new RegExp(`^(Missing ${AWS_CLAIM}\\. Expected|${AWS_CLAIM} (not allowed: |is not |includes ))`) }],
+    ['invalid', { message: /^issuer (not configured: |must be provided$)/ }],
+    // After one token with an unknown key, it waits for a while before it looks for another.
+    ['invalid', { message: /^JWK for kid [^]* not found in the JWKS$|^Not allowed to fetch JWKS yet/ }]
+  ]),
+  tokenFamily('Clerk 3', [
+    ['expired', { reason: /^token-expired$/ }],
+    ['invalid', { reason: /^(token-(invalid[a-z-]*|not-active-yet|iat-in-the-future)|jwk-kid-mismatch)$/ }],
+    // It gives this reason to whatever else goes wrong, so the message has to be about the token.
+    ['invalid', { reason: /^token-verification-failed$/, message: /^(Invalid (JWT|OAuth)|OAuth audience|Subject claim|Error verifying JWT signature)/ }]
+  ]),
+  tokenFamily('Supabase 2', [
+    ['expired', { name: /^Auth\w+Error$/, code: /^(invalid|bad)_jwt$/, message: /(has|is) expired$/ }],
+    ['invalid', { name: /^Auth\w+Error$/, code: /^(invalid_jwt|bad_jwt|user_not_found)$/ }],
+    ['invalid', { name: /^AuthApiError$/, code: /^validation_failed$/, message: /^Token audience / }],
+    ['invalid', { name: /^AuthSessionMissingError$/ }],
+    // `getClaims` raises these if the token names an algorithm that it doesn't have, or that doesn't suit the key.
+    ['invalid', { message: /^Invalid alg claim$/ }],
+    ['invalid', { name: /^DataError$/, message: /^Invalid JWK "kty" Parameter$/ }]
   ])
 ]
 
@@ -58,8 +94,9 @@ export function jwtProblemOf (error: Members): TokenProblem | undefined {
 }
 
 /** What the error of a strategy, or one of its causes, says about the caller's token. */
-export function tokenProblemOf (error: unknown): TokenProblem | undefined {
+export function tokenProblemOf (error: unknown, request: FastifyRequest): TokenProblem | undefined {
   return [error, ...causesOf(error)].filter(isObject).flatMap(link => {
+    if (isCausedByMalformedToken(link, request)) return 'invalid'
     return IN_STRATEGIES.flatMap(family => family.token(link) ?? [])
   })[0]
 }

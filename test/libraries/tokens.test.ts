@@ -89,3 +89,25 @@ t.test('a token of the wrong type is a 401 under auth.jwt', async t => {
   t.same([statusCode, headers['www-authenticate']], INVALID)
   t.equal((await answerTo(t, t.throws(() => app.jwt.sign('text')))).statusCode, 500, 'a payload that cannot be signed is not')
 })
+
+t.test('a crash of the verifier on claims that are not JSON, or are null, is a 401 wherever the request has the token', async t => {
+  const [notJson, ofNull] = [withPart(1, '{'), sign({}, secret, 'HS256').split('.').with(1, part('null')).join('.')]
+  let verify
+  const app = await build(t, { auth: { hook: 'preHandler', strategies: [async () => verify()] } })
+  const statusFor = async request => (await app.inject({ method: 'POST', url: '/', ...request })).statusCode
+  app.post('/', ok)
+
+  for (const token of [notJson, ofNull]) {
+    verify = () => jsonwebtoken.decode(token, { complete: true }).payload.sub
+    const requests = [
+      { headers: { cookie: `a=b.c.d; token=s%3A${token}.signed` } }, { query: { token } }, { payload: { token } },
+      { payload: token, headers: { 'content-type': 'text/plain' } }
+    ]
+    for (const request of requests) t.equal(await statusFor(request), 401)
+    t.equal(await statusFor({ headers: { authorization: `Bearer ${sign()}` } }), 500, 'the same crash beside a well-formed token is the app\'s')
+  }
+  for (const crash of [() => JSON.parse('<html>'), () => null.sub]) {
+    verify = crash
+    t.equal(await statusFor({ headers: { authorization: `Bearer ${notJson}` } }), 500, 'and so is a crash that this token would not cause')
+  }
+})

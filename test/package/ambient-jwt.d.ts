@@ -12,6 +12,8 @@ declare global {
   class AppError extends Error { statusCode: number; code: string }
   const db: { query (statement: string, values: unknown[]): Promise<unknown> }
   const routes: FastifyPluginAsync
+  function verify (token: string): Promise<User>
+  class TokenRefused extends Error {}
   function findUserByKey (key: unknown): Promise<User | undefined>
   function countVisit (request: FastifyRequest): void
 }

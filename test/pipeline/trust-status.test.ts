@@ -1,6 +1,9 @@
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import rateLimit from '@fastify/rate-limit'
 import Boom from '@hapi/boom'
+import { build as bundle } from 'esbuild'
 import { errorCodes } from 'fastify'
 import createError from 'http-errors'
 import t from 'tap'
@@ -55,4 +58,34 @@ t.test('the errors of hooks and error handlers are as before', async t => {
   for (const hook of hooks) app.get(`/${hook}`, { [hook]: throwing(ofSdk()) }, ok)
   app.get('/errorHandler', { errorHandler: throwing(ofSdk()) }, throwing(new Error()))
   for (const name of [...hooks, 'errorHandler']) t.equal((await get(app, `/${name}`)).statusCode, 401, name)
+})
+
+t.test('in a minified bundle, the errors of rate-limit, Passport and jsonwebtoken have the status that they have from source', async t => {
+  const contents = `
+    import cookie from '@fastify/cookie'
+    import { Authenticator } from '@fastify/passport'
+    import rateLimit from '@fastify/rate-limit'
+    import session from '@fastify/session'
+    import Fastify from 'fastify'
+    import jsonwebtoken from 'jsonwebtoken'
+    import errorDispatch from './index.js'
+
+    export async function statuses (token) {
+      const app = Fastify()
+      const strategies = [request => Boolean(jsonwebtoken.verify(request.headers['x-token'], 'key'))]
+      await app.register(errorDispatch, { trustStatus: false, auth: { strategies, access: 'public' } })
+      await app.register(rateLimit, { global: false, max: 0 })
+      const passport = new Authenticator().use('nobody', { name: 'nobody', authenticate () { this.fail(403) } })
+      await app.register(cookie).register(session, { secret: 'a'.repeat(32) }).register(passport.initialize())
+      app.get('/limited', app.rateLimit())
+      app.get('/passport', passport.authenticate('nobody', { session: false, failWithError: true }))
+      app.get('/token', { config: { access: 'authenticated' } }, () => 'admitted')
+      app.get('/sdk', () => { throw Object.assign(new Error('Slow down'), { statusCode: 429 }) })
+      const responses = await Promise.all(['/limited', '/passport', '/token', '/sdk'].map(url => app.inject({ url, headers: { 'x-token': token } })))
+      return responses.map(({ statusCode }) => statusCode)
+    }`
+  const outfile = join(t.testdir(), 'bundle.cjs')
+  await bundle({ stdin: { contents, resolveDir: join(import.meta.dirname, '../..') }, outfile, bundle: true, minify: true, platform: 'node', logLevel: 'error' })
+  const token = ['{"alg":"HS256","typ":"JWT"}', '{', 'a'].map(part => Buffer.from(part).toString('base64url')).join('.')
+  t.same(await createRequire(import.meta.url)(outfile).statuses(token), [429, 403, 401, 500])
 })

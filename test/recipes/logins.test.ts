@@ -19,17 +19,27 @@ const signInToSession = async request => { request.session.set('user', ada) }
 for (const [heading, signIn] of [['With @fastify/session', signInToSession], ['With @fastify/passport', request => request.logIn(ada)]]) {
   t.test(`${heading}, a browser is sent to sign in, an API caller gets the 401, and a session is admitted`, async t => {
     const app = await appFrom(t, 'Sending a browser to the sign-in page', { app: await appFrom(t, heading) })
-    app.post('/login', { config: { access: 'guest' } }, signIn)
+    app.post('/login', { config: { access: 'guest' } }, signIn).get('/shop', { config: { access: 'optional' } }, ok)
     t.has(await get(app, '/account', HTML), { statusCode: 302, headers: { location: '/login' } })
     const refused = await get(app, '/account')
     t.same([refused.json().status, refused.headers['www-authenticate']], [401, undefined])
     t.equal(await statusOf(app, '/unknown'), 404)
+    t.equal(await statusOf(app, '/shop'), 200, 'a visitor is admitted to an optional route')
 
     const cookie = cookieOf(await post(app, '/login'))
     t.same((await get(app, '/account', cookie)).json(), ada)
     t.equal((await post(app, '/login', undefined, cookie)).statusCode, 403)
   })
 }
+
+t.test('with a library that the plugin does not know, a refused token is a 401 and an outage a 500', async t => {
+  class TokenRefused extends Error {}
+  const verify = async token => token === 'good' ? ada : Promise.reject(token === 'bad' ? new TokenRefused() : new Error('The key server is down'))
+  const { verifyOrRefuse } = await runRecipe(PAGE, 'With any other library', { verify, TokenRefused }, ['verifyOrRefuse'])
+  const app = (await appFrom(t, 'A hosted login', { verify: verifyOrRefuse })).get('/', ok)
+  const statuses = await Promise.all(['good', 'bad', 'any'].map(token => statusOf(app, '/', { authorization: `Bearer ${token}` })))
+  t.same([...statuses, await statusOf(app, '/')], [200, 401, 500, 401])
+})
 
 t.test('an API key admits its user, and no key or a wrong one is a 401', async t => {
   const app = await appFrom(t, 'An API key', { findUserByKey: async key => key === 'right' ? ada : undefined })
