@@ -61,7 +61,7 @@ const OF_AI: Partial<Family> = {
   logged: ['url', 'isRetryable', 'reason', 'finishReason', 'toolName', 'modelId', 'response.modelId', 'lastError'],
   // These quote a prompt or a model's output.
   wordings: () => [
-    [/: (?:Text|Value): /, /\.\nError message: /g], [/Unexpected token '.+?', \.{0,3}"/, /"\.{0,3} is not valid JSON/g]
+    [/: (?:Text|Value): /, /\.\nError message: /g], [/Unexpected token '.{1,4}', \.{0,3}"/, /"\.{0,3} is not valid JSON/g]
   ]
 }
 

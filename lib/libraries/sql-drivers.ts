@@ -105,7 +105,7 @@ export function showsSql (error: Members): boolean {
 export const otherSql: Family = {
   name: 'Any other SQL driver, and an error that quotes a driver without having its error as a cause',
   matches: error => typeof (error.sql ?? error.query ?? error.severity) === 'string' || quotesDriver(error),
-  values: [...BOUND_VALUES, 'value', 'values', 'bind', 'replacements', 'fields', 'instance', 'record', 'row'],
+  values: [...BOUND_VALUES, 'value', 'values', 'bind', 'replacements'],
   statements: ({ sql }) => typeof sql === 'string' ? [{ text: sql, dialect: 'unknown' }] : [],
   wordings: error => showsSql(error) ? SQL_WORDINGS : []
 }

@@ -246,7 +246,7 @@ t.test('a sentence that only resembles that of a driver is whole, and one that s
     'Duplicate entry \'tea\' in the menu', 'Incorrect colour value: \'blue\'', 'The page is out of range: "12"'
   ]
   for (const text of texts) {
-    for (const members of [{}, { query: 'green tea' }, { severity: 'high' }]) t.equal((await lineOf(t, errorWith(members, text))).err.message, text)
+    for (const members of [{}, { query: 'green tea' }, { severity: 'high', fields: ['number', 'menu'] }]) t.equal((await lineOf(t, errorWith(members, text))).err.message, text)
   }
   for (const recording of [['postgres', 'pg', 'invalid'], ['postgres', 'pg', 'invalid: out of range'], ['mysql', 'mysql2', 'duplicate'], ['mysql', 'mysql2', 'invalid'], ['mongodb', 'mongodb', 'duplicate']]) {
     const { msg } = await lineOf(t, new Error(`Saving failed: ${recordedError(...recording).message}`))

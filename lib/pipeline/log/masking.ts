@@ -59,6 +59,8 @@ export interface Place {
 
 export const COMPLAINTS = /^(issues|details|errors|inner|validation)$/
 const REJECTED = /^(input|received|value|actual|instance|originalValue|rejectedValue)$/
+/** Where a driver or an ORM that has no entry may keep a whole record. */
+const RECORD = /^(fields|instance|record|row)$/
 const BODY = /body|payload|headers?$|^(raw|rawPacket|text|responseText|data)$|(request|response|form|user)_?data$/i
 const EXCHANGE = /^\$?(request|req|response|res|config|options)$/i
 /** A number under such a name measures something, as `maxTokens` does, and is no PIN. */
@@ -67,7 +69,7 @@ const MEASURE = /tokens|keys|count|length|size|limit|total|^max|^min|ttl|timeout
 export function treatmentOf (owner: Members, name: string, value: unknown, place: Place): Treatment {
   const { family, isInComplaint } = place
   if (name.startsWith('_') || typeof value === 'function' || value === undefined) return 'omit'
-  if (family?.values?.includes(name)) return 'mask'
+  if (family?.values !== undefined && (family.values.includes(name) || RECORD.test(name))) return 'mask'
   if (isInComplaint && REJECTED.test(name)) return 'mask'
   if (typeof value === 'boolean' || value instanceof Error) return 'copy'
   if (typeof value === 'number') return isNamedLikeSecret(name) && !MEASURE.test(name) ? 'mask' : 'copy'
