@@ -28,8 +28,10 @@ t.test('the block for an app with a handler gives that body for every kind of fa
 t.test('a session hook becomes a strategy, under a public root', async t => {
   const app = bare(t).addHook('onRequest', async request => { request.session = new Map(request.query.role && [['user', { roles: [request.query.role] }]]) })
   await runRecipe('docs/existing-app.md', 'From a hook to rules', { app })
+  app.get('/shop', { config: { access: 'optional' } }, ok)
   const remove = async query => (await app.inject({ method: 'DELETE', url: `/api/tasks/1${query}` })).statusCode
   t.same([await remove(''), await remove('?role=user'), await remove('?role=admin'), (await post(app, '/api/login')).statusCode], [401, 403, 200, 200])
+  t.equal(await statusOf(app, '/shop'), 200, 'a visitor is admitted to an optional route')
 })
 
 t.test('an error handler in a child context goes first, and passes the rest on', async t => {
