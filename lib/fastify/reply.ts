@@ -58,6 +58,14 @@ export function isSendInsideOnError (error: unknown): boolean {
   return isObject(error) && error.code === 'FST_ERR_SEND_INSIDE_ONERR'
 }
 
+/**
+ * Whether Fastify has given up a response that had a type. It removes the type before it calls the next error handler,
+ * and its own handler then sends whatever a hook has thrown, even a string.
+ */
+export function hasLostItsType (reply: FastifyReply): boolean {
+  return !reply.hasHeader('content-type')
+}
+
 /** Fastify sends this error when `handlerTimeout` passes, and discards any response that is still in its hooks. */
 export function isHandlerTimeout (error: unknown): boolean {
   try {

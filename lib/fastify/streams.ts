@@ -12,6 +12,25 @@ export function streamOf (payload: unknown): Readable | ReadableStream | undefin
   return 'pipe' in payload && 'on' in payload ? payload as unknown as Readable : undefined
 }
 
+/** Releases a payload that won't be sent. A stream would stay open, and its error would end the process. */
+export function discard (payload: unknown, { request }: FastifyReply): void {
+  const stream = streamOf(payload)
+  // To destroy the request would close the connection that the error has yet to be written to.
+  if (stream === undefined || stream === request.raw) return
+  if (stream instanceof ReadableStream) stream.cancel().catch(ignore)
+  // The streams of older libraries have no `destroy`.
+  else (muted(stream) as Partial<Readable>).destroy?.()
+}
+
+/** Keeps the error of a stream that nobody reads from ending the process. */
+export function muted<Payload> (payload: Payload): Payload {
+  const stream = streamOf(payload)
+  if (!(stream instanceof ReadableStream)) stream?.on('error', ignore)
+  return payload
+}
+
+function ignore (): void {}
+
 /** Fastify tells no error handler of a stream that fails after its first byte. It only closes the connection. */
 export function onBrokenStream (
   stream: Readable | ReadableStream, { raw }: FastifyReply, listener: (error: Error) => void

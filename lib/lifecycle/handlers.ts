@@ -3,6 +3,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
 import { hasBegun } from '../fastify/raw-response.js'
 import { hasStatusSet, whenEnded, withoutLog } from '../fastify/reply.js'
+import { discard } from '../fastify/streams.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { isThenable } from '../util/values.js'
 import { findExchange, type Exchange } from './exchange.js'
@@ -90,6 +91,7 @@ class HandlerResult {
 
 function mayAnswer (exchange: Exchange, value: unknown, hadStatus: boolean): boolean {
   if (exchange.route.nullAsNotFound && isNothingFound(exchange, value, hadStatus)) exchange.reply.sendError(404)
+  if (exchange.hasFailed) discard(value, exchange.reply)
   return !exchange.hasFailed
 }
 

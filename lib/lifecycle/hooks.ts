@@ -2,7 +2,7 @@
 import type { FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fastify'
 import type { ErrorAttributes } from '../../types/options.js'
 import { isErrorStatus } from '../client/status.js'
-import { onBrokenStream, streamOf } from '../fastify/streams.js'
+import { discard, onBrokenStream, streamOf } from '../fastify/streams.js'
 import { completeViolations } from '../pipeline/validation/violations.js'
 import { thrownValueOf } from '../util/thrown.js'
 import { findExchange, pageRequestOf, type Exchange } from './exchange.js'
@@ -112,7 +112,7 @@ export function onSend (request: FastifyRequest, reply: FastifyReply, payload: u
   const verdict = exchange.payloadArrived(stream !== undefined)
   const { errorResponse, raised } = exchange
   // Without a call of `done`, a payload goes no further.
-  if (verdict === 'drop') return
+  if (verdict === 'drop') return discard(payload, reply)
 
   if (verdict === 'unasked') {
     // A route declared before the plugin keeps Fastify's error handler, whose body has the raw message.
@@ -123,7 +123,9 @@ export function onSend (request: FastifyRequest, reply: FastifyReply, payload: u
   if (errorResponse !== undefined) {
     // If a success is passing through the hooks too, Fastify doesn't say which of the two this payload is.
     // The error must win, so the payload is replaced with its body.
-    return exchange.pending > 0 ? done(null, errorResponse.body) : done()
+    if (exchange.pending === 0) return done()
+    discard(payload, reply)
+    return done(null, errorResponse.body)
   }
 
   const status = reply.statusCode

@@ -2,7 +2,8 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { HttpError, type HttpErrorInit } from '../client/http-error.js'
 import { hasBegun } from '../fastify/raw-response.js'
-import { isHandlerTimeout, isSendInsideOnError } from '../fastify/reply.js'
+import { hasLostItsType, isHandlerTimeout, isSendInsideOnError } from '../fastify/reply.js'
+import { discard } from '../fastify/streams.js'
 import { warn } from '../pipeline/log/write-line.js'
 import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
@@ -37,6 +38,7 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
   const isAnError = isError(payload) || (exchange.state !== 'handling' && exchange.isCurrentError(payload))
 
   if (exchange.isSent) {
+    if (exchange.hasFailed) discard(payload, this)
     if (isAnError) exchange.errorRaisedAfterEnd(payload)
     else sendThroughFastify(exchange, payload)
   } else if (exchange.hasFailed && isSecondAnswer(exchange, payload)) {
@@ -99,10 +101,11 @@ function toHttpError (status: number, message: string | undefined, init: HttpErr
 function isSecondAnswer (exchange: Exchange, payload: unknown): boolean {
   const { state, refusal, errorResponse } = exchange
   if (state === 'preparing') return true
-  if (refusal?.isOutside === true) return !isHandlerTimeout(payload) && !exchange.isCurrentError(payload)
-  if (state !== 'answering' && state !== 'answered') return false
-  // Fastify sends `undefined` for an async function that has answered without returning the reply.
-  return errorResponse === undefined ? !isError(payload) : payload === undefined
+  if (isHandlerTimeout(payload)) return false
+  // The pipeline's response is in the hooks. It stays there unless one has failed on it, or has sent in its place.
+  if (errorResponse !== undefined) return !hasLostItsType(exchange.reply) && !exchange.isInsideSend
+  if (refusal?.isOutside === true) return !exchange.isCurrentError(payload)
+  return (state === 'answering' || state === 'answered') && !isError(payload)
 }
 
 function sendResponse (exchange: Exchange, payload: unknown): void {
@@ -137,6 +140,7 @@ function onSendThrew (exchange: Exchange, payload: unknown, error: unknown): voi
 
 function drop (exchange: Exchange, payload: unknown): void {
   const { reply, state, onDroppedSend } = exchange
+  discard(payload, reply)
   if (onDroppedSend !== undefined) return onDroppedSend()
   if (isError(payload)) exchange.logSecondError('The request, which already had its error,', thrownValueOf(payload))
   else warn(reply.server, 'DROPPED_REPLY', DROPPED, reply.log)
@@ -144,7 +148,9 @@ function drop (exchange: Exchange, payload: unknown): void {
   restoreHead(exchange)
   exchange.droppedIn = state
   holdLifecycle(exchange)
-  if (state !== 'preparing') setTimeout(giveUp, PATIENCE_MS, exchange, state).unref()
+  if (state === 'preparing') return
+  const timer = setTimeout(giveUp, PATIENCE_MS, exchange, state).unref()
+  reply.raw.once('close', () => clearTimeout(timer))
 }
 
 /** The dropped payload may have been all that a hook or an error handler had to say, and then nothing follows it. */
