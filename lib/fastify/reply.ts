@@ -1,13 +1,14 @@
 // How Fastify's reply works, beyond what its documentation says.
+import { finished } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { isObject } from '../util/values.js'
 
 /**
  * Fastify stops a request's lifecycle when `reply.sent` is true, which it is only after the last byte. Nothing
- * public stops the lifecycle sooner, so this makes `sent` true on one reply for as long as `countsAsSent` says so.
+ * public stops the lifecycle sooner, so this gives one reply a getter of its own.
  */
-export function overrideSent (reply: FastifyReply, countsAsSent: () => boolean): void {
-  Object.defineProperty(reply, 'sent', { configurable: true, get: () => isReallySent(reply) || countsAsSent() })
+export function overrideSent (reply: FastifyReply, get: (this: FastifyReply) => boolean): void {
+  Object.defineProperty(reply, 'sent', { configurable: true, get })
 }
 
 /** What `reply.sent` says when it isn't overridden: the response has ended, or the reply is hijacked. */
@@ -15,11 +16,13 @@ export function isReallySent (reply: FastifyReply): boolean {
   return Reflect.get(Object.getPrototypeOf(reply) as FastifyReply, 'sent', reply)
 }
 
-/** Waits as `await reply` does. Fastify's `then` reads `sent`, so it is shown the real value. */
+/** Calls back when the response has ended, or has failed. As with `await reply`, a client that has gone is no end. */
 export function whenEnded (reply: FastifyReply, fulfilled: () => void, rejected: (error: Error) => void): void {
-  const withRealSent = Object.create(reply, { sent: { get: () => isReallySent(reply) } }) as FastifyReply
-  const prototype = Object.getPrototypeOf(reply) as FastifyReply
-  prototype.then.call(withRealSent, fulfilled, rejected)
+  if (isReallySent(reply)) return fulfilled()
+  finished(reply.raw, error => {
+    if (error && error.code !== 'ERR_STREAM_PREMATURE_CLOSE') rejected(error)
+    else if (isReallySent(reply)) fulfilled()
+  })
 }
 
 /**

@@ -9,28 +9,8 @@ import { logSecondError } from '../pipeline/record.js'
 import type { Route } from '../settings/route.js'
 import { isError, thrownValueOf, WithheldCrash } from '../util/thrown.js'
 import { recordWhenOver } from './outcome.js'
-import type { Refusal } from './refusal.js'
-
-/**
- * Where a request's response stands. docs/contributing.md has the diagram.
- *
- * - `open`: nothing has answered or failed.
- * - `sending`: the app has sent a response, which hasn't reached our `onSend` hook.
- * - `sent`: that response has passed the hook, and has won.
- * - `streaming`: that response is a stream, which may be waiting for the handler to fill it.
- * - `late`: an error has come after a response had won. The error is only recorded.
- * - `failed`: an error is on its way to the error handlers.
- * - `handling`: an error handler of the app's has its turn.
- * - `preparing`: the pipeline is making the response.
- * - `answering`: the response to the failure hasn't reached our `onSend` hook.
- * - `answered`: the response to the failure has passed that hook.
- */
-export type State =
-  | 'open' | 'sending' | 'sent' | 'streaming'
-  | 'late' | 'failed' | 'handling' | 'preparing' | 'answering' | 'answered'
-
-/** How far a request has come towards its handler. */
-export type Progress = 'unchecked' | 'admitted' | 'preHandler' | 'handler'
+import type { Refusal } from './refusal/index.js'
+import type { Progress, State } from './state.js'
 
 /**
  * Who has raised an error, which says what became of a response that was on its way. The app's error leaves it
@@ -114,11 +94,15 @@ export class Exchange {
   hasTimedOut?: true
   /** Set once `reply.sent` is overridden. */
   isHeld?: true
+  /** Set once the failure has been logged and reported. */
+  isRecorded?: true
   /** The state in which a `send` was last dropped. */
   droppedIn?: State
   /** For a strategy that is asked about a request which has already failed. Its attempt to answer is a refusal. */
   onDroppedSend?: () => void
   onAnswered?: () => void
+  /** The payload of the response that was sent before the request failed. */
+  private earlierPayload?: unknown
   private id?: string
   private secondError?: unknown
 
@@ -159,7 +143,8 @@ export class Exchange {
   }
 
   /** The app, or an error handler of the app's, is calling `reply.send` with a response. */
-  responseSent (): void {
+  responseSent (payload: unknown): void {
+    if (!this.hasFailed) this.earlierPayload = payload
     this.sends++
     this.pending++
     if (this.state === 'open') this.state = 'sending'
@@ -222,10 +207,11 @@ export class Exchange {
   }
 
   /**
-   * A payload has reached our `onSend` hook. It may pass, or is dropped. Fastify's own error body, which nobody
-   * has given to `reply.send`, is `unasked`.
+   * A payload has reached our `onSend` hook. It may pass, is dropped, or has the pipeline's response put in its place.
+   * The last is for Fastify's own error body, which nobody has given to `reply.send`, and for a payload that may be
+   * the one that was refused.
    */
-  payloadArrived (isStream: boolean): 'pass' | 'drop' | 'unasked' {
+  payloadArrived (payload: unknown, isStream: boolean): 'pass' | 'drop' | 'replace' {
     const { state } = this
     const wasSent = this.pending > 0
     if (wasSent) this.pending--
@@ -235,9 +221,11 @@ export class Exchange {
     }
     if (state === 'preparing' || state === 'answered') return 'drop'
     if (state === 'answering' && this.errorResponse !== undefined) return this.answerPassed()
-    if (state !== 'answering' && !wasSent) return 'unasked'
-    if (this.refusal?.isOutside === true) return 'drop'
+    if (state !== 'answering' && !wasSent) return 'replace'
+    const mayBeRefusedResponse = this.pending > 0 && this.refusal?.isAnswering === false
+    if (mayBeRefusedResponse) return payload === this.earlierPayload ? 'drop' : 'replace'
     if (state === 'answering') return this.answerPassed()
+    if (this.refusal !== undefined) return 'drop'
 
     // A response that was sent before the error has got here before the answer to the error.
     this.hasRival = true

@@ -13,7 +13,7 @@ import { WithheldCrash } from '../util/thrown.js'
 import { pageRequestOf, type Exchange } from './exchange.js'
 import { NOT_FOUND } from './failure-for.js'
 import { isCatchAll } from './not-found.js'
-import { Refusal } from './refusal.js'
+import { refuse } from './reply.js'
 import { respond } from './respond.js'
 
 /** Gets nothing if the request may go on, and otherwise the error to answer with. */
@@ -34,7 +34,7 @@ export function guard (exchange: Exchange, next: HookHandlerDoneFunction): void 
 function applyRule (exchange: Exchange, next: HookHandlerDoneFunction): void {
   const { route } = exchange
   const done: Done = error => {
-    if (error !== undefined) return refuse(exchange, error, next)
+    if (error !== undefined) return turnAway(exchange, error, next)
     exchange.progress = 'admitted'
     next()
   }
@@ -46,7 +46,7 @@ function applyRule (exchange: Exchange, next: HookHandlerDoneFunction): void {
   else hideUnknownUrl(exchange, done, () => respond(exchange, NOT_FOUND))
 }
 
-function refuse (exchange: Exchange, error: unknown, next: HookHandlerDoneFunction): void {
+function turnAway (exchange: Exchange, error: unknown, next: HookHandlerDoneFunction): void {
   const { route, state } = exchange
   const goesStraightToPipeline = state === 'open' && !route.mayHaveOwnErrorHandler
   if (goesStraightToPipeline || exchange.isSent) return next(error as Error)
@@ -54,13 +54,7 @@ function refuse (exchange: Exchange, error: unknown, next: HookHandlerDoneFuncti
   // Some error handlers print whatever they get, and this caller is not known to be anybody.
   const isCrash = !isHttpError(error) && classify(error, exchange).status >= 500
   const raised = isCrash ? new WithheldCrash(error) : error as Error
-  const refusal = exchange.refusal ??= new Refusal()
-  const passOn = () => refusal.run(() => next(raised))
-  if (state !== 'open') return passOn()
-
-  // A strategy that carries on would set a status and headers while the app's error handler is setting its own.
-  exchange.errorRaised(raised, 'app')
-  setImmediate(() => exchange.state === 'failed' && passOn())
+  refuse(exchange, 'guard', () => next(raised))
 }
 
 /** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */
@@ -91,7 +85,7 @@ function guardMiddleware (exchange: Exchange, fail: Done, proceed: () => void): 
 /** After `reply.callNotFound()`, Fastify enters the not-found handler at its `preHandler` hooks. */
 export function guardCallNotFound (exchange: Exchange, next: HookHandlerDoneFunction): void {
   const { request, route } = exchange
-  const done: Done = error => error === undefined ? next() : refuse(exchange, error, next)
+  const done: Done = error => error === undefined ? next() : turnAway(exchange, error, next)
   // A catch-all route, such as that of static files, also takes the unknown URLs of scopes further in.
   const owner = isCatchAll(route) ? scopeBelow(request.server, request.url) : undefined
   if (owner?.notFound !== true) return guardNotFoundHandler(exchange, routeOf(request), done)

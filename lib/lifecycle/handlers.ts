@@ -7,6 +7,7 @@ import { discard } from '../fastify/streams.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { isThenable } from '../util/values.js'
 import { findExchange, type Exchange } from './exchange.js'
+import type { CallersResult } from './refusal/index.js'
 import { exchangeOf } from './reply.js'
 import { restoreHead } from './write.js'
 
@@ -69,7 +70,8 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     if (result !== reply && isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
     const value = result === reply ? undefined : result
     const mayGoOn = value === undefined ? !exchange.hasFailed : mayAnswer(exchange, value, hadStatus)
-    return mayGoOn || exchange.isSent ? result : afterResponse(exchange, value)
+    if (mayGoOn || exchange.isSent) return result
+    return afterResponse(exchange, result === reply ? 'the reply' : 'something else', value)
   }
 }
 
@@ -80,11 +82,11 @@ class HandlerResult {
   then (fulfilled: (value: unknown) => void, rejected: (error: unknown) => void): void {
     const { exchange, result, hadStatus } = this
     result.then(value => {
-      if (mayAnswer(exchange, value, hadStatus)) fulfilled(value)
-      else void afterResponse(exchange, value).then(fulfilled)
+      if (mayAnswer(exchange, value, hadStatus) || exchange.isSent) fulfilled(value)
+      else void afterResponse(exchange, 'a settled promise', value).then(fulfilled)
     }, (error: unknown) => {
-      if (isInTime(exchange, error)) rejected(error)
-      else void afterResponse(exchange).then(() => withoutLog(exchange.reply, () => rejected(error)))
+      if (isInTime(exchange, error)) return rejected(error)
+      void afterResponse(exchange, 'a settled promise').then(() => withoutLog(exchange.reply, () => rejected(error)))
     })
   }
 }
@@ -115,8 +117,8 @@ function isInTime (exchange: Exchange, error: unknown): boolean {
 }
 
 /** Fastify would send the result of a failed request's handler, so it only gets that once the response has ended. */
-function afterResponse (exchange: Exchange, value?: unknown): Promise<unknown> {
-  if (exchange.refusal !== undefined) exchange.refusal.isCallerAtWork = false
+function afterResponse (exchange: Exchange, returned: CallersResult, value?: unknown): Promise<unknown> {
+  exchange.refusal?.callerReturned(returned)
   restoreHead(exchange)
   return new Promise(resolve => whenEnded(exchange.reply, () => resolve(value), () => resolve(value)))
 }
@@ -126,13 +128,15 @@ function wrapErrorHandler (handler: ErrorHandler): ErrorHandler {
   return function (error, request, reply) {
     const exchange = exchangeOf(request, reply)
     if (!exchange.isSent) exchange.errorHandlerCalled(error)
-    try {
-      const call = () => handler.call(this, error, request, reply)
-      const result = exchange.refusal === undefined ? call() : exchange.refusal.run(call)
+    const call = (): unknown => {
+      const result = handler.call(this, error, request, reply)
       if (result instanceof Promise) {
         result.catch((thrown: unknown) => isError(thrown) || exchange.isSent || exchange.errorRaised(thrown, 'app'))
       }
       return result
+    }
+    try {
+      return exchange.refusal === undefined ? call() : exchange.refusal.runErrorHandler(call)
     } catch (thrown) {
       // Fastify would send a rethrown value that is no `Error` as a success.
       throw Object.is(thrown, thrownValueOf(error)) ? asError(thrown) : thrown

@@ -109,12 +109,13 @@ export function errorHandler (thrown: unknown, request: FastifyRequest, reply: F
 export function onSend (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: OnSendDone): void {
   const exchange = exchangeOf(request, reply)
   const stream = streamOf(payload)
-  const verdict = exchange.payloadArrived(stream !== undefined)
+  const verdict = exchange.payloadArrived(payload, stream !== undefined)
   const { errorResponse, raised } = exchange
   // Without a call of `done`, a payload goes no further.
   if (verdict === 'drop') return discard(payload, reply)
 
-  if (verdict === 'unasked') {
+  if (verdict === 'replace') {
+    discard(payload, reply)
     // A route declared before the plugin keeps Fastify's error handler, whose body has the raw message.
     // That handler has also copied every header of the error, even from another server's response.
     removeHeadersOf(raised?.current, reply)

@@ -55,6 +55,7 @@ function recordOrWait (exchange: Exchange): void {
 
 function recordOutcome (exchange: Exchange): void {
   const { request, reply: { raw }, errorResponse, raised, isCut } = exchange
+  exchange.isRecorded = true
   exchange.refusal?.close()
   // Reading the head costs time, and there is no need if nothing has changed the status of our own response.
   const written = errorResponse?.status === raw.statusCode ? raw.statusCode : statusWritten(raw)

@@ -8,10 +8,11 @@ import { warn } from '../pipeline/log/write-line.js'
 import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
-import { Exchange, EXCHANGE, findExchange, type State } from './exchange.js'
-import { Refusal } from './refusal.js'
+import { Exchange, EXCHANGE, findExchange } from './exchange.js'
+import { Refusal } from './refusal/index.js'
 import { respond } from './respond.js'
-import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, writeAgain } from './write.js'
+import type { State } from './state.js'
+import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, watchAwaits, writeAgain } from './write.js'
 
 const DROPPED = 'a reply was dropped because the request had already failed. Is a "return" missing?'
 
@@ -41,8 +42,8 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
     if (exchange.hasFailed) discard(payload, this)
     if (isAnError) exchange.errorRaisedAfterEnd(payload)
     else sendThroughFastify(exchange, payload)
-  } else if (exchange.hasFailed && isSecondAnswer(exchange, payload)) {
-    drop(exchange, payload)
+  } else if (exchange.hasFailed && isHeldBack(exchange, 'send', payload)) {
+    return this
   } else if (exchange.errorResponse !== undefined) {
     // An `onSend` hook has failed on the pipeline's response, and the next error handler is about to replace it.
     writeAgain(exchange, exchange.errorResponse, payload)
@@ -62,30 +63,34 @@ export function sendError (this: FastifyReply, first: unknown, message?: string,
   const isInOnErrorHook = exchange.state === 'failed' && exchange.route.isWrapped
 
   if (exchange.isSent) exchange.errorRaisedAfterEnd(error)
-  else if (isInOnErrorHook || isSecondAnswer(exchange, error)) drop(exchange, error)
+  else if (isInOnErrorHook) drop(exchange, error)
+  else if (exchange.hasFailed && isHeldBack(exchange, 'sendError', error)) return this
   else if (exchange.errorResponse !== undefined) writeAgain(exchange, exchange.errorResponse, error)
-  else refuse(exchange, error)
+  else refuse(exchange, 'sendError', () => raise(exchange, error))
   return this
 }
 
-function refuse (exchange: Exchange, error: Error): void {
-  const { reply, route, hasPassedResponse } = exchange
-  const refusal = exchange.refusal ??= new Refusal()
-  exchange.errorRaised(error, 'app')
+/** Refuses a request. `passOnError` hands the error to Fastify. */
+export function refuse (exchange: Exchange, by: 'guard' | 'sendError', passOnError: () => void): void {
+  exchange.refusal ??= new Refusal(exchange, () => answerNow(exchange))
+  // An async error handler that returns the reply reads its `then` at once.
+  if (exchange.route.mayHaveOwnErrorHandler) watchAwaits(exchange)
+  exchange.refusal.start(by, passOnError)
+  if (!exchange.isSent) holdLifecycle(exchange)
+}
 
-  if (hasPassedResponse) {
-    // The payload that has passed our hook may be written at any moment, so nothing can be waited for.
-    passOn(exchange, error)
-    if (!hasBegun(reply.raw)) respond(exchange, { kind: 'error', error: thrownValueOf(error) })
-  } else if (route.mayHaveOwnErrorHandler) {
-    // A caller who carries on would set a status and headers while the app's error handler is setting its own.
-    setImmediate(() => exchange.state === 'failed' && passOn(exchange, error))
-  } else {
-    passOn(exchange, error)
-  }
-  if (exchange.isSent) return
-  refusal.isCallerAtWork = true
-  holdLifecycle(exchange)
+function raise (exchange: Exchange, error: Error): void {
+  const { reply, hasPassedResponse } = exchange
+  exchange.errorRaised(error, 'app')
+  passOn(exchange, error)
+  // The payload that has passed our hook may be written at any moment, so nothing can be waited for.
+  if (hasPassedResponse && !hasBegun(reply.raw)) answerNow(exchange)
+}
+
+/** Has the pipeline write its response at once, without waiting for a handler, a page or a hook. */
+function answerNow (exchange: Exchange): void {
+  exchange.hasRival = true
+  respond(exchange, { kind: 'error', error: exchange.raised?.current })
 }
 
 function toHttpError (status: number, message: string | undefined, init: HttpErrorInit | undefined): unknown {
@@ -97,20 +102,28 @@ function toHttpError (status: number, message: string | undefined, init: HttpErr
   }
 }
 
-/** Whether a payload comes from code that has no more say in how a failed request is answered. */
-function isSecondAnswer (exchange: Exchange, payload: unknown): boolean {
-  const { state, refusal, errorResponse } = exchange
-  if (state === 'preparing') return true
-  if (isHandlerTimeout(payload)) return false
+/** Keeps back a payload from code that has no more say in how a failed request is answered, and says whether it has. */
+function isHeldBack (exchange: Exchange, method: 'send' | 'sendError', payload: unknown): boolean {
+  const verdict = judgeSend(exchange, method, payload)
+  if (verdict === 'drop') drop(exchange, payload)
+  if (verdict === 'deferred') limitWait(exchange)
+  return verdict !== 'pass'
+}
+
+function judgeSend (exchange: Exchange, method: 'send' | 'sendError', payload: unknown): 'pass' | 'drop' | 'deferred' {
+  const { reply, state, refusal, errorResponse, isInsideSend } = exchange
+  if (state === 'preparing') return 'drop'
+  if (isHandlerTimeout(payload)) return 'pass'
   // The pipeline's response is in the hooks. It stays there unless one has failed on it, or has sent in its place.
-  if (errorResponse !== undefined) return !hasLostItsType(exchange.reply) && !exchange.isInsideSend
-  if (refusal?.isOutside === true) return !exchange.isCurrentError(payload)
-  return (state === 'answering' || state === 'answered') && !isError(payload)
+  if (errorResponse !== undefined) return hasLostItsType(reply) || isInsideSend ? 'pass' : 'drop'
+  if (isError(payload) && exchange.isCurrentError(payload)) return 'pass'
+  const isSecondResponse = (state === 'answering' || state === 'answered') && !isError(payload)
+  return isSecondResponse ? 'drop' : refusal?.judgeSend(method, payload) ?? 'pass'
 }
 
 function sendResponse (exchange: Exchange, payload: unknown): void {
   const { state, hasFailed } = exchange
-  exchange.responseSent()
+  exchange.responseSent(payload)
   try {
     sendThroughFastify(exchange, payload)
     if (hasFailed) exchange.keepHead()
@@ -148,9 +161,12 @@ function drop (exchange: Exchange, payload: unknown): void {
   restoreHead(exchange)
   exchange.droppedIn = state
   holdLifecycle(exchange)
-  if (state === 'preparing') return
-  const timer = setTimeout(giveUp, PATIENCE_MS, exchange, state).unref()
-  reply.raw.once('close', () => clearTimeout(timer))
+  if (state !== 'preparing') limitWait(exchange)
+}
+
+function limitWait (exchange: Exchange): void {
+  const timer = setTimeout(giveUp, PATIENCE_MS, exchange, exchange.state).unref()
+  exchange.reply.raw.once('close', () => clearTimeout(timer))
 }
 
 /** The dropped payload may have been all that a hook or an error handler had to say, and then nothing follows it. */

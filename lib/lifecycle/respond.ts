@@ -18,6 +18,8 @@ const NO_PAGE: Page = {}
  * The response is written before this returns, unless there is a page or a strategy to wait for.
  */
 export function respond (exchange: Exchange, cause: Cause, replace?: Replace): void {
+  const { refusal } = exchange
+  if (refusal?.isAnswering === false) return refusal.answer(respond.bind(null, exchange, cause, replace))
   exchange.pipelineStarted()
   try {
     // 1. Classify: what went wrong, and its status.
@@ -26,7 +28,8 @@ export function respond (exchange: Exchange, cause: Cause, replace?: Replace): v
 
     const format = formatFor(exchange)
     if (mustWait(exchange, format)) {
-      return void respondLater(exchange, failure, format, replace).catch(abandon.bind(null, exchange))
+      const later = () => respondLater(exchange, failure, format, replace).catch(abandon.bind(null, exchange))
+      return void (exchange.refusal?.answerLater(later) ?? later())
     }
     // 2. Describe: what this caller is told.
     exchange.description = describeFor(exchange, failure)

@@ -1,7 +1,8 @@
+import type { FastifyReply } from 'fastify'
 import { hasBegun, ignoreFurtherWrites } from '../fastify/raw-response.js'
 import { overrideSent, whenEnded } from '../fastify/reply.js'
 import type { Failure } from '../pipeline/failure.js'
-import type { ErrorResponse, Exchange } from './exchange.js'
+import { findExchange, type ErrorResponse, type Exchange } from './exchange.js'
 
 /** The `done` of our `onSend` hook, when the payload there is being replaced. */
 export type Replace = (error: null, payload: ErrorResponse['body']) => void
@@ -22,7 +23,7 @@ export function write (exchange: Exchange, response: ErrorResponse, replace?: Re
       reply.serializer(String)
       sendThroughFastify(exchange, response.body)
     } else {
-      exchange.payloadArrived(false)
+      exchange.payloadArrived(response.body, false)
       replace(null, response.body)
     }
   } catch (error) {
@@ -72,18 +73,22 @@ export function sendThroughFastify (exchange: Exchange, payload: unknown): void 
   exchange.isInsideSend = true
   try {
     if (refusal === undefined) fastifySend.call(reply, payload)
-    else refusal.run(fastifySend.bind(reply, payload))
+    else refusal.answer(fastifySend.bind(reply, payload))
   } finally {
     exchange.isInsideSend = isInsideSend
   }
 }
 
 /** Undoes what a second answer, or Fastify's error handling, has done to the status and type of the first. */
-export function restoreHead ({ reply, head, state }: Exchange): void {
-  if (hasBegun(reply.raw) || (head === undefined && state !== 'handling')) return
-  if (head !== undefined) reply.code(head.status)
-  if (head?.type === undefined) reply.removeHeader('content-type')
-  else reply.header('content-type', head.type)
+export function restoreHead ({ reply, head, refusal }: Exchange): void {
+  if (head === undefined || hasBegun(reply.raw)) return
+  const restore = (): void => {
+    reply.code(head.status)
+    if (head.type === undefined) reply.removeHeader('content-type')
+    else reply.header('content-type', head.type)
+  }
+  if (refusal === undefined) restore()
+  else refusal.answer(restore)
 }
 
 /**
@@ -91,17 +96,28 @@ export function restoreHead ({ reply, head, state }: Exchange): void {
  * while the pipeline waits where Fastify would have answered at once. Hooks and error handlers read the real value.
  */
 export function holdLifecycle (exchange: Exchange): void {
-  const { reply } = exchange
+  if (exchange.isHeld) return
   exchange.isHeld = true
-  overrideSent(reply, () => {
-    const { state, refusal } = exchange
-    return state === 'preparing' || (refusal?.isCallerAtWork === true && refusal.isOutside)
-  })
-  reply.then = (fulfilled, rejected) => {
-    const { state, droppedIn, refusal } = exchange
-    // Code that awaits a dropped `send` may be the very code that the response is waiting for.
-    if (droppedIn === state) return fulfilled()
-    if (refusal?.isOutside === true) refusal.isCallerAtWork = false
-    whenEnded(reply, fulfilled, rejected)
-  }
+  overrideSent(exchange.reply, sent)
+  watchAwaits(exchange)
+}
+
+export function watchAwaits ({ reply }: Exchange): void {
+  reply.then = then
+}
+
+// All replies share these two. A getter of its own would give each reply a shape of its own, which slows Fastify down.
+
+function sent (this: FastifyReply): boolean {
+  const { isSent, state, refusal } = findExchange(this.request) as Exchange
+  return isSent || state === 'preparing' || refusal?.countsAsSent() === true
+}
+
+function then (this: FastifyReply, fulfilled: () => void, rejected: (error: Error) => void = () => {}): void {
+  const { state, droppedIn, refusal } = findExchange(this.request) as Exchange
+  // Code that awaits a dropped `send` may be the very code that the response is waiting for.
+  const isWaitingHandler = state === 'handling' && refusal?.isAnswering === true
+  if (droppedIn === state && !isWaitingHandler) return fulfilled()
+  refusal?.replyAwaited()
+  whenEnded(this, fulfilled, rejected)
 }

@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks'
 import { PassThrough, Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
@@ -182,12 +181,8 @@ t.test('a stream that passes an earlier hook after the handler has thrown, and i
 
 t.test('an answer that is dropped, and that nothing follows, holds the request up for a while, and no longer', async t => {
   const app = await build(t)
-  // A callback that was made before the request has lost the request's asynchronous context, as one of a pool does.
-  const outside = AsyncResource.bind(work => work())
-  app.get('/lost', { errorHandler: (_, __, reply) => { outside(() => reply.send('mine')) } }, async (_, reply) => reply.sendError(403))
   app.get('/empty', { onSend: (_, reply) => { setImmediate(() => reply.send()) } }, throwing(new HttpError(409)))
-  const origin = await listen(app)
-  t.has(await Promise.all(['/lost', '/empty'].map(async url => (await fetch(origin + url)).json())), [{ status: 403 }, { status: 409 }])
+  t.has(await (await fetch(await listen(app) + '/empty')).json(), { status: 409 })
 })
 
 t.test('a response that had begun, and that the server closes before an error handler has answered, is recorded as cut', async t => {

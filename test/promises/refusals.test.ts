@@ -1,4 +1,6 @@
+import { execFile } from 'node:child_process'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import t from 'tap'
@@ -77,4 +79,10 @@ t.test('once sendError or the guard has refused a request, no later send reaches
     if (status === 403 && !text.includes(FILE) && failures.length === 1 && failures[0].status === 403) return
     throw new Error(`${failures.length} lines, and:\n${text.slice(0, 400)}`)
   }), { examples: [[REDIRECT_DURING_ERROR_HANDLER]], seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) }))
+})
+
+t.test('a refusal does no more harm than in the same app on Fastify alone', async t => {
+  const args = ['--import', './test/support/typescript.js', 'test/promises/compare-refusals.ts']
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env: { ...process.env, NODE_OPTIONS: '' } })
+  t.match(stdout, /^\d+ apps compared/)
 })

@@ -1,0 +1,253 @@
+import type { FastifyReply } from 'fastify'
+import { discard, muted, streamOf } from '../../fastify/streams.js'
+import { membersOf } from '../../util/values.js'
+import type { State } from '../state.js'
+import { Origins } from './origins.js'
+
+/** What a refusal needs to know of its request. */
+interface Refused {
+  readonly reply: FastifyReply
+  readonly state: State
+  readonly progress: string
+  readonly isSent: boolean
+  readonly isRecorded?: true
+  readonly droppedIn?: State
+  readonly raised?: { readonly current: unknown }
+  readonly route: { readonly mayHaveOwnErrorHandler: boolean, readonly isWrapped: boolean }
+}
+
+/** A call of the reply that waits until it is known whose it was. */
+interface DeferredCall {
+  readonly method: string
+  readonly args: unknown[]
+}
+
+export type CallersResult = 'the reply' | 'a settled promise' | 'something else'
+
+const HEAD_SETTERS = ['code', 'status', 'header', 'removeHeader', 'type']
+const RAW_WRITERS = ['writeHead', 'write', 'end']
+
+/**
+ * A request that `reply.sendError` or the guard has refused. Whoever was at work on it may carry on, with the very
+ * reply that the app's hooks and error handlers use to answer the refusal. So each use of the reply is judged by
+ * its origin. The answer's takes effect, and the caller's doesn't.
+ *
+ * A use of unknown origin takes effect as in Fastify alone, so that no correct app goes without its answer. But while
+ * an async error handler is at work, it is put aside until that handler turns out to have no other answer.
+ */
+export class Refusal {
+  readonly #request: Refused
+  readonly #answerNow: () => void
+  readonly #origins = new Origins()
+  #isShielded = false
+  /** Whether the caller of `sendError` may still be running, or may yet let the lifecycle go on. */
+  #isCallerAtWork = false
+  /** Set if the caller is an async handler that has ended without waiting for the answer. */
+  #isOverdue = false
+  /** The promise of the error handler that has its turn, unless that handler has left its answer to a callback. */
+  #handlersPromise: Promise<unknown> | undefined
+  #deferred: DeferredCall[] = []
+
+  /** `answerNow` has the pipeline write its response at once, without waiting for any handler, page or hook. */
+  constructor (request: Refused, answerNow: () => void) {
+    this.#request = request
+    this.#answerNow = answerNow
+  }
+
+  /** Whether the running code is known to be at work on the answer. */
+  get isAnswering (): boolean {
+    return this.#origins.current === 'answer'
+  }
+
+  /** Passes the refusal on, in this very turn. Only the caller of `sendError` is expected to carry on. */
+  start (by: 'guard' | 'sendError', passOn: () => void): void {
+    const hasCaller = by === 'sendError' && !this.#isShielded
+    if (this.#request.route.mayHaveOwnErrorHandler) this.#track()
+    if (hasCaller) this.#origins.startCallersTurn()
+    this.#origins.runAnswer(passOn)
+    if (this.#request.isSent) return this.close()
+
+    if (!this.#isShielded) this.#shieldReply()
+    if (!hasCaller) return
+    this.#isCallerAtWork = true
+    this.#origins.markCaller()
+  }
+
+  /** Runs a step of the answer. */
+  answer<Result> (step: () => Result): Result {
+    return this.#origins.runAnswer(step)
+  }
+
+  /** Runs a step of the answer in which the app's code may use the reply in later turns, as a page function may. */
+  answerLater<Result> (step: () => Result): Result {
+    this.#track()
+    return this.answer(step)
+  }
+
+  /** Runs an error handler of the app's as a part of the answer, and gives what Fastify is to get from it. */
+  runErrorHandler (handler: () => unknown): unknown {
+    const { isAnswering } = this
+    this.#handlersPromise = undefined
+    const result = this.#origins.runAnswer(handler)
+    if (!(result instanceof Promise)) return result
+
+    this.#handlersPromise = result
+    // Fastify deals with a rejection.
+    result.then(value => value === undefined && this.#handlerGaveNothing(result), () => {})
+    if (isAnswering) return result
+    // An `onError` hook has lost the context, so Fastify would send the handler's result from outside it.
+    return { then: (...callbacks: Parameters<typeof result.then>) => this.answer(() => result.then(...callbacks)) }
+  }
+
+  /** What becomes of a call of `reply.send` or `reply.sendError`, before the pipeline has taken the refusal. */
+  judgeSend (method: 'send' | 'sendError', payload: unknown): 'pass' | 'drop' | 'deferred' {
+    const origin = this.#origins.current
+    if (origin === 'answer') {
+      this.#settleDeferred(false)
+      return 'pass'
+    }
+    if (!this.#hasHandlerItsTurn()) return 'drop'
+    if (origin === 'caller') {
+      // This may be an error handler's answer after all. Fastify alone has answered by now, so nothing is waited for.
+      if (this.#isOverdue && this.#handlersPromise === undefined) this.answer(this.#answerNow)
+      return 'drop'
+    }
+    if (this.#isLikelyCallersFile(payload)) {
+      this.answer(this.#answerNow)
+      return 'drop'
+    }
+    if (this.#handlersPromise === undefined) return 'pass'
+    this.#deferred.push({ method, args: [muted(payload)] })
+    return 'deferred'
+  }
+
+  /**
+   * Whether `reply.sent` is to be true for the running code. That stops the caller, and the lifecycle that the caller
+   * would let go on.
+   */
+  countsAsSent (): boolean {
+    if (!this.#isCallerAtWork || this.isAnswering) return false
+    // Without a context, an `onSend` hook that runs later would be taken for the caller. Fastify asks once after
+    // each hook, and stops for good, so this ends when the microtasks that are under way have run.
+    if (!this.#origins.isTracking && this.#request.progress !== 'handler') {
+      queueMicrotask(() => process.nextTick(() => { this.#isCallerAtWork = false }))
+    }
+    return true
+  }
+
+  /** Something has begun to wait for the response: an `await reply`, or an async function that returns the reply. */
+  replyAwaited (): void {
+    if (this.isAnswering) this.#leaveAnswerToCallback()
+    else this.callerReturned('the reply')
+  }
+
+  /** The caller has returned. Unless it waits for the reply, it may have left a callback or a pipe behind. */
+  callerReturned (result: CallersResult): void {
+    this.#isCallerAtWork = false
+    if (result === 'the reply') this.#origins.forgetCaller()
+    if (result === 'a settled promise') this.#isOverdue = true
+  }
+
+  /** The response is over. */
+  close (): void {
+    this.#origins.stopTracking()
+    for (const { args: [payload] } of this.#deferred.splice(0)) discard(payload, this.#request.reply)
+  }
+
+  #track (): void {
+    // Nothing would end the tracking once the failure has been recorded.
+    if (!this.#request.isRecorded) this.#origins.track()
+  }
+
+  /** An error handler that isn't wrapped doesn't say when it starts. */
+  #hasHandlerItsTurn (): boolean {
+    const { state, route } = this.#request
+    return state === 'handling' || (state === 'failed' && !route.isWrapped)
+  }
+
+  /**
+   * A stream with the status of a success, while the caller may be carrying on. In Fastify alone an error handler's
+   * answer can overtake such a stream, so to let it through could give away more than Fastify does.
+   */
+  #isLikelyCallersFile (payload: unknown): boolean {
+    if (!this.#origins.hasCaller || streamOf(payload) === undefined) return false
+    const statusCall = this.#deferred.findLast(({ method }) => method === 'code' || method === 'status')
+    return Number(statusCall?.args[0] ?? this.#request.reply.statusCode) < 300
+  }
+
+  #handlerGaveNothing (promise: Promise<unknown>): void {
+    if (this.#handlersPromise !== promise) return
+    this.#leaveAnswerToCallback()
+    // The handler's answer may have been taken for the caller's. Fastify would now send an empty success.
+    const { state, droppedIn, reply } = this.#request
+    if (state === 'handling' && droppedIn === state && reply.statusCode < 300) this.answer(this.#answerNow)
+  }
+
+  #leaveAnswerToCallback (): void {
+    this.#handlersPromise = undefined
+    this.#settleDeferred(true)
+  }
+
+  /**
+   * Makes the calls that were put aside, up to the first that sends. If the handler has another answer, then that
+   * send wasn't the handler's, and neither were the status and headers that go with it.
+   */
+  #settleDeferred (isHandlersAnswer: boolean): void {
+    const { reply } = this.#request
+    const calls = this.#deferred.splice(0)
+    const firstSend = calls.findIndex(({ method }) => method.startsWith('send'))
+    const count = firstSend === -1 ? calls.length : isHandlersAnswer ? firstSend + 1 : 0
+    for (const { method, args } of calls.splice(0, count)) {
+      this.answer(() => void Reflect.apply(Reflect.get(reply, method) as () => unknown, reply, args))
+    }
+    for (const { args: [payload] } of calls) discard(payload, reply)
+  }
+
+  /** Stands in front of the methods by which the caller could change the answer, or get ahead of it. */
+  #shieldReply (): void {
+    const { reply, reply: { raw } } = this.#request
+    this.#isShielded = true
+    for (const method of HEAD_SETTERS) intercept(reply, method, args => this.#holdsBack({ method, args }))
+    intercept(raw, 'setHeader', () => this.#isCallersUse())
+    for (const method of RAW_WRITERS) intercept(raw, method, () => this.#answersAheadOfWrite())
+  }
+
+  #holdsBack (call: DeferredCall): boolean {
+    // Only the answer has a reason to set the status of the refusal, whichever context it has been called back in.
+    const setsRefusalsStatus = call.args[0] === membersOf(this.#request.raised?.current).statusCode
+    if (setsRefusalsStatus && this.#hasHandlerItsTurn() && !this.isAnswering) this.#origins.forgetCaller()
+
+    if (this.#isCallersUse()) return true
+    const mustWait = this.#handlersPromise !== undefined && this.#request.state === 'handling' && !this.isAnswering
+    if (mustWait) this.#deferred.push(call)
+    return mustWait
+  }
+
+  /** The `onSend` hooks may be called back in any context, so once they run, only the caller's own turn is certain. */
+  #isCallersUse (): boolean {
+    const { state } = this.#request
+    if (state === 'preparing') return !this.isAnswering
+    if (state === 'failed' || state === 'handling') return this.#origins.current === 'caller'
+    return this.#origins.isCallersTurn
+  }
+
+  #answersAheadOfWrite (): boolean {
+    const { reply, state } = this.#request
+    if (state === 'answering' || state === 'answered') return false
+    if (!this.#isCallersUse()) {
+      // Nothing says whose write this is, so a send that came before it goes first, as it does in Fastify alone.
+      if (!this.isAnswering) this.#settleDeferred(true)
+      return false
+    }
+    // Node stops reading a stream whose destination has ended, and leaves it open.
+    reply.raw.once('unpipe', source => discard(source, reply))
+    this.#origins.runAnswer(this.#answerNow)
+    return true
+  }
+}
+
+/** Puts a method of its own on one object, which skips the inherited one whenever `skips` says so. */
+function intercept (object: object, name: string, skips: (args: unknown[]) => boolean): void {
+  const method = Reflect.get(object, name) as (...args: unknown[]) => unknown
+  Reflect.set(object, name, (...args: unknown[]) => skips(args) ? object : method.apply(object, args))
+}
