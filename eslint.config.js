@@ -1,6 +1,7 @@
 import js from '@eslint/js'
 import stylistic from '@stylistic/eslint-plugin'
 import { defineConfig } from 'eslint/config'
+import { createNodeResolver, importX } from 'eslint-plugin-import-x'
 import globals from 'globals'
 import ts from 'typescript-eslint'
 
@@ -41,7 +42,13 @@ export default defineConfig(
     files: ['index.ts', 'core.ts', 'lib/**', 'types/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts', '.cts'],
+      'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts'], '.cjs': ['.cts'] } })]
+    },
     rules: {
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
       '@stylistic/max-len': ['error', { code: 120, ignorePattern: '^import ', ignoreRegExpLiterals: true, ignoreTemplateLiterals: true }],
       // Fastify takes an async function for a hook that has no `done`.
       '@typescript-eslint/require-await': 'off'

@@ -8,7 +8,6 @@ import type { Failure } from '../pipeline/failure.js'
 import { logSecondError } from '../pipeline/record.js'
 import type { Route } from '../settings/route.js'
 import { isError, thrownValueOf, WithheldCrash } from '../util/thrown.js'
-import { recordWhenOver } from './outcome.js'
 import type { Refusal } from './refusal/index.js'
 import type { Progress, State } from './state.js'
 
@@ -103,15 +102,17 @@ export class Exchange {
   onAnswered?: () => void
   /** The payload of the response that was sent before the request failed. */
   private earlierPayload?: unknown
+  private readonly onFirstFailure: (exchange: Exchange) => void
   private id?: string
   private secondError?: unknown
 
-  constructor (request: FastifyRequest, reply: FastifyReply, route: Route) {
+  constructor (request: FastifyRequest, reply: FastifyReply, route: Route, onFirstFailure: (failed: Exchange) => void) {
     this.request = request
     this.reply = reply
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only called on this reply
     this.fastifySend = reply.send
     this.route = route
+    this.onFirstFailure = onFirstFailure
     const pageRequest = pageRequestOf(request)
     if (pageRequest !== undefined) this.inherit(pageRequest.from)
   }
@@ -125,6 +126,11 @@ export class Exchange {
   /** Whether the response has ended or the reply is hijacked, whatever `reply.sent` has been made to say. */
   get isSent (): boolean {
     return this.isHeld ? isReallySent(this.reply) : this.reply.sent
+  }
+
+  /** Whether `sendError` or the guard has refused the request, so that no response of the app's can win. */
+  get isRefused (): boolean {
+    return this.refusal !== undefined
   }
 
   /** Whether a response has passed our `onSend` hook, and may still be in the hooks after it. */
@@ -225,7 +231,7 @@ export class Exchange {
     const mayBeRefusedResponse = this.pending > 0 && this.refusal?.isAnswering === false
     if (mayBeRefusedResponse) return payload === this.earlierPayload ? 'drop' : 'replace'
     if (state === 'answering') return this.answerPassed()
-    if (this.refusal !== undefined) return 'drop'
+    if (this.isRefused) return 'drop'
 
     // A response that was sent before the error has got here before the answer to the error.
     this.hasRival = true
@@ -268,7 +274,7 @@ export class Exchange {
     this.state = state
     if (this.hasFailed) return
     this.hasFailed = true
-    recordWhenOver(this)
+    this.onFirstFailure(this)
   }
 
   /** A failed request and its error page share the `errorId`, and the caller is authenticated once for both. */

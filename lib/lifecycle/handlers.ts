@@ -52,7 +52,7 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     const exchange = findExchange(request)
     // Only the outermost wrapper acts, which is the first to run. @fastify/websocket passes a socket for the request.
     if (exchange === undefined || exchange.progress === 'handler') return handler.call(this, request, reply)
-    const isCalledByErrorHandler = exchange.state === 'handling' && exchange.refusal === undefined
+    const isCalledByErrorHandler = exchange.state === 'handling' && !exchange.isRefused
     if (exchange.hasFailed && !isCalledByErrorHandler) return undefined
     // A hook that throws `undefined` makes Fastify skip the hooks behind it, and carry on to the handler.
     if (exchange.progress === 'unchecked' && exchange.route.rule !== 'public') throw new Error(GUARD_SKIPPED)

@@ -101,7 +101,7 @@ export function errorHandler (thrown: unknown, request: FastifyRequest, reply: F
   if (exchange.state === 'preparing') return exchange.logSecondError('The request, which already had its error,', error)
 
   exchange.errorHandlerCalled(thrown)
-  if (exchange.state === 'late' && exchange.refusal === undefined) restoreHead(exchange)
+  if (exchange.state === 'late' && !exchange.isRefused) restoreHead(exchange)
   else respond(exchange, { kind: 'error', error })
 }
 

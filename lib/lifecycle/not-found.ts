@@ -70,9 +70,9 @@ function isInOwnNotFoundHandler ({ request, route, progress }: Exchange): boolea
  * Mounted middleware may serve a URL that has no route, and then its errors count. Fastify doesn't say which
  * hook an error came from, so only those are ruled out that middleware can't have raised.
  */
-function mayBeFromMiddleware ({ code }: Failure, { reply, route, refusal }: Exchange): boolean {
+function mayBeFromMiddleware ({ code }: Failure, { reply, route, isRefused }: Exchange): boolean {
   if (route.url !== undefined || !route.hasMiddleware || !middlewareHasRun(reply)) return false
-  return refusal === undefined && !String(code).startsWith('FST_')
+  return !isRefused && !String(code).startsWith('FST_')
 }
 
 function isUnreadableBody ({ error, status }: Failure, method: string): boolean {

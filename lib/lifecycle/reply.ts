@@ -9,6 +9,7 @@ import { routeOf, type Route } from '../settings/route.js'
 import { PATIENCE_MS } from '../util/deadline.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { Exchange, EXCHANGE, findExchange } from './exchange.js'
+import { recordWhenOver } from './outcome.js'
 import { Refusal } from './refusal/index.js'
 import { respond } from './respond.js'
 import type { State } from './state.js'
@@ -24,7 +25,7 @@ export function exchangeOf (request: FastifyRequest, reply: FastifyReply): Excha
 export function openExchange (
   request: FastifyRequest & { [EXCHANGE]?: Exchange }, reply: FastifyReply, route: Route
 ): Exchange {
-  const exchange = request[EXCHANGE] = new Exchange(request, reply, route)
+  const exchange = request[EXCHANGE] = new Exchange(request, reply, route, recordWhenOver)
   reply.send = send
   return exchange
 }

@@ -13,7 +13,7 @@ export function write (exchange: Exchange, response: ErrorResponse, replace?: Re
   reply.code(response.status)
   // Fastify can't deal with two responses that both fail in its hooks. But a response that a hook has refused
   // may never come out of that hook, and is no reason to skip the others.
-  const mustSkipHooks = exchange.hasRival === true || (exchange.pending > 0 && exchange.refusal === undefined)
+  const mustSkipHooks = exchange.hasRival === true || (exchange.pending > 0 && !exchange.isRefused)
   exchange.pipelineAnswered(response)
   if (mustSkipHooks) return writeWithoutHooks(exchange, response)
   try {

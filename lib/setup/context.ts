@@ -5,13 +5,13 @@ import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
 import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { EXCHANGE } from '../lifecycle/exchange.js'
 import { afterCors, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
-import { jsonParser, stockJsonParser } from '../lifecycle/json-parser.js'
 import { sendError } from '../lifecycle/reply.js'
 import { warn } from '../pipeline/log/write-line.js'
 import { appOf, scopeOf } from '../settings/app.js'
 import { InvalidOption } from '../settings/checks.js'
 import { OUR_NOT_FOUND } from '../settings/route.js'
 import type { Scope } from '../settings/scope.js'
+import { jsonParser, stockJsonParser } from './json-parser.js'
 
 export function decorate (fastify: FastifyInstance): void {
   fastify.decorateRequest(EXCHANGE, null)

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import t from 'tap'
 import errorDispatch from '../../index.js'
-import { findMistake } from '../../lib/lifecycle/json-parser.js'
+import { findMistake } from '../../lib/setup/json-parser.js'
 import { bare, build, post, scope } from '../support/app.js'
 
 const echo = async ({ body }) => ({ body })
