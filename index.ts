@@ -1,12 +1,11 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { wrapErrorHandlersOf } from './lib/lifecycle/handlers.js'
-import { errorHandler, onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
+import { onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
 import { pendingReportsOf } from './lib/pipeline/record.js'
 import { noteNulls } from './lib/pipeline/validation/violations.js'
-import { appOf, claimContext, findScope, setScope } from './lib/settings/app.js'
+import { claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'
-import { checkPageRoutes, claimUnknownUrls, decorate, setJsonParser, watchForCors } from './lib/setup/context.js'
+import { checkPageRoutes, claimUnknownUrls, decorate, setErrorHandler, setJsonParser, watchForCors } from './lib/setup/context.js'
 import { watchRoutes } from './lib/setup/routes.js'
 import { warnOfLateCookies, warnOfOpenMiddleware, warnOfOpenScope } from './lib/setup/warnings.js'
 import type { ErrorDispatchOptions, ErrorDispatchPlugin } from './types/with-jwt.js'
@@ -30,9 +29,7 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   fastify.addHook('onError', onError)
   fastify.addHook('onSend', onSend)
   if (fastify.server.timeout > 0) fastify.addHook('onTimeout', onTimeout)
-  fastify.setErrorHandler(errorHandler)
-  appOf(fastify).errorHandlers.add(fastify.errorHandler)
-  wrapErrorHandlersOf(fastify)
+  setErrorHandler(fastify)
 
   watchRoutes(fastify)
   watchForCors(fastify)

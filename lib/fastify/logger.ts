@@ -10,5 +10,14 @@ export function isDiscarded (log: Logger, level: LogLevel): boolean {
   if (log.isLevelEnabled?.(level) === true) return false
   // pino, and Fastify's stand-in for no logger, have one empty function for all the levels that are off.
   const otherLevel = level === 'trace' ? 'debug' : 'trace'
-  return log[level] === log[otherLevel] && log[level].name === 'noop'
+  return log[level] === log[otherLevel] && isEmpty(log[level])
+}
+
+const emptyFunctions = new WeakSet<object>()
+
+function isEmpty (write: Logger[LogLevel]): boolean {
+  if (emptyFunctions.has(write)) return true
+  const hasEmptyBody = /^[^{]*\{\s*\}$/.test(String(write))
+  if (hasEmptyBody) emptyFunctions.add(write)
+  return hasEmptyBody
 }

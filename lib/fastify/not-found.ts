@@ -20,6 +20,7 @@ export function isNestedNotFoundBody (payload: unknown): boolean {
   return payload === '404 Not Found'
 }
 
+/** Fastify binds every not-found handler but its own, and a bound function has no `prototype`. */
 export function isInStockNotFoundHandler (request: FastifyRequest): boolean {
-  return request.routeOptions.handler.name === 'basic404'
+  return Object.hasOwn(request.routeOptions.handler, 'prototype')
 }

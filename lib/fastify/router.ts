@@ -28,9 +28,10 @@ export function listRoutes (server: FastifyInstance): { method: string, url: str
   return routes.filter(({ method, url }) => method !== 'HEAD' || !gets.has(url))
 }
 
-/** The HEAD route that Fastify adds for a GET route. In 5.12.2, only the hook that drops its body tells. */
-export function isGeneratedHeadRoute ({ method, onSend }: RouteOptions): boolean {
-  return method === 'HEAD' && [onSend].flat().some(hook => hook?.name === 'headRouteOnSendHandler')
+/** The HEAD route that Fastify adds for a GET route. Fastify 5.12.2 has no mark for it but a text in its hook. */
+export function isGeneratedHeadRoute (route: RouteOptions & { isGeneratedHeadRoute?: boolean }): boolean {
+  const dropsBody = (hook: unknown) => String(hook).includes('Stream cancelled by HEAD route')
+  return route.method === 'HEAD' && (route.isGeneratedHeadRoute ?? [route.onSend].flat().some(dropsBody))
 }
 
 /** How many `OPTIONS` routes end in a wildcard and have a constraint. Only `printRoutes` tells. */

@@ -17,10 +17,14 @@ const ABANDONED = new Set([
   ...FRAMING,
   'content-disposition', 'content-language', 'content-location', 'content-range', 'accept-ranges', 'location',
   'etag', 'last-modified', 'content-digest', 'repr-digest', 'digest', 'content-md5',
-  'cache-control', 'cdn-cache-control', 'surrogate-control', 'expires', 'age',
-  // A proxy would act on these, and serve the file instead of the error.
-  'x-accel-redirect', 'x-sendfile'
+  'expires', 'age'
 ])
+
+/**
+ * The headers by which a proxy or a CDN would cache the error, or serve a file in its place. Each vendor has its own,
+ * such as `X-Accel-Expires`, `Edge-Control` and `Vercel-CDN-Cache-Control`, and they take precedence over `no-store`.
+ */
+const FOR_PROXIES = /(^|-)(cache|edge|surrogate)-control$|^x-((cache|reverse-proxy|varnish|edge)-)?ttl$|^x-accel-(expires|redirect)$|send-?file2?$|^x-litespeed-location$/
 
 /** Makes the reply's headers those of an error. `ofPage` are those of the app's error page. */
 export function setErrorHeaders (
@@ -49,7 +53,7 @@ export function removeHeadersOf (error: unknown, reply: FastifyReply): void {
 
 function isAbandoned (name: string, value: unknown, status: number): boolean {
   const statesLength = status === 416 && name === 'content-range' && /^\w+ \*\//.test(String(value))
-  return ABANDONED.has(name) && !statesLength
+  return (ABANDONED.has(name) && !statesLength) || FOR_PROXIES.test(name)
 }
 
 /** HTTP requires a challenge on a 401. One that the app wrote only gains the `params` of `auth.challenge`. */

@@ -1,10 +1,12 @@
 // What a registration puts into its context, beside the hooks.
 import type { FastifyInstance } from 'fastify'
 import { rootOf } from '../fastify/contexts.js'
+import { setUncountedErrorHandler } from '../fastify/error-handler.js'
 import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
 import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { EXCHANGE } from '../lifecycle/exchange.js'
-import { afterCors, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
+import { wrapErrorHandlersOf } from '../lifecycle/handlers.js'
+import { afterCors, errorHandler, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
 import { sendError } from '../lifecycle/reply.js'
 import { warn } from '../pipeline/log/write-line.js'
 import { appOf, scopeOf } from '../settings/app.js'
@@ -17,6 +19,16 @@ export function decorate (fastify: FastifyInstance): void {
   fastify.decorateRequest(EXCHANGE, null)
   for (const [name, getter] of Object.entries<() => unknown>(REQUEST_GETTERS)) fastify.decorateRequest(name, { getter })
   fastify.decorateReply('sendError', sendError)
+}
+
+const HANDLER_REPLACED = 'the error handler that was set before this plugin loaded will never run. To keep it, write ' +
+  '"await app.register(errorDispatch)", with the await, and call app.setErrorHandler() after that'
+
+/** Makes the pipeline the last error handler of this context. Those that the app sets from now on go before it. */
+export function setErrorHandler (fastify: FastifyInstance): void {
+  setUncountedErrorHandler(fastify, errorHandler, () => warn(fastify, 'HANDLER_REPLACED', HANDLER_REPLACED))
+  appOf(fastify).errorHandlers.add(fastify.errorHandler)
+  wrapErrorHandlersOf(fastify)
 }
 
 /** Answers the unknown URLs under this context's prefix, unless something else already does. */
