@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
 import { onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
-import { pendingReportsOf } from './lib/pipeline/record.js'
+import { pendingReportsOf } from './lib/pipeline/reports.js'
 import { noteNulls } from './lib/pipeline/validation/violations.js'
 import { claimContext, findScope, setScope } from './lib/settings/app.js'
 import { createScope } from './lib/settings/scope.js'

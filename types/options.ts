@@ -220,6 +220,10 @@ export interface ErrorReport {
    * failure's.
    */
   late?: true
+  /** Where the status was settled. */
+  decidedBy: 'access' | 'router' | 'validation' | 'mapping' | 'error' | 'app' | 'connection' | 'default'
+  /** One or two sentences for a developer on why the request failed. The wording may change in any release. */
+  why: string
   /** The value that was thrown. */
   error: unknown
   attributes: ErrorAttributes

@@ -5,6 +5,7 @@ import type { AuthOptions } from '../../types/with-jwt.js'
 import { restoreStatus } from '../fastify/reply.js'
 import load from '../on-demand.cjs'
 import { warn } from '../pipeline/log/write-line.js'
+import { named } from '../util/text.js'
 import { isUser, Reason, type Attempt, type Caller, type Identity, type Rejection } from './identity.js'
 import { jwtAttempt } from './jwt.js'
 import { logCrashes, promisedUser } from './rejection.js'
@@ -85,10 +86,10 @@ function identityOf (rejections: Rejection[], caller: Caller): Identity {
   const { reason, error } = telling
   if (reason === Reason.crashed || reason === Reason.deliberate) {
     logCrashes(rejections.filter(rejection => rejection !== telling), caller)
-    return { kind: 'error', error }
+    return { kind: 'error', error, rejections }
   }
-  if (reason === Reason.forbidden) return { kind: 'refused', error, challenges: telling.challenges, isAnonymous: false }
-  return { kind: 'refused', error, challenges: challengesOf(rejections), isAnonymous: reason === Reason.missing }
+  const challenges = reason === Reason.forbidden ? telling.challenges : challengesOf(rejections)
+  return { kind: 'refused', error, challenges, isAnonymous: reason === Reason.missing, rejections }
 }
 
 /** The challenges of all strategies, with the plugin's own once. A 401 needs one, so that is also the default. */
@@ -103,13 +104,20 @@ function challengesOf (rejections: Rejection[]): Rejection['challenges'] {
 
 /** Refuses a caller whom the strategies before it have passed without naming a user. */
 const checkUser: Attempt = ({ request: { user } }, done) => {
-  done(promisedUser(user, 'request.user') ?? (isUser(user) ? 'admitted' : bareRefusal()))
+  const verdict = 'admitted the caller without setting request.user, which auth.requireUser asks for'
+  done(promisedUser(user, 'request.user') ?? (isUser(user) ? 'admitted' : { ...bareRefusal(), verdict }))
+}
+
+function withName (attempt: Attempt, strategy: string): Attempt {
+  return (caller, done) => attempt(caller, result => {
+    done(typeof result === 'string' ? result : { ...result, strategy })
+  })
 }
 
 /** The attempts that all have to pass for one entry of `auth.strategies`. */
 function attemptsOf (list: readonly Strategy[], position: number, requireUser: boolean): Attempt[] {
-  const attempts = list.map(strategyAttempt)
-  if (requireUser) return [...attempts, checkUser]
+  const attempts = list.map((strategy, index) => withName(strategyAttempt(strategy), nameOf(list, position, index)))
+  if (requireUser) return [...attempts, withName(checkUser, nameOf(list, position, list.length - 1))]
 
   // Without `requireUser` a look-up that finds nothing admits the caller. Apps may rely on that, so it is only
   // warned of.
@@ -135,5 +143,5 @@ function attemptsOf (list: readonly Strategy[], position: number, requireUser: b
 function nameOf (list: readonly Strategy[], position: number, index: number): string {
   const place = `auth.strategies[${position}]${list.length > 1 ? `[${index}]` : ''}`
   const { name } = list[index] as Strategy
-  return name === '' ? place : `${place} (${name})`
+  return name === '' ? place : `${place} (${named(name.replace(/^bound /, ''))})`
 }

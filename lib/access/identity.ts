@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import type { ClassifyContext } from '../pipeline/classify.js'
+import type { GuardsAccount } from '../pipeline/why.js'
 import type { Challenge } from './challenge.js'
 
 /** Who is calling, as far as the strategies could tell. */
@@ -8,9 +9,9 @@ export type Identity =
   | { kind: 'unknown' }
   | { kind: 'user', byJwt: boolean }
   /** `isAnonymous` says that no strategy found any credentials. */
-  | { kind: 'refused', error: unknown, challenges: Challenge[], isAnonymous: boolean }
+  | { kind: 'refused', error: unknown, challenges: Challenge[], isAnonymous: boolean, rejections: Rejection[] }
   /** A strategy is down, or has chosen a response of its own, such as a 429. */
-  | { kind: 'error', error: unknown }
+  | { kind: 'error', error: unknown, rejections: Rejection[] }
 
 /** One request, as authentication sees it. */
 export interface Caller extends ClassifyContext {
@@ -19,6 +20,8 @@ export interface Caller extends ClassifyContext {
   readonly isSent: boolean
   readonly hasFailed?: true
   identity?: Identity
+  /** Why the guard has not let the request in. */
+  denial?: GuardsAccount
   onDroppedSend?: (() => void) | undefined
 }
 
@@ -29,6 +32,12 @@ export interface Rejection {
   reason: typeof Reason[keyof typeof Reason]
   error: unknown
   challenges: Challenge[]
+  /** The name of the strategy, unless it is the JWT check. */
+  strategy?: string
+  /** What the strategy has done, as the rest of a sentence, where its error doesn't tell. */
+  verdict?: string | undefined
+  /** The library's own error, if `error` stands in for that and doesn't have it as its cause. */
+  raised?: unknown
 }
 
 /** What one strategy, or the JWT check, made of a caller. */

@@ -3,6 +3,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { HttpError, routineError } from '../client/http-error.js'
 import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/plugins.js'
 import { jwtProblemOf } from '../libraries/tokens.js'
+import { named } from '../util/text.js'
 import { isObject, textOf } from '../util/values.js'
 import { NO_TOKEN } from './challenge.js'
 import { isUser, Reason, type Attempt, type AttemptResult, type Caller, type Rejection } from './identity.js'
@@ -10,6 +11,8 @@ import { promisedUser, toRejection } from './rejection.js'
 
 const SHADOWED = 'A second registration of @fastify/jwt has replaced the key of auth.jwt for this route. ' +
   'Give it a namespace'
+
+const NO_HEADER = 'found no token, as the request has no Authorization header'
 
 export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: Partial<FastifyJWTOptions>): Attempt {
   const method = namespace === undefined ? 'jwtVerify' : jwtVerify ?? `${namespace}JwtVerify`
@@ -49,13 +52,14 @@ function hasNoToken ({ headers }: FastifyRequest, { cookie, options }: JwtRegist
 function noToken ({ options }: JwtRegistration): Rejection {
   const message = textOf(options.messages.noAuthorizationInHeaderMessage)
   const error = routineError(401, message, 'FST_JWT_NO_AUTHORIZATION_IN_HEADER')
-  return { reason: Reason.missing, error, challenges: [NO_TOKEN] }
+  return { reason: Reason.missing, error, challenges: [NO_TOKEN], verdict: NO_HEADER }
 }
 
 /** There is no user if `formatUser` found none, or if `trusted` rejected without a reason. */
 function verdictOn (user: unknown): AttemptResult {
-  if (!isUser(user)) return { reason: Reason.invalid, error: new HttpError(401), challenges: [{ token: 'invalid' }] }
-  return promisedUser(user, 'The result of formatUser') ?? 'admitted'
+  if (isUser(user)) return promisedUser(user, 'The result of formatUser') ?? 'admitted'
+  const verdict = 'verified the token, but its "formatUser" or "trusted" function gave no user'
+  return { reason: Reason.invalid, error: new HttpError(401), challenges: [{ token: 'invalid' }], verdict }
 }
 
 function reject (error: unknown, jwt: JwtRegistration, caller: Caller): Rejection {
@@ -65,7 +69,21 @@ function reject (error: unknown, jwt: JwtRegistration, caller: Caller): Rejectio
   const foundNothing = jwt.options.verify.extractToken && isObject(error) && error.code === 'FST_JWT_BAD_REQUEST'
   const token = foundNothing || rejection.reason === Reason.missing ? 'missing' : 'invalid'
   const others = rejection.challenges.filter(challenge => typeof challenge === 'string')
-  return { reason: Reason[token], error: rejection.error, challenges: [{ token }, ...others] }
+  const verdict = token === 'missing' ? `found no token: ${placeOfToken(jwt, caller.request)}` : undefined
+  return { reason: Reason[token], error: rejection.error, challenges: [{ token }, ...others], verdict, raised: error }
+}
+
+/** Where @fastify/jwt has looked in vain. */
+function placeOfToken ({ cookie, options: { verify } }: JwtRegistration, { headers }: FastifyRequest): string {
+  if (verify.extractToken) return 'its "extractToken" function gave none'
+  const places = []
+  if (headers.authorization !== undefined && !verify.onlyCookie) {
+    places.push('the Authorization header does not begin with "Bearer "')
+  }
+  if (cookie !== undefined) {
+    places.push(`the request has no ${cookie.signed ? 'validly signed ' : ''}cookie ${named(cookie.cookieName)}`)
+  }
+  return places.join(', and ')
 }
 
 /** @fastify/jwt puts its `messages` on only some of fast-jwt's verdicts. */

@@ -2,6 +2,7 @@ import { HttpError, isHttpError } from '../client/http-error.js'
 import { isCrash } from '../libraries/index.js'
 import { saysNoCredentials, tokenProblemOf } from '../libraries/tokens.js'
 import { classify } from '../pipeline/classify.js'
+import { isUnexpected } from '../pipeline/decision.js'
 import { isRefusal, type Failure } from '../pipeline/failure.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
 import { Reason, type Caller, type Rejection } from './identity.js'
@@ -18,7 +19,7 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
   const { status, code, token, exposed, message } = failure
 
   if (status >= 500) {
-    const problem = failure.unexpected ? tokenProblemOf(error, caller.request) : undefined
+    const problem = isUnexpected(failure) ? tokenProblemOf(error, caller.request) : undefined
     if (problem === undefined) return { reason: Reason.crashed, error, challenges: [] }
     const refusal = new HttpError(401, TOKEN_MESSAGES[problem], { cause: error })
     const reason = problem === 'missing' ? Reason.missing : Reason.invalid

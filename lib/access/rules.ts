@@ -5,6 +5,7 @@ import { warn } from '../pipeline/log/write-line.js'
 import { isObject, isThenable, synchronous, type Members } from '../util/values.js'
 import type { Authenticator } from './authenticator.js'
 import { setChallenges, type ChallengeSettings } from './challenge.js'
+import { Denial, type Finding, type Lack, type RuleOwner } from './denial.js'
 import { isUser, type Caller, type Identity } from './identity.js'
 
 /** The `auth` option of one scope, settled. */
@@ -36,26 +37,35 @@ export function identify (authenticator: Authenticator, caller: Caller, done: (i
   })
 }
 
-export function meets ({ roles, permissions }: Requirement, policy: Policy, user: User | null | undefined): boolean {
-  // A strategy such as @fastify/bearer-auth admits a caller without naming a user.
-  if (user === undefined || user === null) return false
-  return (roles === undefined || hasAnyRole(roles, policy, user)) &&
-    (permissions === undefined || hasAllPermissions(permissions, policy, user))
+export function meets (requirement: Requirement, policy: Policy, user: User | null | undefined): boolean {
+  return shortfallOf(requirement, policy, user) === undefined
 }
 
-function hasAnyRole (roles: readonly string[], policy: Policy, user: User): boolean {
+function shortfallOf (
+  { roles, permissions }: Requirement, policy: Policy, user: User | null | undefined
+): Finding | undefined {
+  // A strategy such as @fastify/bearer-auth admits a caller without naming a user.
+  if (user === undefined || user === null) return { kind: 'no user' }
+  const lack = (roles && lackOfRoles(roles, policy, user)) ??
+    (permissions && lackOfPermissions(permissions, policy, user))
+  return lack && { kind: 'lack', lack }
+}
+
+function lackOfRoles (roles: readonly string[], policy: Policy, user: User): Lack | undefined {
   const held: unknown = policy.roles ? synchronous(policy.roles(user), 'auth.roles') : claimsOf(user).roles
   // A lone string is one role: searching inside it would find "admin" in "not-admin".
-  return roles.some(role => Array.isArray(held) ? held.includes(role) : held === role)
+  const hasAny = roles.some(role => Array.isArray(held) ? held.includes(role) : held === role)
+  return hasAny ? undefined : { of: 'roles', held, isReadByApp: policy.roles !== undefined, user }
 }
 
-function hasAllPermissions (permissions: readonly string[], policy: Policy, user: User): boolean {
+function lackOfPermissions (permissions: readonly string[], policy: Policy, user: User): Lack | undefined {
   const claims = claimsOf(user)
-  const given: unknown = policy.permissions
+  const held: unknown = policy.permissions
     ? synchronous(policy.permissions(user), 'auth.permissions')
     : claims.permissions ?? claims.scope ?? claims.scp
-  const held = typeof given === 'string' ? given.split(' ') : given
-  return Array.isArray(held) && permissions.every(permission => held.includes(permission))
+  const list = typeof held === 'string' ? held.split(' ') : held
+  const hasAll = Array.isArray(list) && permissions.every(permission => list.includes(permission))
+  return hasAll ? undefined : { of: 'permissions', held, isReadByApp: policy.permissions !== undefined, user }
 }
 
 function claimsOf (user: unknown): Members {
@@ -66,22 +76,29 @@ type Rule = Exclude<AccessRule, 'error-dispatch'>
 /** Gets nothing if the caller may go on, and otherwise the error to answer with. */
 type Done = (error?: unknown) => void
 
+/** Gets nothing if the caller may go on, and otherwise the error and what has led to it. */
+type Conclude = (error?: unknown, finding?: Finding) => void
+
 /**
  * Applies a rule to a caller. It stays synchronous unless a strategy or the rule is not. It doesn't call back if the
  * request has been answered in the meantime, as by a timeout, since a refusal would replace that answer.
  */
-export function decide (rule: Rule, policy: Policy, caller: Caller, done: Done): void {
+export function decide (rule: Rule, owner: RuleOwner, policy: Policy, caller: Caller, done: Done): void {
   if (rule === 'public') return done()
-  if (policy.authenticator === undefined) return done(new HttpError(403))
+  const conclude: Conclude = (error, finding = { kind: 'nothing' }) => {
+    if (error !== undefined) caller.denial = new Denial(error, rule, owner, finding)
+    done(error)
+  }
+  if (policy.authenticator === undefined) return conclude(new HttpError(403))
 
   const { state } = caller
   identify(policy.authenticator, caller, identity => {
     if (caller.state !== state) {
       if (identity.kind === 'error') caller.logSecondError('An authentication strategy', identity.error)
     } else if (identity.kind === 'user') {
-      authorize(rule, policy, caller, identity.byJwt, done)
+      authorize(rule, policy, caller, identity, conclude)
     } else {
-      done(errorFor(identity, rule, policy, caller))
+      conclude(errorFor(identity, rule, policy, caller), identity)
     }
   })
 }
@@ -101,35 +118,47 @@ function errorFor (
   return identity.error
 }
 
-function authorize (rule: Exclude<Rule, 'public'>, policy: Policy, caller: Caller, byJwt: boolean, done: Done): void {
+function authorize (
+  rule: Exclude<Rule, 'public'>, policy: Policy, caller: Caller, identity: Identity & { kind: 'user' }, done: Conclude
+): void {
   if (rule === 'authenticated' || rule === 'optional') return done()
-  if (rule === 'guest' || rule === 'deny') return done(new HttpError(403))
+  if (rule === 'deny') return done(new HttpError(403))
+  if (rule === 'guest') return done(new HttpError(403), identity)
 
   const { request, reply, state } = caller
-  const settle = (result: unknown): void => {
+  const settle = (finding: Finding | undefined): void => {
     if (caller.state !== state) return
-    if (result === true) return done()
+    if (finding === undefined) return done()
     // An app that has set `auth.challenge` uses Bearer tokens, even if a strategy of its own verifies them.
-    if (typeof rule === 'object' && (byJwt || policy.challenge !== undefined)) {
+    if (typeof rule === 'object' && (identity.byJwt || policy.challenge !== undefined)) {
       setChallenges(reply, [{ token: 'insufficient', needs: rule.permissions }], policy)
     }
     const lacksUser = typeof rule === 'object' && !isUser(request.user)
-    done(new HttpError(403, undefined, lacksUser ? { cause: new Error(NO_USER) } : undefined))
+    done(new HttpError(403, undefined, lacksUser ? { cause: new Error(NO_USER) } : undefined), finding)
   }
   const fail = (error: unknown): void => {
     if (caller.state !== state) return caller.logSecondError('An access rule', error)
     // Fastify takes a falsy error for consent.
-    done(error || new Error('An access rule failed without giving a reason'))
+    done(error || new Error('An access rule failed without giving a reason'), { kind: 'rule failed' })
   }
 
-  let result: unknown
+  let outcome: Finding | undefined | PromiseLike<unknown>
   try {
-    result = typeof rule === 'function' ? callRule(rule, policy, request) : meets(rule, policy, request.user)
+    if (typeof rule === 'object') {
+      outcome = shortfallOf(rule, policy, request.user)
+    } else {
+      const result = callRule(rule, policy, request)
+      outcome = isThenable(result) ? result : findingIn(result)
+    }
   } catch (error) {
     return fail(error)
   }
-  if (isThenable(result)) result.then(settle, fail)
-  else settle(result)
+  if (isThenable(outcome)) outcome.then(result => settle(findingIn(result)), fail)
+  else settle(outcome)
+}
+
+function findingIn (result: unknown): Finding | undefined {
+  return result === true ? undefined : { kind: 'result', result }
 }
 
 /** The configs of the routes whose rule has been seen to read the body too early. */

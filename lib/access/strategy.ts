@@ -90,5 +90,5 @@ export function bareRefusal (replyStatus = 401): Rejection {
   const hasOwnStatus = isErrorStatus(replyStatus) && replyStatus !== 401 && replyStatus < 500
   return hasOwnStatus
     ? { reason: Reason.deliberate, error: new HttpError(replyStatus), challenges: [] }
-    : { reason: Reason.missing, error: new HttpError(401), challenges: [] }
+    : { reason: Reason.missing, error: new HttpError(401), challenges: [], verdict: 'refused the caller' }
 }

@@ -21,3 +21,8 @@ function isEmpty (write: Logger[LogLevel]): boolean {
   if (hasEmptyBody) emptyFunctions.add(write)
   return hasEmptyBody
 }
+
+/** Whether the app has no logger at all, as opposed to one that it has silenced. Fastify's stand-in has no level. */
+export function isAbsent (log: Logger): boolean {
+  return (log.level as string | undefined) === undefined && isDiscarded(log, 'error')
+}

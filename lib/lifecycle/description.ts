@@ -3,6 +3,7 @@ import type { Authenticator } from '../access/authenticator.js'
 import type { Identity } from '../access/identity.js'
 import { identify, meets } from '../access/rules.js'
 import { classify } from '../pipeline/classify.js'
+import { isReplaced, isUnknownUrl } from '../pipeline/decision.js'
 import { allows, customize, describe, visibilityOf, type DescribeContext, type Description, type Visibility } from '../pipeline/describe.js'
 import { MAX_FIELD_ERRORS, type Failure } from '../pipeline/failure.js'
 import type { Format } from '../pipeline/formats/format.js'
@@ -32,13 +33,13 @@ function visibilityFor (subject: Subject): Visibility {
 
 /** Where the app has asked for the words of Fastify or of its validator. The log keeps ours, which hold no value. */
 function reworded (failure: Failure, { request, route }: Subject): Failure {
-  const { error, errors, isUnknownUrl, isReplaced, validatorsMessage, message } = failure
+  const { error, errors, validatorsMessage, message } = failure
   if (formatFor({ request, route }).name !== 'fastify') {
     const keepsMessage = validatorsMessage !== undefined && route.scope.options.validation?.keepMessage === true
     return keepsMessage ? { ...failure, message: validatorsMessage } : failure
   }
-  if (isUnknownUrl) return { ...failure, message: `Route ${request.method}:${request.url} not found` }
-  const isEmpty = !isReplaced && isError(error) && error.message === ''
+  if (isUnknownUrl(failure)) return { ...failure, message: `Route ${request.method}:${request.url} not found` }
+  const isEmpty = !isReplaced(failure) && isError(error) && error.message === ''
   // That body lists no field errors, so its message has no need to say that some were left out.
   const listed = errors?.slice(0, MAX_FIELD_ERRORS)
   return { ...failure, message: validatorsMessage ?? message ?? (isEmpty ? '' : undefined), errors: listed }

@@ -6,6 +6,7 @@ import { isReallySent } from '../fastify/reply.js'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
 import { logSecondError } from '../pipeline/record.js'
+import type { GuardsAccount } from '../pipeline/why.js'
 import type { Route } from '../settings/route.js'
 import { isError, thrownValueOf, WithheldCrash } from '../util/thrown.js'
 import type { Refusal } from './refusal/index.js'
@@ -76,6 +77,7 @@ export class Exchange {
   isInsideSend = false
 
   identity?: Identity
+  denial?: GuardsAccount
   hasFailed?: true
   raised?: Raised
   refusal?: Refusal
@@ -95,8 +97,8 @@ export class Exchange {
   isHeld?: true
   /** Set once the failure has been logged and reported. */
   isRecorded?: true
-  /** The state in which a `send` was last dropped. */
-  droppedIn?: State
+  /** The last `send` that was dropped: the state at that time, and whether it came from the answer to a refusal. */
+  dropped?: { readonly state: State, readonly wasAnswering: boolean }
   /** For a strategy that is asked about a request which has already failed. Its attempt to answer is a refusal. */
   onDroppedSend?: () => void
   onAnswered?: () => void

@@ -3,7 +3,8 @@ import type { ErrorStatus } from '../client/status.js'
 import { isMalformedMultipart } from '../libraries/frameworks.js'
 import { causesOf } from '../libraries/index.js'
 import { classify } from '../pipeline/classify.js'
-import { createFailure, failureOf, type Failure } from '../pipeline/failure.js'
+import { BY_ACCESS, BY_ERROR, BY_ROUTER, isUnexpected, type Decision } from '../pipeline/decision.js'
+import { createFailure, decided, failureOf, isRefusal, type Failure } from '../pipeline/failure.js'
 import { isObject, type Members } from '../util/values.js'
 import type { Exchange } from './exchange.js'
 import { notFoundFailure, yieldsToNotFound } from './not-found.js'
@@ -27,31 +28,53 @@ const CLIENT_CLOSED_REQUEST = 499
 export function failureFor (exchange: Exchange, cause: Cause): Failure {
   if (cause.kind === 'not-found') return notFoundFailure(exchange)
   if (cause.kind === 'status') return statusFailure(exchange, cause.status)
-  if (cause.kind === 'router') return classify(cause.error, exchange)
+  if (cause.kind === 'router') return raisedBy(BY_ROUTER, classify(cause.error, exchange))
 
   const failure = errorFailure(exchange, cause.error, exchange.reply.statusCode)
   if (!yieldsToNotFound(failure, exchange)) return failure
-  if (failure.unexpected) exchange.logSecondError('A hook on the way to the not-found handler', cause.error)
+  if (isUnexpected(failure)) exchange.logSecondError('A hook on the way to the not-found handler', cause.error)
   return notFoundFailure(exchange)
 }
 
 export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: number): Failure {
   if (isCausedByClosedConnection(error, exchange.request)) return closedConnectionFailure(exchange, error)
-  const { route, raised } = exchange
+  const { route, raised, denial } = exchange
   const isFromHandler = raised?.isFromHandler === true && error === raised.first
-  return classify(error, exchange, { replyStatus, trustStatus: route.scope.trustStatus || !isFromHandler })
+  const failure = classify(error, exchange, { replyStatus, trustStatus: route.scope.trustStatus || !isFromHandler })
+  const isDenial = denial !== undefined && denial.error === error && isRefusal(failure.status)
+  return isDenial ? raisedBy(BY_ACCESS, failure) : failure
 }
 
-function closedConnectionFailure ({ hasTimedOut }: Exchange, error: unknown): Failure {
-  return hasTimedOut
-    ? { ...createFailure(error, 503, true, 'The connection timed out'), closedBy: 'server' }
-    : { ...createFailure(error, CLIENT_CLOSED_REQUEST, true, 'The client closed the connection'), closedBy: 'client' }
+/** The router or the guard has given its error the status, which stands unless a mapping has changed it. */
+function raisedBy (decision: Decision, failure: Failure): Failure {
+  return failure.decision === BY_ERROR ? decided(failure, decision) : failure
+}
+
+const CLOSINGS = {
+  client: [CLIENT_CLOSED_REQUEST, 'The client closed the connection'],
+  timeout: [503, 'The connection timed out'],
+  shutdown: [503, 'The server closed the connection as it shut down']
+} as const
+
+function closedConnectionFailure ({ hasTimedOut, request }: Exchange, error: unknown): Failure {
+  const closedBy = hasTimedOut ? 'timeout' : isCutByShutdown(request) ? 'shutdown' : 'client'
+  const [status, message] = CLOSINGS[closedBy]
+  return decided(createFailure(error, status, true, message), { by: 'connection', closedBy })
+}
+
+/** A client that hangs up ends its side of the connection, or resets it. A server that shuts down does neither. */
+function isCutByShutdown ({ server, socket }: FastifyRequest): boolean {
+  const isForcingClose = !server.server.listening && server.initialConfig.forceCloseConnections === true
+  return isForcingClose && socket.readableEnded === false && !socket.errored
 }
 
 /** For a status that the app chose, perhaps in an error handler of its own. */
-export function statusFailure ({ raised }: Exchange, status: ErrorStatus): Failure {
-  if (raised === undefined) return failureOf(status)
-  return { ...createFailure(raised.current, status, false), isServersFault: raised.isWithheld }
+export function statusFailure (exchange: Exchange, status: ErrorStatus, before?: Failure): Failure {
+  const { raised } = exchange
+  if (raised === undefined) return failureOf(status, { by: 'app', through: 'reply.code', hasError: false })
+  const { current, isWithheld } = raised
+  before ??= errorFailure(exchange, current)
+  return decided(createFailure(current, status, false), { by: 'app', through: 'error handler', before, isWithheld })
 }
 
 /** What streams and body parsers raise when the other end of their pipe has gone. */

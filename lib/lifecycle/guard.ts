@@ -2,6 +2,7 @@
 import { unescape } from 'node:querystring'
 import type { HookHandlerDoneFunction } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
+import { Denial, type RuleOwner } from '../access/denial.js'
 import { decide } from '../access/rules.js'
 import { isHttpError } from '../client/http-error.js'
 import { pathOf } from '../fastify/router.js'
@@ -40,10 +41,14 @@ function applyRule (exchange: Exchange, next: HookHandlerDoneFunction): void {
   }
   if (route.kind !== 'route') return guardUnknownUrl(exchange, done)
   if (route.configError !== undefined) return done(route.configError)
-  if (route.rule !== 'error-dispatch') return decide(route.rule, route.scope.policy, exchange, done)
+  const owner = route.hasOwnRule ? 'route' : 'scope'
+  if (route.rule !== 'error-dispatch') return decide(route.rule, owner, route.scope.policy, exchange, done)
 
-  if (pageRequestOf(exchange.request) !== undefined) done()
-  else hideUnknownUrl(exchange, done, () => respond(exchange, NOT_FOUND))
+  if (pageRequestOf(exchange.request) !== undefined) return done()
+  hideUnknownUrl(exchange, done, () => {
+    exchange.denial = new Denial(undefined, 'error-dispatch', owner, { kind: 'nothing' })
+    respond(exchange, NOT_FOUND)
+  })
 }
 
 function turnAway (exchange: Exchange, error: unknown, next: HookHandlerDoneFunction): void {
@@ -76,9 +81,9 @@ function guardMiddleware (exchange: Exchange, fail: Done, proceed: () => void): 
     return respond(exchange, NOT_FOUND)
   }
   const inner = scopeBelow(server, url)
-  admitOrNotFound(exchange, scope.policy.rule, scope, fail, () => {
+  admitOrNotFound(exchange, scope.policy.rule, 'scope of middleware', scope, fail, () => {
     if (inner === undefined) proceed()
-    else admitOrNotFound(exchange, inner.policy.rule, inner, fail, proceed)
+    else admitOrNotFound(exchange, inner.policy.rule, 'scope of middleware', inner, fail, proceed)
   })
 }
 
@@ -102,7 +107,8 @@ function hideUnknownUrl (exchange: Exchange, fail: Done, proceed: () => void): v
   const { kind, hasOwnRule, scope: { policy, preserveStatus } } = exchange.route
   const isLeftToHandlersRule = kind === 'own-not-found' && hasOwnRule
   const applies = policy.hideUnknownRoutes || (!preserveStatus && !isLeftToHandlersRule)
-  decide(applies && policy.rule !== 'error-dispatch' ? policy.rule : 'public', policy, exchange, error => {
+  const rule = applies && policy.rule !== 'error-dispatch' ? policy.rule : 'public'
+  decide(rule, 'scope of an unknown URL', policy, exchange, error => {
     if (error !== undefined) return fail(error)
     if (exchange.progress === 'unchecked') exchange.progress = 'admitted'
     proceed()
@@ -110,23 +116,30 @@ function hideUnknownUrl (exchange: Exchange, fail: Done, proceed: () => void): v
 }
 
 /** An app's own not-found handler has a rule like any other handler. */
-function guardNotFoundHandler (exchange: Exchange, { kind, rule, scope, configError }: Route, done: Done): void {
+function guardNotFoundHandler (exchange: Exchange, route: Route, done: Done): void {
+  const { kind, rule, hasOwnRule, scope, configError } = route
   if (kind !== 'own-not-found') return done()
   if (configError !== undefined) {
     // From here on a failure is the handler's own, and doesn't yield to the 404.
     exchange.progress = 'preHandler'
     return done(configError)
   }
+  const owner = hasOwnRule ? 'not-found handler' : 'scope of the not-found handler'
   if (rule === 'error-dispatch') done()
-  else admitOrNotFound(exchange, rule, scope, done, done)
+  else admitOrNotFound(exchange, rule, owner, scope, done, done)
 }
 
-function admitOrNotFound (exchange: Exchange, rule: AccessRule, scope: Scope, fail: Done, proceed: () => void): void {
+function admitOrNotFound (
+  exchange: Exchange, rule: AccessRule, owner: RuleOwner, scope: Scope, fail: Done, proceed: () => void
+): void {
   if (rule === 'public') return proceed()
   // What the credentials proved in the request's own scope says nothing in a scope with other strategies.
   const hasOtherStrategies = scope.policy.authenticator !== exchange.route.scope.policy.authenticator
-  if (rule === 'error-dispatch' || hasOtherStrategies) return respond(exchange, NOT_FOUND)
-  decide(rule, scope.policy, exchange, error => {
+  if (rule === 'error-dispatch' || hasOtherStrategies) {
+    exchange.denial = new Denial(undefined, rule, owner, { kind: hasOtherStrategies ? 'other strategies' : 'nothing' })
+    return respond(exchange, NOT_FOUND)
+  }
+  decide(rule, owner, scope.policy, exchange, error => {
     if (error === undefined) return proceed()
     if (!scope.preserveStatus) return fail(error)
     if (classify(error, exchange).status >= 500) {

@@ -4,6 +4,7 @@ import { isHttpError } from '../client/http-error.js'
 import { isInStockNotFoundHandler, isNestedNotFoundBody } from '../fastify/not-found.js'
 import { middlewareHasRun } from '../fastify/plugins.js'
 import { deriveConstraint, findParams, pathOf, type Constraints } from '../fastify/router.js'
+import { BY_ACCESS, BY_ROUTER, isUnexpected } from '../pipeline/decision.js'
 import { failureOf, isRefusal, type Failure } from '../pipeline/failure.js'
 import { appOf, type RouteIndex } from '../settings/app.js'
 import { routeOf, type Route } from '../settings/route.js'
@@ -18,9 +19,9 @@ export function notFoundFailure (exchange: Exchange): Failure {
   const { request, reply } = exchange
   const allow = mayListMethods(exchange) ? allowedMethods(request) : undefined
   if (reply.hasHeader('www-authenticate')) reply.removeHeader('www-authenticate')
-  const failure = failureOf(allow === undefined ? 404 : 405)
-  if (allow === undefined) failure.isUnknownUrl = true
-  else failure.headers = { values: { allow }, trusted: true }
+  if (allow === undefined) return failureOf(404, exchange.denial === undefined ? BY_ROUTER : BY_ACCESS)
+  const failure = failureOf(405, BY_ROUTER)
+  failure.headers = { values: { allow }, trusted: true }
   return failure
 }
 
@@ -34,7 +35,7 @@ export function yieldsToNotFound (failure: Failure, exchange: Exchange): boolean
   if (!isKnownToBeNotFound(exchange) || mayBeFromMiddleware(failure, exchange)) return false
   if (isRefusal(failure.status)) return exchange.route.scope.preserveStatus
   if (isInOwnNotFoundHandler(exchange) || exchange.route.scope.trustStatus === 'fastify') return false
-  return failure.unexpected || isUnreadableBody(failure, exchange.request.method)
+  return isUnexpected(failure) || isUnreadableBody(failure, exchange.request.method)
 }
 
 /** The same question for a response that a hook, or Fastify itself, has written. */

@@ -67,19 +67,20 @@ function recordOutcome (exchange: Exchange): void {
     // An app's error handler may have made a success of the page's failure, which is still no page.
     return pageRequest.onFailure(failure ?? errorFailure(exchange, raised?.current))
   }
-  if (failure === undefined || (failure.closedBy !== undefined && answeredSockets.has(request.socket))) return
+  if (failure === undefined) return
+  const closedBy = failure.decision.by === 'connection' ? failure.decision.closedBy : undefined
+  if (closedBy !== undefined && answeredSockets.has(request.socket)) return
 
   const description = exchange.description ??= describeFor(exchange, failure)
   if (errorResponse !== undefined) reportDrift(request, exchange.route, failure, description)
-  const { first = failure.error } = raised ?? {}
-  const reachedNobody = isCut === true || failure.closedBy !== undefined
+  const reachedNobody = isCut === true || closedBy !== undefined
   record(exchange, {
     failure,
     status: reachedNobody ? description.status : written ?? description.status,
     attributes: description.attributes,
-    aborted: (reachedNobody && failure.closedBy !== 'client') || undefined,
+    aborted: (reachedNobody && closedBy !== 'client') || undefined,
     late: isLate || undefined,
-    originalError: first !== failure.error && failure.status >= 500 ? first : undefined
+    first: raised === undefined || Object.is(raised.first, raised.current) ? undefined : { error: raised.first }
   })
 }
 
@@ -93,8 +94,8 @@ function failureToRecord (exchange: Exchange, written: number | undefined, isLat
   const { raised, state, reply, isCut } = exchange
   const failure = errorFailure(exchange, raised?.current)
   const status = written ?? (state === 'answered' ? reply.statusCode : undefined)
-  if (isLate || isCut || status === undefined || failure.closedBy !== undefined) return failure
-  if (isErrorStatus(status)) return statusFailure(exchange, status)
+  if (isLate || isCut || status === undefined || failure.decision.by === 'connection') return failure
+  if (isErrorStatus(status)) return statusFailure(exchange, status, failure)
   // A success or a redirect means that the error handler has dealt with the error, if it was shown the error.
   return raised?.isWithheld === true ? failure : undefined
 }

@@ -160,7 +160,7 @@ function drop (exchange: Exchange, payload: unknown): void {
   else warn(reply.server, 'DROPPED_REPLY', DROPPED, reply.log)
 
   restoreHead(exchange)
-  exchange.droppedIn = state
+  exchange.dropped = { state, wasAnswering: exchange.refusal?.isAnswering === true }
   holdLifecycle(exchange)
   if (state !== 'preparing') limitWait(exchange)
 }

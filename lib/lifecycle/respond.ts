@@ -1,4 +1,5 @@
 import { hasBegun } from '../fastify/raw-response.js'
+import { isIndirect, isUnknownUrl } from '../pipeline/decision.js'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
 import type { Format } from '../pipeline/formats/format.js'
@@ -71,7 +72,7 @@ function renderAndWrite (
   // 3. Render: the app's page, or else the format that the caller asked for.
   const headers = setErrorHeaders(exchange, failure, description, page.headers)
   const { language, showsError } = description
-  const isShown = failure.isUnknownUrl ?? (showsError && !failure.isReplaced && !failure.isMapped)
+  const isShown = isUnknownUrl(failure) || (showsError && !isIndirect(failure))
   const policy = headers.getHeader('content-security-policy')
   const context = { request, reply, language, policy, failure: isShown ? failure : undefined }
   const { contentType, body } = page.rendered ?? render(format, description.attributes, context, exchange)

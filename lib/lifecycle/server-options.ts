@@ -66,6 +66,7 @@ function clientErrorHandler (this: FastifyInstance, cause: ParseError, socket: S
 
   const [status, message] = ANSWERS[String(cause.code)] ?? [400, 'The request is not valid HTTP']
   const failure = createFailure(new HttpError(status, message, { cause }), status, true, message, cause.code)
+  if (status === 408) failure.decision = { by: 'connection', closedBy: 'slow request' }
   const request = standInRequest(this, cause.rawPacket, socket)
   const route = unknownUrlRoute(this, scopeForUrl(this, request.url))
   const subject = {

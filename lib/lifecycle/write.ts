@@ -114,10 +114,10 @@ function sent (this: FastifyReply): boolean {
 }
 
 function then (this: FastifyReply, fulfilled: () => void, rejected: (error: Error) => void = () => {}): void {
-  const { state, droppedIn, refusal } = findExchange(this.request) as Exchange
+  const { state, dropped, refusal } = findExchange(this.request) as Exchange
   // Code that awaits a dropped `send` may be the very code that the response is waiting for.
-  const isWaitingHandler = state === 'handling' && refusal?.isAnswering === true
-  if (droppedIn === state && !isWaitingHandler) return fulfilled()
+  const mayBeSender = dropped?.state === state && (dropped.wasAnswering || refusal?.isAnswering !== true)
+  if (mayBeSender) return fulfilled()
   refusal?.replyAwaited()
   whenEnded(this, fulfilled, rejected)
 }

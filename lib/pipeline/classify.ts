@@ -12,8 +12,9 @@ import { causesIn, familyOf, isCrash } from '../libraries/index.js'
 import { jwtProblemOf } from '../libraries/tokens.js'
 import load from '../on-demand.cjs'
 import { isCode, isObject, textOf, type Members } from '../util/values.js'
-import { createFailure, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
-import type { Mapped, MappedDetails, MappingTable } from './mappings.js'
+import { BY_DEFAULT, isUnexpected, type ByMapping, type Decision } from './decision.js'
+import { createFailure, decided, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
+import { databaseMappings, type Mapped, type MappedDetails, type MappingTable } from './mappings.js'
 import { withMappedViolations, withViolations, type ValidationSettings } from './validation/violations.js'
 
 export interface ClassifyContext extends SecondErrorLog {
@@ -32,6 +33,8 @@ export interface ClassifyOptions {
   trustStatus?: boolean | 'fastify'
 }
 
+const BY_REPLY_CODE: Decision = { by: 'app', through: 'reply.code', hasError: true }
+
 /** Finds the status of any thrown value, and whether its message may be shown. */
 export function classify (error: unknown, context: ClassifyContext, options: ClassifyOptions = {}): Failure {
   const { replyStatus = 200, trustStatus = true } = options
@@ -40,7 +43,7 @@ export function classify (error: unknown, context: ClassifyContext, options: Cla
     return classifyObject(error, context, replyStatus, trustStatus)
   } catch (unreadable) {
     context.logSecondError('Reading the thrown value', unreadable)
-    return { ...createFailure(error, 500, false), unexpected: true }
+    return decided(createFailure(error, 500, false), BY_DEFAULT)
   }
 }
 
@@ -60,22 +63,26 @@ function classifyObject (
 
   for (const cause of causesIn(error, family)) {
     const failure = isObject(cause) ? byMappingOrHttpError(cause, context) : undefined
-    if (failure !== undefined) return { ...failure, error, isMapped: true }
+    if (failure === undefined) continue
+    const decision: Decision = failure.decision.by === 'mapping' ? failure.decision : { by: 'error', cause }
+    return { ...failure, error, decision }
   }
 
   const failure = isTrusted ? byReplyStatus(error, replyStatus, family) : unexpected(error)
-  return failure.unexpected ? byCatchAll(failure, error, context) : failure
+  return isUnexpected(failure) ? byCatchAll(failure, error, context) : failure
 }
 
 /** For an error whose status, headers and wish to be exposed are not for us to follow. */
 function unexpected (error: Members): Failure {
-  return { ...failureFrom(error, 500), exposed: false, unexpected: true }
+  return { ...failureFrom(error, 500), exposed: false, decision: BY_DEFAULT }
 }
 
 function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
   for (const table of context.route.mappings) {
     const mapped = table.find(error, context)
-    if (mapped !== undefined) return fromMapping(error, mapped, context)
+    if (mapped !== undefined) {
+      return byMapping(error, mapped, databaseMappings.includes(mapped.mapping) ? 'stock' : 'own', context)
+    }
   }
   return isHttpError(error) ? fromHttpError(error, context) : undefined
 }
@@ -99,8 +106,8 @@ function byOwnStatus (error: Members, context: ClassifyContext): Failure | undef
 
 /** Another server's status, as Fastify passes it on. The message and the headers stay behind all the same. */
 function byOthersStatus (error: Members, replyStatus: number): Failure {
-  const status = [error.statusCode, error.status, replyStatus].find(isErrorStatus) ?? 500
-  return { ...failureFrom(error, status), exposed: false }
+  const status = [error.statusCode, error.status].find(isErrorStatus)
+  return { ...status === undefined ? byReplyStatus(error, replyStatus) : failureFrom(error, status), exposed: false }
 }
 
 function fromDeclaration (
@@ -120,18 +127,17 @@ function byReplyStatus (error: unknown, replyStatus: number, family?: Family): F
   if (status === 401 || isSerializationError(error)) failure.exposed = false
   // In `reply.code(404).send(await lookUp())`, the status was never meant for the look-up's crash.
   if (status < 500) {
-    failure.isServersFault = isCrash(error) || error instanceof RangeError || error instanceof SyntaxError
-    if (failure.isServersFault || family?.fault?.(error as Members)?.kind === 'not-found') failure.exposed = false
+    const isServersFault = isCrash(error) || error instanceof RangeError || error instanceof SyntaxError
+    if (isServersFault || family?.fault?.(error as Members)?.kind === 'not-found') failure.exposed = false
   }
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
-  failure.unexpected = status === 500
-  return failure
+  return decided(failure, status === 500 ? BY_DEFAULT : BY_REPLY_CODE)
 }
 
 function byCatchAll (failure: Failure, error: Members, context: ClassifyContext): Failure {
   for (const table of context.route.mappings) {
     const mapped = table.findCatchAll(error, context)
-    if (mapped !== undefined) return { ...fromMapping(error, mapped, context), unexpected: true }
+    if (mapped !== undefined) return byMapping(error, mapped, 'catch-all', context)
   }
   return failure
 }
@@ -157,14 +163,19 @@ function fromHttpError (error: HttpError & Members, context: ClassifyContext): F
   return failure
 }
 
+function byMapping (error: Members, mapped: Mapped, kind: ByMapping['kind'], context: ClassifyContext): Failure {
+  const { mapping, result, fault } = mapped
+  const replaces = isHttpError(result) || fault !== undefined
+  return decided(fromMapping(error, mapped, context), { by: 'mapping', mapping, matched: error, kind, replaces })
+}
+
 function fromMapping (error: Members, { result: mapped, fault }: Mapped, context: ClassifyContext): Failure {
-  if (isHttpError(mapped)) return { ...fromHttpError(mapped as HttpError & Members, context), error, isReplaced: true }
+  if (isHttpError(mapped)) return { ...fromHttpError(mapped as HttpError & Members, context), error }
   if (fault !== undefined) return withDetails(fromDatabaseFault(error, fault, mapped), mapped, false)
 
   const ownWords = isHttpError(error)
   const failure = ownWords ? fromHttpError(error, context) : fromMappedError(error, mapped.status, context)
   failure.status = mapped.status
-  failure.isMapped = true
   if (textOf(mapped.message) !== undefined) {
     // An app that rewords an error is hiding it, so a driver's code goes with the driver's message.
     if (!ownWords || !failure.exposed) failure.code = undefined
@@ -181,7 +192,6 @@ function fromMapping (error: Members, { result: mapped, fault }: Mapped, context
 /** The driver's message and code stay behind, and so does an ORM's message for a field, which may quote the value. */
 function fromDatabaseFault (error: Members, { fields }: DatabaseFault, { status, message }: MappedDetails): Failure {
   const failure = createFailure(error, status, true, message)
-  failure.isReplaced = true
   failure.errors = fields?.slice(0, MAX_FIELD_ERRORS + 1).map(({ field, code }) => {
     const name = fieldOf(String(field).split('.'))
     const isMissing = code === 'required' || code === 'is_null'

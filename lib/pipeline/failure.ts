@@ -3,6 +3,7 @@ import { routineError } from '../client/http-error.js'
 import type { FieldError } from '../client/schemas.js'
 import type { ErrorStatus } from '../client/status.js'
 import type { TokenProblem } from '../libraries/family.js'
+import { BY_ERROR, type Decision } from './decision.js'
 
 export const MAX_FIELD_ERRORS = 100
 
@@ -16,12 +17,10 @@ export interface Failure {
   status: number
   /** Whether `message` and `code` are meant for the client. */
   exposed: boolean
-  /** Whether nobody gave the error a status of its own. */
-  unexpected: boolean
+  decision: Decision
   message?: string
   /** The validator's own message, which `message` stands in for. */
   validatorsMessage?: string
-  isUnknownUrl?: boolean
   code?: string | number
   errors?: readonly Violation[]
   data?: unknown
@@ -31,14 +30,6 @@ export interface Failure {
   token?: TokenProblem
   /** The definition of the error that the client is told of, if it has one. */
   definition?: ErrorDefinition
-  /** Set if a mapping has put another error in the place of the one that was thrown. */
-  isReplaced?: boolean
-  /** Set if the status is from a mapping, or from an error further in. */
-  isMapped?: boolean
-  /** Set for a crash that has a 4xx only because the app had put that on the reply. */
-  isServersFault?: boolean
-  /** Set if the error only says that the connection has closed. */
-  closedBy?: 'client' | 'server'
 }
 
 export interface ErrorHeaders {
@@ -57,16 +48,21 @@ export function createFailure (
   error: unknown, status: number, exposed: boolean, message?: string, code?: string | number
 ): Failure {
   return {
-    error, status, exposed, unexpected: false, message, code,
+    error, status, exposed, decision: BY_ERROR, message, code,
     errors: undefined, data: undefined, type: undefined, headers: undefined, token: undefined,
-    validatorsMessage: undefined, isUnknownUrl: undefined, definition: undefined, isReplaced: undefined,
-    isMapped: undefined, isServersFault: undefined, closedBy: undefined
+    validatorsMessage: undefined, definition: undefined
   }
 }
 
 /** The failure for a status that nothing was thrown for. */
-export function failureOf (status: ErrorStatus): Failure {
-  return createFailure(routineError(status), status, true)
+export function failureOf (status: ErrorStatus, decision: Decision = BY_ERROR): Failure {
+  return decided(createFailure(routineError(status), status, true), decision)
+}
+
+/** Says where the status of a failure, which is still being made, was settled. */
+export function decided (failure: Failure, decision: Decision): Failure {
+  failure.decision = decision
+  return failure
 }
 
 export function isRefusal (status: number): status is 401 | 403 {

@@ -71,6 +71,7 @@ export const databaseMappings: readonly ErrorMapping[] = Object.freeze(([
 export type MappedDetails = Exclude<MappedError, number | HttpError>
 
 export interface Mapped {
+  mapping: Mapping
   result: MappedDetails | HttpError
   /** Set if the mapping has matched by `database`. */
   fault: DatabaseFault | undefined
@@ -80,6 +81,8 @@ type Context = SecondErrorLog & { request: FastifyRequest }
 
 /** One list of mappings, indexed so that a look-up doesn't grow with the number of classes and codes. */
 export class MappingTable {
+  /** The mappings that the app has written itself. */
+  readonly own: readonly Mapping[]
   /** For each code, its mappings and those by `when` or `database`, in the order of the list. */
   readonly #byCode = new Map<unknown, Mapping[]>()
   readonly #tests: Mapping[] = []
@@ -89,6 +92,7 @@ export class MappingTable {
   readonly #catchAlls: Mapping[] = []
 
   constructor (mappings: readonly ErrorMapping[]) {
+    this.own = mappings.filter(mapping => !databaseMappings.includes(mapping)) as Mapping[]
     for (const mapping of mappings as readonly Mapping[]) {
       const { match } = mapping
       if (typeof match === 'function' || 'length' in match) {
@@ -143,7 +147,8 @@ function firstOf (mappings: readonly Mapping[], error: Members, context: Context
   return undefined
 }
 
-function apply ({ match, result }: Mapping, error: Members, request: FastifyRequest): Mapped | undefined {
+function apply (mapping: Mapping, error: Members, request: FastifyRequest): Mapped | undefined {
+  const { match, result } = mapping
   let fault: DatabaseFault | undefined
   if (typeof match !== 'function') {
     if ('when' in match && !synchronous(match.when(error), '"when"')) return undefined
@@ -151,8 +156,9 @@ function apply ({ match, result }: Mapping, error: Members, request: FastifyRequ
   }
   const mapped = typeof result === 'function' ? synchronous(result(error, request), 'A mapping') : result
   if (mapped === undefined) return undefined
-  if (isErrorStatus(mapped)) return { result: { status: mapped }, fault }
-  if (isHttpError(mapped) || (isObject(mapped) && isErrorStatus(mapped.status))) return { result: mapped, fault }
+  if (isErrorStatus(mapped)) return { mapping, result: { status: mapped }, fault }
+  const hasStatus = isHttpError(mapped) || (isObject(mapped) && isErrorStatus(mapped.status))
+  if (hasStatus) return { mapping, result: mapped, fault }
   throw new TypeError('A mapping must return a status from 400 to 599, an object with such a status, or undefined')
 }
 

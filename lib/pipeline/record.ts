@@ -1,30 +1,31 @@
-import type { FastifyBaseLogger, FastifyInstance, FastifyRequest, LogLevel } from 'fastify'
+import type { LogLevel } from 'fastify'
 import type { ErrorAttributes, ErrorDispatchOptions } from '../../types/options.js'
-import { isHttpError } from '../client/http-error.js'
 import { reasonPhrase } from '../client/status.js'
-import { isDiscarded } from '../fastify/logger.js'
-import { pathOf } from '../fastify/router.js'
-import { PATIENCE_MS, withDeadline } from '../util/deadline.js'
-import { isError } from '../util/thrown.js'
+import { isAbsent, isDiscarded } from '../fastify/logger.js'
+import { clipMiddle, MAX_TEXT_LENGTH } from '../util/text.js'
 import { synchronous } from '../util/values.js'
+import { isUnknownUrl } from './decision.js'
 import type { Failure, Violation } from './failure.js'
 import { loggable, loggableValue } from './log/loggable.js'
 import { maskText } from './log/masking.js'
-import { maskPath, secretsInPath, type SecretPattern } from './log/path-secrets.js'
-import { Secrets } from './log/secrets.js'
-import { summaryOf, writeLine } from './log/write-line.js'
+import { loggableRequest, maskedPathOf, secretsOf } from './log/request.js'
+import type { Secrets } from './log/secrets.js'
+import { severityOf } from './log/severity.js'
+import { summaryOf, warnProcess, writeLine } from './log/write-line.js'
+import { pendingReportsOf } from './reports.js'
+import { explain, requestLineOf, type Explained, type Explanation } from './why.js'
 
 const MAX_LOGGED_FIELDS = 5
 const LEVELS: readonly unknown[] = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] satisfies LogLevel[]
 
+const UNLOGGED_CRASH = 'A request has failed with a 5xx, and the app has no logger. Only this first one is shown. ' +
+  'To see them all, use Fastify({ logger: true }), or the report or debug option of fastify-error-dispatch'
+
 /** The request that a line is about. */
-export interface Subject {
-  readonly request: FastifyRequest
+export interface Subject extends Explained {
   readonly errorId: string
   readonly failure?: Failure
-  readonly route: {
-    readonly url: string | undefined
-    readonly secretPatterns: readonly SecretPattern[]
+  readonly route: Explained['route'] & {
     readonly scope: { readonly options: Pick<ErrorDispatchOptions, 'logLevel' | 'report'> }
   }
 }
@@ -39,18 +40,19 @@ export interface Entry {
   aborted?: true | undefined
   /** The response had ended, or could no longer be stopped. */
   late?: true | undefined
-  /** The error that an app's error handler was dealing with when it failed itself. */
-  originalError?: unknown
+  /** The error that an app's error handler was dealing with when it threw the failure's. */
+  first?: { error: unknown } | undefined
 }
 
 /** Writes the one log line of a failure, and starts its report. */
 export function record (subject: Subject, entry: Entry): void {
   const { request, errorId, route: { scope: { options: { report } } } } = subject
-  const { failure: { error }, status, attributes, late } = entry
-  logFailure(subject, entry)
+  const { failure, status, attributes, late } = entry
+  const logged = logFailure(subject, entry)
   if (report === undefined) return
+  const { decidedBy, why } = logged ?? explain(subject, failure, ownStatusOf(entry))
   pendingReportsOf(request.server).start(
-    () => report({ errorId, status, error, attributes, request, ...late && { late } }),
+    () => report({ errorId, status, decidedBy, why, error: failure.error, attributes, request, ...late && { late } }),
     reportsError => logSecondError(subject, 'report', reportsError)
   )
 }
@@ -61,37 +63,66 @@ export function logSecondError (subject: Subject, source: string, error: unknown
   writeLine(subject.request.log, 'error', line, `${source} failed`)
 }
 
-function logFailure (subject: Subject, { failure, status, aborted, late, originalError }: Entry): void {
-  const { request, errorId, route } = subject
-  const { error, code, message, errors } = failure
-  const isServersFault = aborted === true || failure.isServersFault === true || Math.max(status, failure.status) >= 500
-  // A late failure has the status of a success, which says nothing of how grave it is.
-  const level = chosenLevel(subject, late ? failure.status : status) ?? (isServersFault ? 'error' : 'info')
-  if (level === 'silent' || isDiscarded(request.log, level)) return
+/** A late failure has the status of a success, which says nothing of how grave it is. */
+function ownStatusOf ({ failure, status, late }: Entry): number {
+  return late ? failure.status : status
+}
 
-  const secrets = secretsOf(subject, error, originalError)
+/** Gives the explanation that the line has, if there is a line. */
+function logFailure (subject: Subject, entry: Entry): Explanation | undefined {
+  const { request, errorId, route } = subject
+  const { failure, status, aborted, late, first } = entry
+  const chosen = chosenLevel(subject, ownStatusOf(entry))
+  if (chosen === 'silent') return undefined
+  const isServerError = aborted === true || Math.max(status, failure.status) >= 500
+  if (isAbsent(request.log)) return isServerError ? warnOfUnloggedCrash(subject, failure) : undefined
+
+  const severity = severityOf(failure, isServerError, first)
+  const level = chosen ?? severity.level
+  if (isDiscarded(request.log, level)) return undefined
+
+  const { error, code, errors } = failure
+  const secrets = secretsOf(subject, error, first?.error)
+  const explanation = explain(subject, failure, ownStatusOf(entry), secrets)
+  const path = maskedPathOf(subject, secrets)
+  const params = request.is404 ? undefined : loggableValue(request.params, secrets)
+  const err = severity.shown && loggable(severity.shown.error, secrets)
   const line = {
     errorId,
     status,
+    decidedBy: explanation.decidedBy,
+    why: explanation.why,
     method: request.method,
-    path: maskText(maskPath(pathOf(request), secretsInPath(request, route.secretPatterns)), secrets),
+    path,
     route: route.url,
-    params: request.is404 ? undefined : loggableValue(request.params, secrets),
+    params,
     code: typeof code === 'string' ? maskText(code, secrets) : code,
     errors: errors && loggableValue(errors.slice(0, MAX_LOGGED_FIELDS).map(withoutWords), secrets),
     aborted,
     late,
-    err: isServersFault || hasInternals(failure) ? loggable(error, secrets) : undefined,
-    originalError: originalError && summaryOf(loggable(originalError, secrets))
+    req: loggableRequest(request, path, params, isServerError),
+    err,
+    originalError: first && failure.status >= 500 ? summaryOf(loggable(first.error, secrets)) : undefined
   }
-  writeLine(request.log, level, line, maskText(message ?? reasonPhrase(failure.status), secrets))
+  const ownMessage = severity.isHeadedByError && err?.message ? clipMiddle(err.message, MAX_TEXT_LENGTH) : undefined
+  writeLine(request.log, level, line, ownMessage ?? headingOf(subject, failure, secrets))
+  return explanation
 }
 
-function secretsOf ({ request, route }: Subject, error: unknown, otherError: unknown): Secrets {
-  const secrets = new Secrets(secretsInPath(request, route.secretPatterns))
-  secrets.learn(error)
-  secrets.learn(otherError)
-  return secrets
+function headingOf (subject: Subject, failure: Failure, secrets: Secrets): string {
+  const { message, status, decision } = failure
+  if (message !== undefined) return maskText(message, secrets)
+  const isFromRouter = decision.by === 'router' || isUnknownUrl(failure)
+  return isFromRouter ? `${reasonPhrase(status)}: ${requestLineOf(subject, secrets)}` : reasonPhrase(status)
+}
+
+/** Fastify alone sends the message of a crash to the client, and the plugin doesn't. So it must show somewhere. */
+function warnOfUnloggedCrash (subject: Subject, { error }: Failure): undefined {
+  if (subject.route.scope.options.report !== undefined) return
+  warnProcess(subject.request.server, 'UNLOGGED_CRASH', UNLOGGED_CRASH, () => {
+    const secrets = secretsOf(subject, error)
+    return `${requestLineOf(subject, secrets)}\n${String(loggable(error, secrets).stack)}`
+  })
 }
 
 /** A validator's message may quote the value. */
@@ -109,53 +140,5 @@ function chosenLevel (subject: Subject, status: number): LogLevel | undefined {
   } catch (error) {
     logSecondError(subject, 'logLevel', error)
     return undefined
-  }
-}
-
-/** Whether a 4xx has more to it than the line's message: something withheld, reworded or wrapped. */
-function hasInternals ({ error, exposed, message, errors, isReplaced }: Failure): boolean {
-  if (isReplaced) return true
-  if (!exposed || !isError(error)) return !exposed
-  try {
-    const isReworded = !isHttpError(error) && errors === undefined && error.message !== message
-    return isReworded || error.cause !== undefined
-  } catch {
-    return true
-  }
-}
-
-const PENDING_REPORTS = Symbol.for('fastify-error-dispatch.pendingReports')
-
-/** The reports of a whole app. The HTTP server is the one object that all its contexts have in common. */
-export function pendingReportsOf ({ server }: FastifyInstance): PendingReports {
-  const holder: object & { [PENDING_REPORTS]?: PendingReports } = server
-  return holder[PENDING_REPORTS] ??= new PendingReports()
-}
-
-/** Counts the calls of `report` that haven't finished. A count, unlike a list, can't grow with ones that hang. */
-export class PendingReports {
-  #pending = 0
-  #onIdle: (() => void) | undefined
-  #patience = PATIENCE_MS
-
-  /** Runs `report` once the response is on its way. */
-  start (report: () => unknown, onError: (error: unknown) => void): void {
-    this.#pending++
-    void Promise.resolve().then(report).catch(onError).finally(() => {
-      if (--this.#pending === 0) this.#onIdle?.()
-    })
-  }
-
-  /** Waits for the pending reports. All calls together wait no longer than one may. */
-  async drain (log: FastifyBaseLogger): Promise<void> {
-    if (this.#pending === 0 || this.#patience <= 0) return
-    const start = performance.now()
-    try {
-      await withDeadline(new Promise<void>(resolve => { this.#onIdle = resolve }), this.#patience)
-      this.#patience -= performance.now() - start
-    } catch {
-      this.#patience = 0
-      writeLine(log, 'warn', { pending: this.#pending }, 'Closing without waiting any longer for error reports')
-    }
   }
 }

@@ -36,3 +36,24 @@ export function fillTemplate (template: string, values: unknown): string {
     return Array.isArray(value) && value.every(isScalar) ? value.join(', ') : placeholder
   })
 }
+
+const MAX_NAME_LENGTH = 80
+const MAX_LISTED = 10
+
+/** Writes out the characters that could end a log line, or steer a terminal. */
+export function printable (text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, character => `\\u{${character.codePointAt(0)?.toString(16)}}`)
+}
+
+/** A name for a sentence. One that isn't a single word is quoted, so that it can't pass for a part of the sentence. */
+export function named (name: string | number, alwaysQuoted = false): string {
+  const text = clip(String(name), MAX_NAME_LENGTH)
+  return !alwaysQuoted && /^[\w$:./@*-]+$/.test(text) ? text : JSON.stringify(text)
+}
+
+/** Such as `a, b or c`. */
+export function listed (names: readonly string[], conjunction: 'and' | 'or'): string {
+  const shown = names.slice(0, MAX_LISTED).map(name => named(name))
+  if (names.length > MAX_LISTED) shown.push(`${names.length - MAX_LISTED} more`)
+  return [shown.slice(0, -1).join(', '), shown.at(-1)].filter(Boolean).join(` ${conjunction} `)
+}

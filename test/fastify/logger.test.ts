@@ -8,7 +8,10 @@ async function isReadWith (t, server) {
   let isRead = false
   const error = Object.defineProperty(new Error(), 'detail', { enumerable: true, get: () => { isRead = true } })
   const app = await build(t, {}, server)
-  await get(app.get('/', throwing(error)), '/')
+  app.get('/first', throwing(new Error())).get('/', throwing(error))
+  // Without a logger, the first crash is a process warning.
+  await get(app, '/first')
+  await get(app, '/')
   return isRead
 }
 

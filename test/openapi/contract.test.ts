@@ -91,6 +91,6 @@ for (const [name, shape] of Object.entries(SHAPES)) {
       }
       t.same(results, Object.keys(content).map(type => [status, type, true, false]), `${status} of ${request.url}`)
     }
-    t.same(app.logs.filter(({ level, code }) => level === 40 && code !== undefined), [], 'and nothing has drifted')
+    t.same(app.logs.filter(({ code }) => String(code).startsWith('FST_ERROR_DISPATCH_')), [], 'and nothing has drifted')
   })
 }

@@ -84,7 +84,7 @@ t.test('any other error stays what it is, though the client has gone', async t =
 t.test('what an error handler of the app makes of an error counts, though the client has gone', async t => {
   const errorHandler = async (_, __, reply) => reply.code(await sleep(5, 409)).send('mine')
   const declare = app => app.get('/', { errorHandler, onSend: () => sleep(5) }, async request => { throw await gone(request) && new Error() })
-  t.same(await hangUp(t, requestFor('/'), declare), { statuses: [409], lines: [[409, 30]] })
+  t.same(await hangUp(t, requestFor('/'), declare), { statuses: [409], lines: [[409, 40]] })
 })
 
 t.test('an abort while the client is still there is a 500', async t => {

@@ -11,7 +11,7 @@ interface Refused {
   readonly progress: string
   readonly isSent: boolean
   readonly isRecorded?: true
-  readonly droppedIn?: State
+  readonly dropped?: { readonly state: State }
   readonly raised?: { readonly current: unknown }
   readonly route: { readonly mayHaveOwnErrorHandler: boolean, readonly isWrapped: boolean }
 }
@@ -179,8 +179,8 @@ export class Refusal {
     if (this.#handlersPromise !== promise) return
     this.#leaveAnswerToCallback()
     // The handler's answer may have been taken for the caller's. Fastify would now send an empty success.
-    const { state, droppedIn, reply } = this.#request
-    if (state === 'handling' && droppedIn === state && reply.statusCode < 300) this.answer(this.#answerNow)
+    const { state, dropped, reply } = this.#request
+    if (state === 'handling' && dropped?.state === state && reply.statusCode < 300) this.answer(this.#answerNow)
   }
 
   #leaveAnswerToCallback (): void {

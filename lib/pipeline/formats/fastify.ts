@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify'
 import type { ErrorEnvelope } from '../../client/schemas.js'
 import { reasonPhrase } from '../../client/status.js'
 import { isObject, type Members } from '../../util/values.js'
+import { isUnknownUrl } from '../decision.js'
 import type { Format } from './format.js'
 
 type Serialize = (body: object) => string
@@ -23,7 +24,9 @@ export const fastify: Format = {
   render (attributes, { reply, failure }) {
     const { status, code } = attributes
     const body = toFastifyBody(attributes)
-    if (failure?.isUnknownUrl) return JSON.stringify({ message: body.message, error: body.error, statusCode: status })
+    if (failure !== undefined && isUnknownUrl(failure)) {
+      return JSON.stringify({ message: body.message, error: body.error, statusCode: status })
+    }
 
     const serialize = reply && responseSchemaFor(reply, status)
     const thrown = failure?.error

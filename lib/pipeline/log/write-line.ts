@@ -5,18 +5,20 @@ import { headOf } from './loggable.js'
 
 type Line = Record<string, unknown>
 
+/** Each leaves out more of what a serializer of the app's may have failed on. */
+const FALLBACKS = [(line: Line) => line, ({ req, ...line }: Line) => line, withoutSerializers]
+
 /** Writes one line, and never throws, whatever the app's logger and serializers do. */
 export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, message: string): void {
-  try {
-    log[level](line, message)
-  } catch {
+  for (const reduced of FALLBACKS) {
     try {
-      log[level](withoutSerializers(line), message)
+      return log[level](reduced(line), message)
     } catch {
-      const detail = inspect(withoutSerializers(line))
-      process.emitWarning(`The logger could not write this error: ${message}`, { detail })
+      // The next try has less in it.
     }
   }
+  const detail = inspect(withoutSerializers(line))
+  process.emitWarning(`The logger could not write this error: ${message}`, { detail })
 }
 
 /** The class, message and stack of an error, for a name that no serializer is looking for. */
@@ -24,7 +26,7 @@ export function summaryOf (error: Error): object {
   return { ...headOf(error), stack: error.stack }
 }
 
-function withoutSerializers ({ err, params, ...line }: Line): Line {
+function withoutSerializers ({ err, req, params, ...line }: Line): Line {
   return { ...line, error: err && summaryOf(err as Error) }
 }
 
@@ -32,17 +34,24 @@ function withoutSerializers ({ err, params, ...line }: Line): Line {
 export type Warning =
   | 'OUTSIDE_SCOPE' | 'UNDEFINED_RULE' | 'MISPLACED_RULE' | 'RULE_READS_BODY' | 'INHERITS_PUBLIC' | 'GUARDS_NOTHING'
   | 'NO_USER' | 'JWT_OPTION' | 'MIDDLEWARE' | 'CORS_ORDER' | 'HIDES_NOTHING' | 'EARLY_ROUTES' | 'DROPPED_REPLY'
-  | 'DUPLICATE_CODE' | 'DRIFT' | 'COOKIE_ORDER'
+  | 'DUPLICATE_CODE' | 'DRIFT' | 'COOKIE_ORDER' | 'HANDLER_REPLACED' | 'UNLOGGED_CRASH' | 'DEBUG'
 
 const emitted = new WeakMap<object, Set<string>>()
 
-/** Writes to the log. Where that would go nowhere, it emits a process warning, once for each app and message. */
+/** Writes to the log. Where that would go nowhere, it emits a process warning. */
 export function warn (fastify: FastifyInstance, warning: Warning, message: string, log = fastify.log): void {
-  const code = `FST_ERROR_DISPATCH_${warning}`
-  if (!isDiscarded(log, 'warn')) {
-    return writeLine(log, 'warn', { code }, `fastify-error-dispatch: ${message}`)
-  }
+  if (isDiscarded(log, 'warn')) warnProcess(fastify, warning, message)
+  else writeLine(log, 'warn', { code: codeOf(warning) }, `fastify-error-dispatch: ${message}`)
+}
+
+/** Emits a process warning, once for each app and message. */
+export function warnProcess (fastify: FastifyInstance, warning: Warning, message: string, detail?: () => string): void {
   const messages = emitted.get(fastify.server) ?? new Set()
-  if (!messages.has(message)) process.emitWarning(message, { type: 'FastifyErrorDispatchWarning', code })
+  if (messages.has(message)) return
   emitted.set(fastify.server, messages.add(message))
+  process.emitWarning(message, { type: 'FastifyErrorDispatchWarning', code: codeOf(warning), detail: detail?.() })
+}
+
+function codeOf (warning: Warning): string {
+  return `FST_ERROR_DISPATCH_${warning}`
 }

@@ -45,6 +45,8 @@ export function withViolations (failure: Failure, error: Members, context: Conte
   const part = PARTS.get(error.validationContext)
   if (part === undefined) return failure
   if (failure.status === 400) failure.status = context.route.scope.validation.status
+  // Fastify gives a 500 to a validator that has crashed.
+  if (failure.status < 500) failure.decision = { by: 'validation', part }
 
   completeViolations(error, context)
   // A validator gives either a list, which Fastify puts in `validation`, or an error of its own.

@@ -1,0 +1,45 @@
+// What a log line says of its request.
+import type { FastifyRequest } from 'fastify'
+import { pathOf } from '../../fastify/router.js'
+import type { Members } from '../../util/values.js'
+import { maskText } from './masking.js'
+import { maskPath, secretsInPath, type SecretPattern } from './path-secrets.js'
+import { Secrets } from './secrets.js'
+
+/** A request, and the route that it came in by. */
+export interface Located {
+  readonly request: FastifyRequest
+  readonly route: { readonly url: string | undefined, readonly secretPatterns: readonly SecretPattern[] }
+}
+
+/** The values that a line about these errors must not hold. */
+export function secretsOf ({ request, route }: Located, error: unknown, otherError?: unknown): Secrets {
+  const secrets = new Secrets(secretsInPath(request, route.secretPatterns))
+  secrets.learn(error)
+  secrets.learn(otherError)
+  return secrets
+}
+
+export function maskedPathOf ({ request, route }: Located, secrets: Secrets, limit?: number): string {
+  return maskText(maskPath(pathOf(request), secretsInPath(request, route.secretPatterns)), secrets, limit)
+}
+
+/**
+ * The request for the app's `req` serializer. Wherever a serializer may look for the URL, it finds the masked path.
+ * Fastify shows a serializer the body only for a 5xx, and that of a 4xx may well hold a mistyped password.
+ */
+export function loggableRequest (
+  request: FastifyRequest, path: string, params: unknown, showsBody: boolean
+): FastifyRequest {
+  const body = showsBody ? request.body : undefined
+  if (path === request.url && path === request.originalUrl && body === request.body) return request
+
+  const urls = { url: path, originalUrl: path, query: {} }
+  const { headers } = request
+  const shared = ':path' in headers ? { ...urls, headers: { ...headers, ':path': path } } : urls
+  return viewOf(request, { ...shared, params, body, raw: viewOf(request.raw ?? {}, shared) })
+}
+
+function viewOf<Target extends object> (target: Target, replaced: Members): Target {
+  return new Proxy(target, { get: (_, key) => Object.hasOwn(replaced, key) ? replaced[key] : Reflect.get(target, key) })
+}
