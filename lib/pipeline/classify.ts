@@ -7,13 +7,14 @@ import { isHttpError, type HttpError, type HttpErrorInit } from '../client/http-
 import { isErrorStatus } from '../client/status.js'
 import { isSerializationError } from '../fastify/reply.js'
 import type { DatabaseFault, Family } from '../libraries/family.js'
-import { declarationOf, isMadeInFastifyPlugin, isMalformedMultipart } from '../libraries/frameworks.js'
-import { causesIn, familyOf, isCrash } from '../libraries/index.js'
+import { codeOf, declarationOf, isMadeInFastifyPlugin, isMalformedMultipart } from '../libraries/frameworks.js'
+import { causesIn, familyOf, foundNothing } from '../libraries/index.js'
 import { jwtProblemOf } from '../libraries/tokens.js'
 import load from '../on-demand.cjs'
 import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import { BY_DEFAULT, isUnexpected, type ByMapping, type Decision } from './decision.js'
 import { createFailure, decided, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
+import { isBug } from './log/severity.js'
 import { databaseMappings, type Mapped, type MappedDetails, type MappingTable } from './mappings.js'
 import { withMappedViolations, withViolations, type ValidationSettings } from './validation/violations.js'
 
@@ -127,8 +128,9 @@ function byReplyStatus (error: unknown, replyStatus: number, family?: Family): F
   if (status === 401 || isSerializationError(error)) failure.exposed = false
   // In `reply.code(404).send(await lookUp())`, the status was never meant for the look-up's crash.
   if (status < 500) {
-    const isServersFault = isCrash(error) || error instanceof RangeError || error instanceof SyntaxError
-    if (isServersFault || family?.fault?.(error as Members)?.kind === 'not-found') failure.exposed = false
+    // A wrapper may repeat the words of any error behind it.
+    const chain = isObject(error) ? [error, ...causesIn(error, family)] : []
+    if (chain.some(link => isBug(link) || foundNothing(link))) failure.exposed = false
   }
   // Fastify itself sets 500 before the error handler runs, once anything subscribes to its diagnostics.
   return decided(failure, status === 500 ? BY_DEFAULT : BY_REPLY_CODE)
@@ -143,7 +145,8 @@ function byCatchAll (failure: Failure, error: Members, context: ClassifyContext)
 }
 
 function failureFrom (error: Members, status: number): Failure {
-  const { expose, message, code } = error
+  const { expose, message } = error
+  const code = codeOf(error)
   const exposed = typeof expose === 'boolean' ? expose : status < 500 || isHttpError(error)
   return createFailure(error, status, exposed, textOf(message), isCode(code) ? code : undefined)
 }

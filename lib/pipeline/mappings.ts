@@ -3,6 +3,7 @@ import type { ErrorMapping, MappedError } from '../../types/options.js'
 import { isHttpError, type HttpError } from '../client/http-error.js'
 import { isErrorStatus } from '../client/status.js'
 import type { DatabaseFault } from '../libraries/family.js'
+import { codeOf } from '../libraries/frameworks.js'
 import { databaseFaultOf } from '../libraries/index.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
 import type { SecondErrorLog } from './failure.js'
@@ -11,10 +12,20 @@ export type ErrorClass = abstract new (...args: never[]) => object
 type Result<Thrown> = MappedError | ((error: Thrown, request: FastifyRequest) => MappedError | undefined)
 type Instance<Class> = Class extends abstract new (...args: never[]) => infer Made ? Made : never
 
+/** Any error, with the members that a test most often compares. Libraries give them values of any type. */
+interface AnyError extends Error {
+  code?: unknown
+  status?: unknown
+  statusCode?: unknown
+}
+
 interface DatabaseMatch {
   /** What the database, or the ORM in front of it, has objected to. */
   database: DatabaseFault['kind']
-  /** The name that the database reports, such as `users_email_key`. SQLite gives `users.email` in its place. */
+  /**
+   * The name that the database reports, such as `users_email_key`. SQLite gives `users.email` in its place, and
+   * Prisma 6 gives `email`. The log line of such an error has the names that would match it.
+   */
   constraint?: string
 }
 
@@ -40,10 +51,10 @@ export interface Mapping extends ErrorMapping {
 export function mapError<Code extends string | number> (
   match: { code: Code }, result: Result<Error & { code: Code }>
 ): ErrorMapping
-export function mapError<Thrown extends Error> (
-  match: { when: (error: Error) => error is Thrown }, result: Result<Thrown>
+export function mapError<Thrown extends AnyError> (
+  match: { when: (error: AnyError) => error is Thrown }, result: Result<Thrown>
 ): ErrorMapping
-export function mapError (match: { when: (error: Error) => boolean }, result: Result<Error>): ErrorMapping
+export function mapError (match: { when: (error: AnyError) => boolean }, result: Result<AnyError>): ErrorMapping
 export function mapError (match: DatabaseMatch, result: Result<Error>): ErrorMapping
 // Last, because TypeScript explains a mistake by the last overload, and most mappings are for a class.
 export function mapError<Class extends ErrorClass> (
@@ -107,7 +118,7 @@ export class MappingTable {
 
   /** Tries `code`, `when` and `database` in order, then the classes from the closest outwards. */
   find (error: Members, context: Context): Mapped | undefined {
-    let mapped = firstOf(this.#byCode.get(error.code) ?? this.#tests, error, context)
+    let mapped = firstOf(this.#byCode.get(codeOf(error)) ?? this.#tests, error, context)
     let prototype = Reflect.getPrototypeOf(error)
     for (; mapped === undefined && prototype !== null; prototype = Reflect.getPrototypeOf(prototype)) {
       mapped = firstOf(this.#byPrototype.get(prototype) ?? [], error, context)

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { EMAIL, SUBMITTED } from '../../scripts/record-errors/values.js'
 import { databaseMappings, mapError } from '../../index.js'
-import { answerTo, build, get } from '../support/app.js'
+import { answerTo, build, errorWith, get } from '../support/app.js'
 import { DATABASES, gettersRead, recorded, recordedError, thrower } from '../support/fixtures.js'
 
 const ANSWERS = {
@@ -159,4 +159,31 @@ t.test('under a 4xx on the reply, the error of a driver is withheld, and that of
   const messages = await Promise.all([0, 1, 2].map(async at => (await get(app, `/${at}`)).json().message))
   t.same(messages, ['Not Found', 'Not Found', 'Validation error: Validation len on password failed'])
   t.same(app.failures.map(({ level }) => level), [50, 30, 30])
+})
+
+t.test('under a 4xx on the reply, an error is withheld if it wraps a crash, or has a statement of any driver', async t => {
+  const answer = await thrower(t, {}, 404)
+  const ofDriver = recordedError('postgres', 'pg', 'other: unknown column')
+  const crashes = [
+    new Error(`The look-up failed: ${ofDriver.message}`, { cause: new Error('outer', { cause: ofDriver }) }),
+    new Error('The look-up failed', { cause: new TypeError('a is not a function') }),
+    new Error('The look-up failed', { cause: new SyntaxError('Unexpected token < in JSON') }),
+    errorWith({ originalError: ofDriver }),
+    errorWith({ originalError: errorWith({ sql: 'EXEC find' }) }),
+    errorWith({ sql: 'EXEC find' }),
+    errorWith({ query: 'SELECT * FROM users' }),
+    new Error('select nme from users where id = @id - Invalid column name'),
+    ...recorded('postgres').filter(({ library }) => /objection|slonik|pg-promise|mikro/.test(library)).filter(({ title }) => !title.startsWith('not-found')).map(({ error }) => error),
+    recordedError('sqlite', 'node:sqlite', 'other: unknown column')
+  ]
+  for (const error of crashes) {
+    const { status, message, code, logged } = await answer(error)
+    t.same([status, message, code, logged.level >= 40, 'err' in logged], [404, 'Not Found', undefined, true, true], error.message)
+  }
+
+  const notFound = recordedError('postgres', 'typeorm', 'not-found')
+  t.has(await answer(new Error(notFound.message, { cause: notFound })), { message: 'Not Found' }, 'or if it may quote a filter')
+  for (const error of [new Error('No such order', { cause: new Error('inner') }), errorWith({ query: 'green tea' }, 'No such order')]) {
+    t.has(await answer(error), { message: 'No such order' }, 'and not otherwise')
+  }
 })

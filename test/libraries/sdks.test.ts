@@ -1,6 +1,7 @@
 // The errors that scripts/record-errors has provoked with the real SDKs, against stand-ins on loopback.
 import t from 'tap'
 import { SUBMITTED } from '../../scripts/record-errors/values.js'
+import { mapError } from '../../index.js'
 import { recorded, recordedError, thrower } from '../support/fixtures.js'
 
 t.test('the error of an SDK is our 500, and its line has no prompt, output, token or record', async t => {
@@ -27,4 +28,13 @@ t.test('the line has what an operator needs of it', async t => {
     ['stripe', '402', { statusCode: 402, code: 'card_declined', decline_code: 'insufficient_funds' }]
   ]
   for (const [library, title, kept] of cases) t.match((await answer(recordedError('sdks', library, title))).logged.err, kept, `${library}, ${title}`)
+})
+
+t.test('an error of better-auth is made for our client, and keeps its status and code', async t => {
+  const error = recordedError('sdks', 'better-auth', '401')
+  for (const trustStatus of [true, false]) {
+    t.has(await (await thrower(t, { trustStatus }))(error), { status: 401, code: 'INVALID_EMAIL_OR_PASSWORD', message: 'Invalid email or password' })
+  }
+  const mapped = await thrower(t, { mappings: [mapError({ code: 'PASSWORD_TOO_SHORT' }, 422)] })
+  t.has(await mapped(recordedError('sdks', 'better-auth', '400')), { status: 422, code: 'PASSWORD_TOO_SHORT' })
 })

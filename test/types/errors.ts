@@ -68,6 +68,13 @@ mapError(Late, error => ({ status: 500 + error.days }))
 mapError({ code: '23505' }, error => ({ status: 409, code: error.code }))
 mapError({ when: error => error instanceof Late }, error => ({ status: 504, data: error.days }))
 mapError({ when: error => error.name === 'TimeoutError' }, 504)
+mapError({ when: error => error.statusCode === 429 || error.status === 429 || error.code === 'SLOW_DOWN' }, 503)
+mapError({ when: (error: Error) => error.message === '' }, (error: Error) => ({ status: 500, message: error.name }))
+mapError({ when: (error: unknown): error is Late => error instanceof Late }, error => ({ status: 504, data: error.days }))
+mapError({ when: (error: Error): error is Late => error instanceof Late }, error => ({ status: 504, data: error.days }))
+export const mapGuard = <Thrown extends Error>(when: (error: Error) => error is Thrown) => mapError({ when }, 400)
+// @ts-expect-error A slip in a member's name is still noticed.
+mapError({ when: error => error.statuscode === 429 }, 503)
 // @ts-expect-error: not an error status
 mapError(Duplicate, 200)
 mapError({ database: 'duplicate', constraint: 'users_email_key' }, () => new Closed({ cause: 1 }))
