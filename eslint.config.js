@@ -6,7 +6,7 @@ import globals from 'globals'
 import ts from 'typescript-eslint'
 
 // The folders of lib, lowest first. Each may import only from those before it.
-const LAYERS = ['util', 'client', 'fastify', 'libraries', 'pipeline', 'access', 'settings', 'openapi', 'lifecycle', 'setup']
+const LAYERS = ['util', 'client', 'fastify', 'libraries', 'pipeline', 'debug', 'access', 'settings', 'openapi', 'lifecycle', 'setup']
 const IN_BROWSERS = ['util', 'client']
 
 const layerRules = LAYERS.map((layer, index) => ({

@@ -6,7 +6,9 @@ import { promisify } from 'node:util'
 import { build } from 'esbuild'
 
 /** Each of these becomes a file. Whatever else they import goes inside them. */
-const FILES = ['index', 'core', 'lib/client/index', 'lib/client/errors', 'lib/client/schemas', 'lib/client/typebox']
+const FILES = [
+  'index', 'core', 'lib/debug/index', 'lib/client/index', 'lib/client/errors', 'lib/client/schemas', 'lib/client/typebox'
+]
 const SHARED_ERRORS = ['lib/client/define-error', 'lib/client/http-error']
 const TYPEBOX = '@sinclair/typebox'
 
@@ -39,6 +41,8 @@ function bundle (format, file, options = {}) {
     bundle: true,
     platform: 'node',
     target: 'node20',
+    // In CommonJS, `import()` becomes a `require` at that place. Jest would refuse the former.
+    supported: { 'dynamic-import': format === 'esm' },
     external: holdsTypeBox ? [] : packages,
     banner: holdsTypeBox ? { js: typeBoxLicence } : {},
     plugins: [linkToOtherFiles(file)],

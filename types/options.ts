@@ -260,7 +260,7 @@ export interface ErrorDispatchOptions {
    */
   pages?: Partial<Record<ErrorStatus | '4xx' | '5xx' | 'default', ErrorPage>>
   /**
-   * Who sees a withheld message, field errors, the class of the error and its stack.
+   * Who sees a withheld message, field errors, the class of the error and its stack. For development, see `debug`.
    *
    * @example
    * include: { trace: { roles: ['admin'] } }
@@ -366,4 +366,19 @@ export interface ErrorDispatchOptions {
    * report: async ({ errorId, attributes }) => { await store.set(errorId, attributes) }
    */
   report?: (report: ErrorReport) => unknown
+  /**
+   * Shows a developer why a request has failed: the withheld message, the failing line, the reason for a 401 or
+   * 403, and the routes that come closest to an unknown URL. A browser gets a page, and JSON gets a `debug` member.
+   *
+   * `true` shows this to callers on this machine who use `localhost` or a loopback address and send no proxy header,
+   * and to nobody if `NODE_ENV` is `production`. A proxy on this machine that adds no header and rewrites `Host`, as
+   * nginx does by default, can't be told from such a caller. So never set it on a server that others can reach.
+   *
+   * A function takes the place of all these checks, and has to return exactly `true`.
+   * @default false
+   *
+   * @example
+   * debug: process.env.NODE_ENV === 'development'
+   */
+  debug?: boolean | ((request: FastifyRequest) => boolean)
 }

@@ -21,6 +21,16 @@ export interface HttpErrorInit {
 // A registered symbol is the same in every copy of the package.
 const BRAND = Symbol.for('fastify-error-dispatch.HttpError')
 
+/** Where the `debug` option puts its `StackKeeper` on the global object. Without that option, nothing is there. */
+export const STACK_KEEPER = Symbol.for('fastify-error-dispatch.stackKeeper')
+
+/** Notes where an error without a stack was made. `maker` is the function that the app has called. */
+export interface StackKeeper {
+  keep (error: object, maker: object): void
+}
+
+const shared: object & { [STACK_KEEPER]?: StackKeeper } = globalThis
+
 /**
  * An error that is meant for the client: its message and details are sent, whatever its status.
  *
@@ -49,7 +59,10 @@ export class HttpError extends Error {
     const text = String(message ?? reasonPhrase(status))
     if (status < 500) Reflect.set(Error, 'stackTraceLimit', 0)
     super(text, init?.cause === undefined ? undefined : { cause: init.cause })
-    if (status < 500) Reflect.set(Error, 'stackTraceLimit', limit)
+    if (status < 500) {
+      Reflect.set(Error, 'stackTraceLimit', limit)
+      shared[STACK_KEEPER]?.keep(this, new.target)
+    }
 
     this.name = new.target.name
     this.statusCode = status
@@ -81,6 +94,7 @@ export function routineError (status: ErrorStatus, message = reasonPhrase(status
   error.stack = `${HttpError.name}: ${message}`
   error.statusCode = status
   error.code = code
+  shared[STACK_KEEPER]?.keep(error, routineError)
   return error as unknown as HttpError
 }
 

@@ -7,6 +7,7 @@ import { isReplaced, isUnknownUrl } from '../pipeline/decision.js'
 import { allows, customize, describe, visibilityOf, type DescribeContext, type Description, type Visibility } from '../pipeline/describe.js'
 import { MAX_FIELD_ERRORS, type Failure } from '../pipeline/failure.js'
 import type { Format } from '../pipeline/formats/format.js'
+import { appOf } from '../settings/app.js'
 import type { Route } from '../settings/route.js'
 import { withDeadline } from '../util/deadline.js'
 import { isError } from '../util/thrown.js'
@@ -22,6 +23,14 @@ export function describeFor (subject: Subject, failure: Failure): Description {
   const description = describe(scope.rewords ? reworded(failure, subject) : failure, visible, language, subject)
   const { attributes } = scope.options
   return attributes === undefined ? description : customize(description, failure.error, attributes, subject)
+}
+
+/** Describes the failure that the pipeline is about to answer, which is the only one that `debug` has a part in. */
+export function describeAnswer (exchange: Exchange, failure: Failure, format: Format): Description {
+  const description = describeFor(exchange, failure)
+  const { scope: { debug }, server } = exchange.route
+  if (debug !== undefined) description.debug = debug.viewFor(exchange, failure, description, format, appOf(server))
+  return description
 }
 
 function visibilityFor (subject: Subject): Visibility {

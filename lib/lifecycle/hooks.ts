@@ -25,8 +25,8 @@ export const REQUEST_GETTERS = {
     return this.is404 || findExchange(this)?.hasFailed === true || pageRequestOf(this) !== undefined
   },
   errorAttributes (this: FastifyRequest): ErrorAttributes | null {
-    const exchange = pageRequestOf(this)?.from ?? findExchange(this)
-    return exchange?.description?.attributes ?? null
+    const description = (pageRequestOf(this)?.from ?? findExchange(this))?.description
+    return (description?.debug ?? description)?.attributes ?? null
   }
 }
 

@@ -51,9 +51,9 @@ export async function showPage (page: ErrorPage, exchange: Exchange, description
 }
 
 async function callPage (
-  page: Exclude<ErrorPage, string>, { request, reply }: Exchange, { attributes }: Description
+  page: Exclude<ErrorPage, string>, { request, reply }: Exchange, { attributes, debug }: Description
 ): Promise<Page> {
-  const result = page({ ...attributes }, request, reply)
+  const result = page({ ...debug?.attributes ?? attributes }, request, reply)
   // A reply is a thenable that waits for the response, which in turn waits for this page.
   const body: unknown = result === reply as unknown ? undefined : await result
   if (typeof body !== 'string' && !Buffer.isBuffer(body)) {

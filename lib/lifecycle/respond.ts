@@ -5,7 +5,7 @@ import type { Failure } from '../pipeline/failure.js'
 import type { Format } from '../pipeline/formats/format.js'
 import { html } from '../pipeline/formats/html.js'
 import { render } from '../pipeline/render.js'
-import { describeFor, formatFor, identifyForDetails, mustIdentify } from './description.js'
+import { describeAnswer, formatFor, identifyForDetails, mustIdentify } from './description.js'
 import { pageRequestOf, type Exchange } from './exchange.js'
 import { failureFor, type Cause } from './failure-for.js'
 import { setErrorHeaders } from './headers.js'
@@ -33,7 +33,7 @@ export function respond (exchange: Exchange, cause: Cause, replace?: Replace): v
       return void (exchange.refusal?.answerLater(later) ?? later())
     }
     // 2. Describe: what this caller is told.
-    exchange.description = describeFor(exchange, failure)
+    exchange.description = describeAnswer(exchange, failure, format)
     renderAndWrite(exchange, failure, exchange.description, format, NO_PAGE, replace)
   } catch (error) {
     abandon(exchange, error)
@@ -52,12 +52,13 @@ async function respondLater (
 ): Promise<void> {
   holdLifecycle(exchange)
   if (mustIdentify(exchange)) await identifyForDetails(exchange)
-  let description = exchange.description = describeFor(exchange, failure)
-  const ownPage = format.mediaType === html.mediaType && findPage(exchange.route.scope, description.status)
+  let description = exchange.description = describeAnswer(exchange, failure, format)
+  const wantsPage = format.mediaType === html.mediaType && description.debug?.replacesPage !== true
+  const ownPage = wantsPage && findPage(exchange.route.scope, description.status)
   const page = ownPage ? await showPage(ownPage, exchange, description) : NO_PAGE
   if (page.refusal !== undefined) {
     // With `preserveStatus: false` the page's refusal is the response. The log still gets the failure behind it.
-    description = exchange.description = describeFor(exchange, page.refusal)
+    description = exchange.description = describeAnswer(exchange, page.refusal, format)
     failure = { ...failure, headers: page.refusal.headers }
   }
   renderAndWrite(exchange, failure, description, format, page, replace)
@@ -71,11 +72,11 @@ function renderAndWrite (
 
   // 3. Render: the app's page, or else the format that the caller asked for.
   const headers = setErrorHeaders(exchange, failure, description, page.headers)
-  const { language, showsError } = description
+  const { attributes, language, showsError, debug } = description
   const isShown = isUnknownUrl(failure) || (showsError && !isIndirect(failure))
   const policy = headers.getHeader('content-security-policy')
   const context = { request, reply, language, policy, failure: isShown ? failure : undefined }
-  const { contentType, body } = page.rendered ?? render(format, description.attributes, context, exchange)
+  const { contentType, body } = page.rendered ?? render(debug?.format ?? format, attributes, context, exchange)
   headers.header('content-type', contentType)
 
   // 4. Write. The last step, the record, follows when the response has ended.

@@ -8,6 +8,7 @@ import { clip, MAX_TEXT_LENGTH } from '../util/text.js'
 import { exceptionOf, stackOf } from '../util/thrown.js'
 import { isObject, isScalar, synchronous } from '../util/values.js'
 import { MAX_FIELD_ERRORS, type Failure, type SecondErrorLog, type Violation } from './failure.js'
+import type { Format } from './formats/format.js'
 import { translateMessage, translateViolation, type Language } from './languages.js'
 
 export interface Description {
@@ -18,6 +19,18 @@ export interface Description {
   language: string | undefined
   /** Whether this caller may see the error as it was thrown. `attributes` has the last word, so never after that. */
   showsError: boolean
+  /** Set for a caller who qualifies for `debug`. It is kept apart from `attributes`, which `report` may store. */
+  debug?: DebugView | undefined
+}
+
+/** What the `debug` option makes of an answer. */
+export interface DebugView {
+  /** The attributes of the description, and `debug`. */
+  attributes: ErrorAttributes
+  /** Stands in for the format that the caller asked for, and adds the details to what that writes. */
+  format: Format
+  /** Whether the page of `debug` takes the place of the app's own. */
+  replacesPage: boolean
 }
 
 export interface DescribeContext extends SecondErrorLog {

@@ -26,7 +26,10 @@ export interface Subject extends Explained {
   readonly errorId: string
   readonly failure?: Failure
   readonly route: Explained['route'] & {
-    readonly scope: { readonly options: Pick<ErrorDispatchOptions, 'logLevel' | 'report'> }
+    readonly scope: {
+      readonly options: Pick<ErrorDispatchOptions, 'logLevel' | 'report'>
+      readonly debug: { print (subject: Subject, failure: Failure, status: number): void } | undefined
+    }
   }
 }
 
@@ -75,7 +78,7 @@ function logFailure (subject: Subject, entry: Entry): Explanation | undefined {
   const chosen = chosenLevel(subject, ownStatusOf(entry))
   if (chosen === 'silent') return undefined
   const isServerError = aborted === true || Math.max(status, failure.status) >= 500
-  if (isAbsent(request.log)) return isServerError ? warnOfUnloggedCrash(subject, failure) : undefined
+  if (isAbsent(request.log)) return isServerError ? showUnloggedCrash(subject, entry) : undefined
 
   const severity = severityOf(failure, isServerError, first)
   const level = chosen ?? severity.level
@@ -117,8 +120,11 @@ function headingOf (subject: Subject, failure: Failure, secrets: Secrets): strin
 }
 
 /** Fastify alone sends the message of a crash to the client, and the plugin doesn't. So it must show somewhere. */
-function warnOfUnloggedCrash (subject: Subject, { error }: Failure): undefined {
-  if (subject.route.scope.options.report !== undefined) return
+function showUnloggedCrash (subject: Subject, entry: Entry): undefined {
+  const { debug, options: { report } } = subject.route.scope
+  if (debug !== undefined) return void debug.print(subject, entry.failure, ownStatusOf(entry))
+  if (report !== undefined) return
+  const { error } = entry.failure
   warnProcess(subject.request.server, 'UNLOGGED_CRASH', UNLOGGED_CRASH, () => {
     const secrets = secretsOf(subject, error)
     return `${requestLineOf(subject, secrets)}\n${String(loggable(error, secrets).stack)}`

@@ -23,7 +23,7 @@ export function render (
     log.logSecondError(`The format for ${format.mediaType}`, fault)
   }
   const ofSameType = [jsonApi, problem, html].find(({ mediaType }) => mediaType === format.mediaType)
-  const builtIn = format === fastify ? fastify : ofSameType ?? envelope
+  const builtIn = format.name === 'fastify' ? fastify : ofSameType ?? envelope
   context = { ...context, reply: undefined, failure: undefined }
   try {
     return renderBody(builtIn, attributes, context)

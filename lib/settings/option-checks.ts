@@ -137,7 +137,8 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   emptyBodies: aBoolean,
   nullAsNotFound: aBoolean,
   logLevel: aFunction,
-  report: aFunction
+  report: aFunction,
+  debug: is('true, false or a function', value => typeof value === 'boolean' || isFunction(value))
 }
 
 export const routeConfig = shape({ access: accessRule, errorMappings: mappings, nullAsNotFound: aBoolean, throws })

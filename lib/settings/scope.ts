@@ -4,9 +4,11 @@ import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
 import type { Policy } from '../access/rules.js'
 import { jsonSchemaOf } from '../client/data-schema.js'
 import type { Throwable } from '../client/throwable.js'
+import type { Debug } from '../debug/index.js'
 import { visibilityOf, type Visibility } from '../pipeline/describe.js'
 import { customFormat, envelope, type Format } from '../pipeline/formats/format.js'
 import { languageChooser, type Asker, type Language } from '../pipeline/languages.js'
+import { warn } from '../pipeline/log/write-line.js'
 import { MappingTable } from '../pipeline/mappings.js'
 import { formatChooser } from '../pipeline/negotiate.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render.js'
@@ -46,9 +48,11 @@ export interface Scope {
   readonly methodNotAllowed: boolean
   readonly emptyBodies: boolean
   readonly nullAsNotFound: boolean
+  /** Only set while the `debug` option can show somebody something. */
+  readonly debug: Debug | undefined
 }
 
-export const DEFAULT_SCOPE = settle({}, UNGUARDED, [], undefined)
+export const DEFAULT_SCOPE = settle({}, UNGUARDED, [], undefined, undefined)
 
 export async function createScope (
   fastify: FastifyInstance, own: ErrorDispatchOptions, parent = DEFAULT_SCOPE
@@ -64,11 +68,20 @@ export async function createScope (
   if (detail !== undefined && policy.authenticator === undefined) {
     throw new InvalidOption(`"include.${detail}" ${NO_AUTHENTICATION}`)
   }
-  return settle(options, policy, mappings, findAll)
+  const debug = options.debug === parent.options.debug ? parent.debug : await loadDebug(fastify, options.debug)
+  return settle(options, policy, mappings, findAll, debug)
+}
+
+async function loadDebug (fastify: FastifyInstance, option: ErrorDispatchOptions['debug']): Promise<Debug | undefined> {
+  if (!option) return undefined
+  const { announcementOf, createDebug } = await import('../debug/index.js')
+  warn(fastify, 'DEBUG', announcementOf(option))
+  return createDebug(fastify, option)
 }
 
 function settle (
-  options: ErrorDispatchOptions, policy: Policy, mappings: Scope['mappings'], findAll: ValidationSettings['findAll']
+  options: ErrorDispatchOptions, policy: Policy, mappings: Scope['mappings'], findAll: ValidationSettings['findAll'],
+  debug: Debug | undefined
 ): Scope {
   const { include = {}, pages = {}, messages = {}, validation: { status = 400, rejectedValues = false } = {} } = options
   const formats = settleFormats(options)
@@ -95,7 +108,8 @@ function settle (
     notFound: options.notFound ?? true,
     methodNotAllowed: options.methodNotAllowed ?? true,
     emptyBodies: options.emptyBodies ?? true,
-    nullAsNotFound: options.nullAsNotFound ?? false
+    nullAsNotFound: options.nullAsNotFound ?? false,
+    debug
   }
 }
 

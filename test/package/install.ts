@@ -115,7 +115,7 @@ t.test('the entry points', async t => {
 })
 
 t.test('a dependency is loaded only for the option that needs it', async t => {
-  const ON_DEMAND = /^(@fastify\/(jwt|auth|ajv-compiler)|fast-jwt|@sinclair\/typebox|ajv[^/]*|fast-json-stringify|light-my-request)\//
+  const ON_DEMAND = /^(@fastify\/(jwt|auth|ajv-compiler)|fast-jwt|@sinclair\/typebox|ajv[^/]*|fast-json-stringify|light-my-request|stack-utils|js-tokens|fastest-levenshtein)\/|\/lib\/debug\//
 
   for (const system of SYSTEMS) {
     const byFastify = new Set(outputOf('loads.js', system).files)
@@ -132,17 +132,19 @@ t.test('a dependency is loaded only for the option that needs it', async t => {
     }
     const added = register(NAME, { auth: { jwt: { secret: 'a secret' } } })
     t.ok(added.some(file => file.startsWith('@fastify/jwt/')), `${system}: auth.jwt loads @fastify/jwt`)
+    t.ok(register(NAME, { debug: true }).some(file => file.includes('/lib/debug/')), `${system}: debug loads its own file`)
   }
 })
 
 t.test('an app that uses the parts which load on demand', async t => {
   function checkAnswers (t, cwd, file) {
-    const { stranger, user, invalid, declared, page } = JSON.parse(run(cwd, process.execPath, '--no-global-search-paths', file))
+    const { stranger, user, invalid, declared, page, crash } = JSON.parse(run(cwd, process.execPath, '--no-global-search-paths', file))
     t.equal(stranger.status, 401)
     t.same(user, { status: 200, body: 'ada' })
     t.same(JSON.parse(invalid.body).errors.map(({ field }) => field), ['text', 'page'])
     t.same(JSON.parse(declared.body).data, { left: 0 })
     t.same(page, { status: 404, body: '<h1>Lost</h1>' })
+    t.match(JSON.parse(crash.body).debug, { message: 'the withheld message', frames: [{ line: Number }] })
   }
 
   t.test('runs as it is', async t => checkAnswers(t, apps.tarball, 'on-demand.js'))

@@ -63,7 +63,7 @@ function fact (term: string, value: string | number | undefined): string {
 }
 
 /** A policy with nonces, as @fastify/helmet can set, blocks a style that doesn't carry one. */
-function nonceAttribute (policy: unknown): string {
+export function nonceAttribute (policy: unknown): string {
   const directives = String(policy)
   const nonceIn = (directive: string) => new RegExp(`${directive}[^;]*'nonce-([\\w+/=-]+)'`).exec(directives)
   const match = nonceIn('style-src') ?? nonceIn('default-src')

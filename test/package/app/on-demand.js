@@ -10,11 +10,13 @@ async function main () {
   await app.register(errorDispatch, {
     auth: { jwt: { secret: crypto.randomUUID() }, strategies: [async () => undefined], requireUser: true },
     validation: { allErrors: true },
-    pages: { 404: '/not-found' }
+    pages: { 404: '/not-found' },
+    debug: true
   })
   app.get('/me', async request => request.user.sub)
   app.get('/search', { schema: { querystring: { type: 'object', required: ['text', 'page'] } } }, async () => [])
   app.get('/sold', async () => { throw new Sold({ left: 0, undeclared: 1 }) })
+  app.get('/crash', async () => { throw new Error('the withheld message') })
   app.get('/not-found', { config: { access: 'error-dispatch' } }, async (_, reply) => reply.type('text/html').send('<h1>Lost</h1>'))
 
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
@@ -28,6 +30,7 @@ async function main () {
     user: await get('/me', { authorization }),
     invalid: await get('/search', { authorization }),
     declared: await get('/sold', { authorization }),
+    crash: await get('/crash', { authorization }),
     page: await get('/nope', { accept: 'text/html' })
   }))
   await app.close()
