@@ -14,12 +14,19 @@ declare module '@fastify/jwt' {
   }
 }
 
-/** Both accounts, `customer` and `admin`, have the given password. */
-export async function buildApp ({ password, logger = false }: { password: string, logger?: boolean }) {
+interface Settings {
+  /** The password of both accounts, `customer` and `admin`. */
+  password: string
+  logger?: boolean
+  debug?: boolean
+}
+
+export async function buildApp ({ password, logger = false, debug = false }: Settings) {
   const store = new Store()
   const app = Fastify({ ...serverOptions(), logger }).withTypeProvider<TypeBoxTypeProvider>()
 
   await app.register(errorDispatch, {
+    debug,
     auth: { jwt: { secret: randomBytes(32).toString('hex'), sign: { expiresIn: '1h' } }, realm: 'orders' },
     include: { trace: { roles: ['admin'] } },
     validation: { allErrors: true },
