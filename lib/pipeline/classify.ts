@@ -15,7 +15,7 @@ import { isCode, isObject, textOf, type Members } from '../util/values.js'
 import { BY_DEFAULT, isUnexpected, type ByMapping, type Decision } from './decision.js'
 import { createFailure, decided, MAX_FIELD_ERRORS, type Failure, type SecondErrorLog } from './failure.js'
 import { isBug } from './log/severity.js'
-import { databaseMappings, type Mapped, type MappedDetails, type MappingTable } from './mappings.js'
+import type { Mapped, MappedDetails, MappingTable } from './mappings.js'
 import { withMappedViolations, withViolations, type ValidationSettings } from './validation/violations.js'
 
 export interface ClassifyContext extends SecondErrorLog {
@@ -81,9 +81,7 @@ function unexpected (error: Members): Failure {
 function byMappingOrHttpError (error: Members, context: ClassifyContext): Failure | undefined {
   for (const table of context.route.mappings) {
     const mapped = table.find(error, context)
-    if (mapped !== undefined) {
-      return byMapping(error, mapped, databaseMappings.includes(mapped.mapping) ? 'stock' : 'own', context)
-    }
+    if (mapped !== undefined) return byMapping(error, mapped, mapped.mapping.isStock ? 'stock' : 'own', context)
   }
   return isHttpError(error) ? fromHttpError(error, context) : undefined
 }

@@ -34,6 +34,8 @@ export interface Mapping extends ErrorMapping {
     | ErrorClass | readonly ErrorClass[]
     | { code: string | number } | { when: (error: unknown) => boolean } | DatabaseMatch
   result: Result<unknown>
+  /** Whether it is one of `databaseMappings`. The app may have those from another copy of this module. */
+  isStock?: boolean
 }
 
 /**
@@ -77,7 +79,9 @@ export const databaseMappings: readonly ErrorMapping[] = Object.freeze(([
   ['conflict', 409, 'CONFLICT', 'That was changed at the same time. Try again'],
   ['not-found', 404, 'NOT_FOUND', 'That does not exist'],
   ['invalid', 400, 'INVALID', 'A value is not valid']
-] as const).map(([database, status, code, message]) => mapError({ database }, { status, code, message })))
+] as const).map(([database, status, code, message]) => {
+  return { ...mapError({ database }, { status, code, message }), isStock: true }
+}))
 
 export type MappedDetails = Exclude<MappedError, number | HttpError>
 
@@ -103,7 +107,7 @@ export class MappingTable {
   readonly #catchAlls: Mapping[] = []
 
   constructor (mappings: readonly ErrorMapping[]) {
-    this.own = mappings.filter(mapping => !databaseMappings.includes(mapping)) as Mapping[]
+    this.own = (mappings as readonly Mapping[]).filter(({ isStock }) => !isStock)
     for (const mapping of mappings as readonly Mapping[]) {
       const { match } = mapping
       if (typeof match === 'function' || 'length' in match) {
