@@ -33,6 +33,8 @@ export interface Family {
   inner?: (error: Members) => unknown
   /** What the app's own validators have thrown, whether to refuse a value or because they crashed. */
   thrownByValidators?: (error: Members) => unknown[]
+  /** The values that a model has refused. */
+  refused?: (error: Members) => unknown[]
 
   /**
    * The members that may be logged, beside `code` and a system error's facts. All others are left out. A path such as

@@ -1,5 +1,5 @@
 import { isHttpError } from '../client/http-error.js'
-import { isObject, type Members } from '../util/values.js'
+import { isObject, isThenable, type Members } from '../util/values.js'
 import type { DatabaseFault, Family } from './family.js'
 import { fastifyErrors, FRAMEWORKS } from './frameworks.js'
 import { HTTP_CLIENTS } from './http-clients.js'
@@ -9,6 +9,7 @@ import { ORMS, slonik } from './orms.js'
 import { postgrest } from './postgres.js'
 import { prisma, quotedPrisma } from './prisma.js'
 import { otherSql, showsSql, SQL_DRIVERS } from './sql-drivers.js'
+import { isSystemError } from './system.js'
 import { errorsGatheredIn, errorsWrappedIn } from './wrappers.js'
 
 const MAX_CAUSES = 16
@@ -46,7 +47,16 @@ export function databaseFaultOf (error: Members): DatabaseFault | undefined {
 }
 
 function faultIn (error: Members, family: Family | undefined): DatabaseFault | undefined {
-  return crashOfValidator(error, family) === undefined ? family?.fault?.(error) : undefined
+  const isAppsFault = refusesAppsValue(error, family) || crashOfValidator(error, family) !== undefined
+  return isAppsFault ? undefined : family?.fault?.(error)
+}
+
+/**
+ * No request can hold a promise or a function. If a model refuses one, the app has forgotten an `await` or a call.
+ * Whatever such an error wraps only follows from that mistake, so its chain of causes ends there.
+ */
+function refusesAppsValue (error: Members, family: Family | undefined): boolean {
+  return family?.refused?.(error).some(value => typeof value === 'function' || isThenable(value)) === true
 }
 
 /** A model reports whatever its validators throw as a refused value, even a bug or a service that is down. */
@@ -59,7 +69,7 @@ function crashOfValidator (error: Members, family: Family | undefined): unknown 
 function isOutage (error: Members): boolean {
   const kind = familyOf(error)?.kind
   if (kind === 'database') return isCrash(error)
-  return kind === 'http-client' || 'syscall' in error || error.name === 'TimeoutError'
+  return kind === 'http-client' || isSystemError(error) || error.name === 'TimeoutError'
 }
 
 /** The errors behind an error, nearest first. They include a driver's error that a wrapper keeps in another member. */
@@ -93,6 +103,7 @@ function declaredCauses (error: unknown, family: Family | undefined): unknown[] 
 /** The next link of the chain, as `cause` or the library's entry gives it. */
 export function causeOf (error: Members, family: Family | undefined): unknown {
   if (family === undefined) return error.cause
+  if (refusesAppsValue(error, family)) return undefined
   const cause = crashOfValidator(error, family) ?? family.inner?.(error) ?? error.cause
   // Some HTTP clients give the body of the response as the cause.
   return family.kind === 'http-client' && !(cause instanceof Error) ? undefined : cause
@@ -103,7 +114,8 @@ interface Search { left: number }
 
 /** The database's error that a wrapper stands for. A bug or a failed call stands for nothing but itself. */
 function databaseErrorIn (wrapper: Members, search: Search): Members | undefined {
-  if (!(wrapper instanceof Error) || isBug(wrapper) || 'syscall' in wrapper) return undefined
+  if (!(wrapper instanceof Error) || isProgrammingError(wrapper) || 'syscall' in wrapper) return undefined
+  if (refusesAppsValue(wrapper, familyOf(wrapper))) return undefined
   for (const inner of errorsWrappedIn(wrapper)) {
     const found = databaseErrorAt(inner, search)
     if (found !== undefined) return found
@@ -130,7 +142,7 @@ export function foundNothing (error: unknown): boolean {
   return isObject(error) && databaseFaultOf(error)?.kind === 'not-found'
 }
 
-function isBug (error: Members): boolean {
+function isProgrammingError (error: Members): boolean {
   return error instanceof TypeError || error instanceof ReferenceError
 }
 
@@ -142,6 +154,7 @@ export function isCrash (error: unknown): boolean {
     const fault = faultIn(error, family)
     return fault?.kind !== 'not-found' && fault?.fields === undefined
   }
-  if ('syscall' in error || 'severity' in error || isBug(error) || error instanceof AggregateError) return true
+  if ('syscall' in error || 'severity' in error) return true
+  if (isProgrammingError(error) || error instanceof AggregateError) return true
   return family === undefined && showsSql(error)
 }

@@ -27,6 +27,7 @@ const mongoose: Family = {
   // The reason of a `CastError` is Mongoose's own, and only says why the value doesn't fit.
   thrownByValidators: ({ errors }) => Object.values(membersOf(errors)).map(membersOf)
     .flatMap(({ name, reason }) => name === 'ValidatorError' ? [reason] : []),
+  refused: ({ value, errors }) => [value, ...Object.values(membersOf(errors)).map(inner => at(inner, 'value'))],
   logged: [
     'kind', 'path', 'valueType', 'version', 'modifiedPaths', 'errors.*.kind', 'errors.*.path', 'errors.*.message'
   ],

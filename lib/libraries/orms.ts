@@ -1,7 +1,7 @@
 // An ORM's entry has the faults that the ORM finds itself. Those of the database are in the driver's error inside.
-import { listOf, membersOf, textOf, type Members } from '../util/values.js'
+import { isObject, listOf, membersOf, textOf, type Members } from '../util/values.js'
 import { at, faultOf, type Family } from './family.js'
-import { POSTGRES_WORDINGS } from './postgres.js'
+import { postgresWordings } from './postgres.js'
 import { SQL_DRIVERS } from './sql-drivers.js'
 import type { Statement } from './statements.js'
 
@@ -54,21 +54,23 @@ const sequelize: Family = {
   // Version 7 has `cause`, and prints a warning if its getter for `parent` is read.
   inner: error => Object.hasOwn(error, 'parent') ? error.parent : undefined,
   thrownByValidators: ({ errors }) => listOf(errors).map(item => at(item, 'original')),
+  refused: ({ errors }) => listOf(errors).map(item => at(item, 'value')),
   logged: [
     'sql', 'table', 'index', 'constraint', 'modelName',
     'errors.*.message', 'errors.*.type', 'errors.*.path', 'errors.*.validatorKey'
   ],
   values: ['parameters', 'value', 'values', 'where', 'dataValues'],
   statements: ({ sql }) => statementIn(sql),
-  wordings: () => [[/\nValue: /]]
+  wordings: () => [[/\nValue: /], [/\bPromise \{\s/, /\s\}/g]]
 }
+
+// TypeORM, MikroORM and pg-promise name their errors after their classes, which a minifier renames.
 
 const typeOrm: Family = {
   name: 'TypeORM 1.1',
-  matches: ({ name }) => name === 'QueryFailedError' || name === 'OptimisticLockVersionMismatchError',
+  matches: error => isObject(error.driverError) && typeof error.query === 'string' && 'parameters' in error,
   kind: 'database',
-  fault ({ name, driverError }) {
-    if (name !== 'QueryFailedError') return { kind: 'conflict' }
+  fault ({ driverError }) {
     // TypeORM copies the driver's code to its own error, so that is where a mapping by code would match too.
     const inner = membersOf(driverError)
     return SQL_DRIVERS.find(driver => driver.matches(inner))?.fault?.(inner)
@@ -81,7 +83,11 @@ const typeOrm: Family = {
 
 const typeOrmNotFound: Family = {
   name: 'TypeORM 1.1, for a find that has to succeed',
-  matches: ({ name, message }) => name === 'EntityNotFoundError' && String(message).startsWith('Could not find any'),
+  matches: error => {
+    // Earlier versions don't keep the criteria.
+    const isMarked = 'criteria' in error || error.name === 'EntityNotFoundError'
+    return isMarked && String(error.message).startsWith('Could not find any')
+  },
   kind: 'database',
   fault: () => ({ kind: 'not-found' }),
   logged: [],
@@ -89,11 +95,21 @@ const typeOrmNotFound: Family = {
   wordings: () => [[/ matching: /]]
 }
 
+const typeOrmLock: Family = {
+  name: 'TypeORM 1.1, for a stale version',
+  matches: error => {
+    const hasItsMessage = textOf(error.message)?.startsWith('The optimistic lock on entity ') === true
+    return hasItsMessage && error.statusCode === undefined
+  },
+  kind: 'database',
+  fault: () => ({ kind: 'conflict' }),
+  logged: []
+}
+
 const mikroOrm: Family = {
   name: 'MikroORM 7.2, for what it finds itself. Its other errors are copies of the driver\'s',
   matches: error => error instanceof Error && typeof error.getEntity === 'function',
   kind: 'database',
-  // It takes its errors' names from their classes, which a minifier renames.
   fault ({ message }) {
     if (/^\S+ not found \(|^Wrong number of \S+ entities /.test(String(message))) return { kind: 'not-found' }
     return String(message).startsWith('The optimistic lock ') ? { kind: 'conflict' } : undefined
@@ -116,7 +132,10 @@ const objection: Family = {
 
 const pgPromise: Family = {
   name: 'pg-promise 12.7',
-  matches: error => error.name === 'BatchError' ? 'getErrors' in error : error.name === 'QueryResultError',
+  matches: error => {
+    const isOfBatch = 'getErrors' in error && 'stat' in error
+    return isOfBatch || ('received' in error && 'result' in error && 'query' in error)
+  },
   kind: 'database',
   logged: ['query', 'received', 'first', 'stat.total', 'stat.failed'],
   values: ['values'],
@@ -130,7 +149,8 @@ export const slonik: Family = {
   logged: ['sql', 'table', 'column', 'columns', 'constraint'],
   values: ['values'],
   statements: ({ sql }) => statementIn(sql),
-  wordings: () => POSTGRES_WORDINGS
+  // For a value of the wrong form, Slonik keeps the driver's message and drops its error.
+  wordings: (error, member) => postgresWordings(error.cause === undefined ? '22P02' : undefined, error, member)
 }
 
-export const ORMS = [drizzle, kysely, sequelize, typeOrm, typeOrmNotFound, mikroOrm, objection, pgPromise]
+export const ORMS = [drizzle, kysely, sequelize, typeOrm, typeOrmNotFound, mikroOrm, typeOrmLock, objection, pgPromise]

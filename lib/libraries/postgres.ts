@@ -53,8 +53,8 @@ const IN_SYNTAX_ERROR: Wording = [new RegExp(`[:：] ?${QUOTE.source}|${QUOTE.so
 
 /** Where one sentence of an error with this code quotes values, in any language. */
 export function postgresWordings (code: unknown, error: Members, member: string): Wording[] {
-  // Class 22 is about data, and whatever it quotes is a value.
-  if (String(code).startsWith('22')) return [ANY_QUOTED]
+  // Class 22 is about data, and whatever it quotes is a value. Some translations put a colon in the place of quotes.
+  if (String(code).startsWith('22')) return [QUOTE.test(String(error[member])) ? ANY_QUOTED : [/: /]]
   if (code === '42601') return [IN_SYNTAX_ERROR]
   if (!String(code).startsWith('23')) return POSTGRES_WORDINGS
   // Class 23 is about constraints. It has names in quotes and values in brackets, unless the app has worded it.

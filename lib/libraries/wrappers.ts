@@ -1,22 +1,26 @@
 // Finds the errors that a wrapper keeps in a member of its own choosing, and not in `cause`.
-import { isObject, listOf, type Members } from '../util/values.js'
+import { isObject, listOf, membersOf, type Members } from '../util/values.js'
 
 const MAX_DEPTH = 3
 const MAX_MEMBERS = 32
 
 /** The names under which an error keeps the one that it stands for. */
-const UNDERLYING = /^_?(cause|orig|original|native|driver|inner|underlying|wrapped|parent|db|database|sql)_?(err|error|exception)?$/i
+const UNDERLYING = new RegExp(`^_?(${[
+  'cause|orig|original|native|inner|nested|underlying|wrapped|parent|root|source|base|raw|internal',
+  'driver|db|database|sql|query|pg|postgres|mysql|sqlite|mongo|prisma'
+].join('|')})_?(err|error|exception|cause)?$`, 'i')
 /** These say as much only on the error itself. Further in, they may be the outcome of any other step. */
-const UNDERLYING_AT_TOP = /^(err|error|reason)$/
+const UNDERLYING_AT_TOP = /^_?(err|error|exception|failure|reason)$/
 /** The names under which an error keeps others that went before it, whatever its message quotes. */
 const EARLIER = /prev|prior|earlier|attempt|retr[yi]|tries|last|history|suppress/i
 
 /**
- * The errors that this one shows itself to stand for: it names them as the underlying error, or repeats their message.
- * Any other error in its members is merely kept nearby. No getter is run.
+ * The errors that this one shows itself to stand for: it names them as the underlying error, or repeats their message
+ * or their code. Any other error in its members is merely kept nearby. No getter is run.
  */
 export function errorsWrappedIn (wrapper: Error, holder: object = wrapper, depth = 0): Error[] {
-  return Object.keys(holder).slice(0, MAX_MEMBERS).flatMap(name => {
+  // Some wrappers hide the member from `Object.keys`. Reading `stack` would make Node write it out.
+  return Object.getOwnPropertyNames(holder).filter(name => name !== 'stack').slice(0, MAX_MEMBERS).flatMap(name => {
     const value: unknown = Reflect.getOwnPropertyDescriptor(holder, name)?.value
     if (!isObject(value) || EARLIER.test(name)) return []
     if (!(value instanceof Error)) {
@@ -24,16 +28,20 @@ export function errorsWrappedIn (wrapper: Error, holder: object = wrapper, depth
       return isRecord && depth + 1 < MAX_DEPTH ? errorsWrappedIn(wrapper, value, depth + 1) : []
     }
     const isNamed = UNDERLYING.test(name) || (depth === 0 && UNDERLYING_AT_TOP.test(name))
-    return isNamed || quotes(wrapper, value) ? [value] : []
+    return isNamed || repeats(wrapper, value) ? [value] : []
   })
 }
 
 /** The errors of a batch, which the wrapper stands for all together. */
 export function errorsGatheredIn (wrapper: Error & Members): unknown[] {
   const errors = listOf(wrapper.errors).slice(0, MAX_MEMBERS)
-  return wrapper.name === 'AggregateError' || quotes(wrapper, errors[0]) ? errors : []
+  const isAggregate = wrapper instanceof AggregateError || wrapper.name === 'AggregateError'
+  return isAggregate || repeats(wrapper, errors[0]) ? errors : []
 }
 
-function quotes (wrapper: Error, inner: unknown): boolean {
-  return inner instanceof Error && inner.message !== '' && String(wrapper.message).includes(inner.message)
+function repeats (wrapper: Error, inner: unknown): boolean {
+  if (!(inner instanceof Error)) return false
+  const { code } = membersOf(inner)
+  if (code !== undefined && code === membersOf(wrapper).code) return true
+  return inner.message !== '' && String(wrapper.message).includes(inner.message)
 }

@@ -25,6 +25,7 @@ function freeze (value, seen = new Map(), depth = 0) {
   if (typeof value !== 'object' || value === null) return typeof value === 'symbol' ? undefined : value
   if (Buffer.isBuffer(value)) return { $buffer: value.toString('latin1') }
   if (value instanceof URL) return { $url: value.href }
+  if (value instanceof Promise) return { $promise: true }
   if (value instanceof Date) return { $date: value.getTime() }
   if (seen.has(value)) return { $same: seen.get(value) }
   if (depth > MAX_DEPTH) return undefined

@@ -35,7 +35,7 @@ const SERVERS = {
 
 // The same servers with their messages in other languages. PostgreSQL needs each of these locales to be installed.
 const withOptions = (server, ...options) => ({ ...server, run: (folder, port) => [...server.run(folder, port), ...options] })
-for (const locale of ['de_DE', 'es_ES', 'zh_CN']) {
+for (const locale of ['de_DE', 'es_ES', 'ka_GE', 'zh_CN']) {
   SERVERS[`postgres-${locale.slice(0, 2)}`] = withOptions(SERVERS.postgres, '-c', `lc_messages=${locale}.UTF-8`)
 }
 SERVERS['mysql-de'] = withOptions(SERVERS.mysql, '--lc-messages=de_DE')

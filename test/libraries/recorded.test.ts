@@ -41,6 +41,63 @@ t.test('a foreign key is found by its name, and under Prisma by its field', asyn
   t.equal((await answer(recordedError('sqlite', '@prisma/client', 'duplicate'))).status, 410)
 })
 
+t.test('an error that may be the fault of the app keeps its mapping, and is a warning with the error', async t => {
+  const [stock, own] = [await thrower(t, { mappings: databaseMappings }), await thrower(t, { mappings: [mapError({ database: 'duplicate' }, 409), ...databaseMappings] })]
+  const cases = [
+    [409, 'DUPLICATE', 'pg', 'duplicate: a sequence that is behind', /behind_pkey/],
+    [400, 'INVALID', 'pg', 'invalid: overflow of an id', /integer out of range/],
+    [404, 'NOT_FOUND', 'kysely', 'not-found: do nothing', /no result/],
+    [409, 'REFERENCE', '@prisma/client', 'reference: connect', /nested connect/]
+  ]
+  for (const [status, code, library, title, message] of cases) {
+    t.match(await stock(recordedError('postgres', library, title)), { status, code, logged: { level: 40, msg: message, err: { message, stack: /\n +at / } } }, title)
+  }
+  t.has(await own(recordedError('postgres', 'pg', 'duplicate')), { status: 409, logged: { level: 30 } }, 'until the app maps it by itself')
+})
+
+t.test('databaseMappings from another copy of the package, as under require, give a warning too', async t => {
+  const answer = await thrower(t, { mappings: structuredClone(databaseMappings) })
+  t.has(await answer(recordedError('postgres', 'pg', 'duplicate')), { status: 409, logged: { level: 40 } })
+})
+
+t.test('the line has the names by which a mapping can ask for a constraint, whether or not one has matched', async t => {
+  // The table in docs/databases.md
+  const NAMES = [
+    ['postgres', 'pg', ['users_email_key'], ['users_team_fkey']],
+    ['postgres', 'drizzle-orm', ['users_email_key'], ['users_team_fkey']],
+    ['postgres', 'objection', ['users_email_key'], ['users_team_fkey']],
+    ['postgres', '@prisma/client', ['users_email_key'], ['users_team_fkey']],
+    ['postgres', '@prisma/client6', ['email'], ['users_team_fkey']],
+    ['mysql', 'mysql2', ['users.users_email_key', 'users_email_key'], ['users_team_fkey']],
+    ['mysql', '@prisma/client', ['users_email_key', 'users.users_email_key'], ['team', 'users_team_fkey']],
+    ['sqlite', 'node:sqlite', ['users.email'], []],
+    ['sqlite', '@prisma/client', ['email', 'users.email'], []],
+    ['mongodb', 'mongoose', ['users_email_key']]
+  ]
+  const misspelt = ['duplicate', 'reference'].map(database => mapError({ database, constraint: 'misspelt' }, 422))
+  const apps = [await thrower(t), await thrower(t, { mappings: misspelt }), await thrower(t, { mappings: [...misspelt, ...databaseMappings] })]
+  for (const [server, library, ...byKind] of NAMES) {
+    for (const [at, names] of byKind.entries()) {
+      const database = ['duplicate', 'reference'][at]
+      const error = recordedError(server, library, database)
+      for (const answer of apps) {
+        const [, kind, listed = ''] = /database: '(\w+)'(?:.* constraint: (.*))?\.$/.exec((await answer(error)).logged.why)
+        t.same([kind, listed.match(/\b(users[\w.]*|email|team)\b/g) ?? []], [database, names], `${library} on ${server}`)
+      }
+      for (const constraint of names) t.has(await (await thrower(t, { mappings: [mapError({ database, constraint }, 422)] }))(error), { status: 422 })
+    }
+  }
+})
+
+t.test('the errors that are named after their classes are known when a minifier has renamed those', async t => {
+  const answer = await thrower(t, { mappings: databaseMappings })
+  const recordings = recorded('postgres').filter(({ library }) => ['typeorm', 'pg-promise', 'objection', 'postgres', '@mikro-orm/core'].includes(library))
+  for (const { library, title, error } of recordings) {
+    const { status, code, line } = await answer(Object.defineProperty(error, 'name', { value: 'e' }))
+    t.same([status, code, SUBMITTED.exec(line)?.input], [...ANSWERS[title.split(':')[0]], undefined], `${library}, ${title}`)
+  }
+})
+
 t.test('a model lists the fields that it refused, without its words for them', async t => {
   const answer = await thrower(t, { mappings: databaseMappings })
   t.same((await answer(recordedError('postgres', 'sequelize', 'invalid: model'))).errors, [{ field: 'password', code: 'len', message: 'is not valid' }])
@@ -87,6 +144,8 @@ t.test('a call that the app has got wrong, and a cast that stored data fails, ar
   const answer = await thrower(t, { mappings: databaseMappings })
   const cases = [
     ...['no where', 'no data', 'promise', 'promise for a filter', 'function'].map(title => ['postgres', '@prisma/client', `other: ${title}`]),
+    ...['sequelize', '@sequelize/core'].map(library => ['postgres', library, 'other: promise']),
+    ...['promise', 'promise for an id', 'function'].map(title => ['mongodb', 'mongoose', `other: ${title}`]),
     ...['postgres', 'postgres-de'].flatMap(server => ['cast of stored data', 'cast in a function'].map(title => [server, 'pg', `other: ${title}`]))
   ]
   for (const recording of cases) t.has(await answer(recordedError(...recording)), { status: 500, logged: { level: 50 } }, String(recording))
@@ -112,7 +171,7 @@ t.test('a validator whose database, SDK or timer fails is a 500, and one that le
     return (await answer(error)).status
   }
   const timeout = await sleep(1000, undefined, { signal: AbortSignal.timeout(1) }).catch(error => error)
-  const outages = [new Error('The check failed', { cause: recordedError('postgres', 'pg', 'other: syntax') }), recordedError('sdks', 'stripe', '402'), timeout]
+  const outages = [new Error('The check failed', { cause: recordedError('postgres', 'pg', 'other: syntax') }), recordedError('sdks', 'stripe', '402'), timeout, errorWith({ code: 'ECONNRESET' })]
   for (const thrown of outages) t.equal(await statusFor(thrown), 500, thrown.message)
   t.equal(await statusFor(recordedError('mongodb', 'mongoose', 'not-found')), 400)
 })

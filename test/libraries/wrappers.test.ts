@@ -10,14 +10,17 @@ const syntax = recordedError('postgres', 'pg', 'other: syntax')
 t.test('the error of a driver is found in a wrapper that has no entry', async t => {
   const [byKind, byCode] = [await thrower(t, { mappings: databaseMappings }), await thrower(t, { mappings: [mapError({ code: '23505' }, 422)] })]
   const wrappers = {
-    ...Object.fromEntries(['original', 'originalError', 'driverError', 'inner', 'dbError', 'error', 'reason'].map(name => [name, errorWith({ [name]: duplicate })])),
+    ...Object.fromEntries(['original', 'originalError', 'driverError', 'inner', 'dbError', 'pgError', 'rootCause', 'source', 'error', 'reason'].map(name => [name, errorWith({ [name]: duplicate })])),
     'any name, if it repeats the message': errorWith({ whatWentWrong: duplicate }, `Saving failed: ${duplicate.message}`),
+    'any name, if it repeats the code': errorWith({ whatWentWrong: duplicate, code: duplicate.code }),
+    'a member that is not enumerable': Object.defineProperty(errorWith({ step: 2 }), 'original', { value: duplicate }),
     'inside a record': errorWith({ details: { step: 2, nativeError: duplicate } }),
     'two wrappers': errorWith({ inner: errorWith({ original: duplicate }) }),
     'a wrapper behind a cause': new Error('outer', { cause: errorWith({ original: duplicate }) }),
     'a cause behind a wrapper': errorWith({ original: new Error('inner', { cause: duplicate }) }),
     'an ORM behind a wrapper': errorWith({ original: recordedError('postgres', 'sequelize', 'duplicate') }),
-    'a batch that has failed in one way': new AggregateError([duplicate, recordedError('postgres', 'knex', 'duplicate')])
+    'a batch that has failed in one way': new AggregateError([duplicate, recordedError('postgres', 'knex', 'duplicate')]),
+    'a batch of a class of its own': Object.assign(new AggregateError([duplicate]), { name: 'ImportError' })
   }
   for (const [name, wrapper] of Object.entries(wrappers)) {
     const { status, code, line } = await byKind(wrapper)

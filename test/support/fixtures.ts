@@ -24,6 +24,7 @@ function thaw (frozen, seen) {
   if ('$function' in frozen) return () => {}
   if ('$buffer' in frozen) return Buffer.from(frozen.$buffer, 'latin1')
   if ('$url' in frozen) return new URL(frozen.$url)
+  if ('$promise' in frozen) return Promise.resolve()
   if ('$date' in frozen) return new Date(frozen.$date)
   if ('$map' in frozen) return new Map(thaw(frozen.$map, seen))
   if ('$same' in frozen) return seen[frozen.$same] ??= {}
@@ -49,7 +50,7 @@ export const recorded = (...servers) => servers.flatMap(server => {
   return lines.map(line => JSON.parse(line)).map(({ error, ...about }) => ({ ...about, server, error: thaw(error, []) }))
 })
 
-export const DATABASES = ['postgres', 'postgres-de', 'postgres-es', 'postgres-zh', 'pglite', 'mysql', 'mysql-de', 'sqlite', 'mongodb', 'redis']
+export const DATABASES = ['postgres', 'postgres-de', 'postgres-es', 'postgres-ka', 'postgres-zh', 'pglite', 'mysql', 'mysql-de', 'sqlite', 'mongodb', 'redis']
 
 export const recordedError = (server, library, title) => recorded(server).find(each => each.library === library && each.title === title).error
 

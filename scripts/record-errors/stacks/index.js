@@ -8,13 +8,14 @@ import { POSTGRES_ONLY } from './postgres-only.js'
 import { SDKS } from './sdks.js'
 import { DRIVERS, ORMS } from './sql.js'
 
-const only = (...names) => Object.fromEntries(names.map(name => [name, DRIVERS[name] ?? ORMS[name]]))
+const only = (...names) => Object.fromEntries(names.map(name => [name, DRIVERS[name] ?? ORMS[name] ?? POSTGRES_ONLY[name]]))
 
 /** For each server, how to fill it and the packages that talk to it. */
 export const SERVERS = {
   postgres: [prepareSql, { ...only('pg', 'postgres'), ...ORMS, ...POSTGRES_ONLY }],
-  'postgres-de': [prepareSql, only('pg', 'knex', 'sequelize', '@prisma/client')],
+  'postgres-de': [prepareSql, only('pg', 'knex', 'sequelize', '@prisma/client', 'slonik')],
   'postgres-es': [prepareSql, only('pg')],
+  'postgres-ka': [prepareSql, only('pg')],
   'postgres-zh': [prepareSql, only('pg')],
   mysql: [prepareSql, { ...only('mysql2'), ...ORMS }],
   'mysql-de': [prepareSql, only('mysql2', 'knex', '@prisma/client')],

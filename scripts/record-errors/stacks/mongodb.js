@@ -52,6 +52,9 @@ export const MONGODB = {
       'invalid: model': () => User.create({ password: 'hunter2', role: `${TOKEN}-${'x'.repeat(200)}`, pin: PIN * 10 }),
       'invalid: long value': () => User.create({ ...user, pin: { nested: `${TOKEN}\n${'x'.repeat(200)}` } }),
       'invalid: id': () => User.findById(TOKEN),
+      'other: promise': () => User.create({ ...user, password: Promise.resolve(PASSWORD) }),
+      'other: promise for an id': () => User.findById(Promise.resolve(TOKEN)),
+      'other: function': () => User.findOne({ pin: () => PIN }),
       'not-found': () => User.findOne({ password: TOKEN, pin: { $in: [PIN] } }).orFail(),
       async 'conflict: stale version' () {
         const stale = await User.findOne({ email: EMAIL })

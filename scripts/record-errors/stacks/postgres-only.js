@@ -62,6 +62,7 @@ export const POSTGRES_ONLY = {
     const cases = {
       ...inserts(row => User.create(row)),
       ...validators(check => sequelize.define('checked', { email: { type: DataTypes.STRING, validate: { check } } }).create({ email: EMAIL })),
+      'other: promise': () => User.create({ ...user, email: Promise.resolve(EMAIL) }),
       'invalid: model': () => User.create({ ...user, password: 'hunter2' }),
       'not-found': () => User.findOne({ where: { password: TOKEN }, rejectOnEmpty: true }),
       'other: unknown column': () => User.findAll({ where: { nme: PASSWORD, pin: PIN } }),

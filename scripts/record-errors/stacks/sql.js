@@ -170,9 +170,16 @@ export const ORMS = {
       ...inserts(row => User.create(row)),
       'invalid: model': () => User.create({ ...user, password: 'hunter2' }),
       ...database === 'postgres' && { 'duplicate: in a function': () => sequelize.query('select sign_up($1, $2)', { bind: [EMAIL, PASSWORD] }) },
+      'other: promise': () => User.create({ ...user, email: Promise.resolve(EMAIL) }),
       'duplicate: bulkCreate': () => User.bulkCreate([user, { ...user, id: 4, email: EMAIL }]),
       'invalid: bulkCreate': () => User.bulkCreate([user, { ...user, id: 4, password: 'hunter2' }], { validate: true }),
       ...database === 'postgres' && validators(check => sequelize.define('checked', { email: { type: DataTypes.STRING, validate: { check } } }).create({ email: EMAIL })),
+      ...database === 'postgres' && {
+        'other: validator crashes in bulkCreate' () {
+          const Checked = sequelize.define('checked', { email: { type: DataTypes.STRING, validate: { check: value => value.profile.name } } })
+          return Checked.bulkCreate([{ email: EMAIL }], { validate: true })
+        }
+      },
       'not-found': () => User.findOne({ where: { password: TOKEN }, rejectOnEmpty: true }),
       'other: unknown column': () => User.findAll({ where: { nme: PASSWORD, pin: PIN } }),
       async 'conflict: stale version' () {
