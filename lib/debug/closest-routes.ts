@@ -15,7 +15,7 @@ export interface RouteTable {
 }
 
 /** The ways in which a request can differ from a route, and how far each takes it from that route. */
-const COSTS = { slash: 1, case: 1, method: 3, spelling: 3, prefix: 3, missing: 5, extra: 5 }
+const COSTS = { slash: 1, case: 1, method: 3, spelling: 3, prefix: 3, extraPrefix: 4, missing: 5, extra: 5 }
 export type Difference = keyof typeof COSTS
 
 export interface Suggestion extends Endpoint {
@@ -101,7 +101,9 @@ function align (words: string[], pattern: Segment[], fit: Fit, isAtStart: boolea
     const skipped = isOptional ? fit : withDifference(fit, isAtStart ? 'prefix' : 'missing', segment)
     fits.push(...align(words, laterSegments, skipped, isAtStart))
   }
-  if (word !== undefined) fits.push(...align(laterWords, pattern, withDifference(fit, 'extra'), false))
+  if (word !== undefined) {
+    fits.push(...align(laterWords, pattern, withDifference(fit, isAtStart ? 'extraPrefix' : 'extra'), isAtStart))
+  }
   return fits
 }
 
@@ -125,7 +127,8 @@ function isSlip (typed: string, meant: string): boolean {
 
 function withDifference (fit: Fit, difference: Difference, segment?: Segment): Fit {
   // A prefix of several segments is one mistake.
-  const cost = difference === 'prefix' && fit.differences.includes('prefix') ? 1 : COSTS[difference]
+  const isPrefix = difference === 'prefix' || difference === 'extraPrefix'
+  const cost = isPrefix && fit.differences.includes(difference) ? 1 : COSTS[difference]
   return {
     ...fit,
     cost: fit.cost + cost,

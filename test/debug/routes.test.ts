@@ -34,6 +34,8 @@ t.test('the route that was meant comes first', async t => {
     'GET /api/customers/7': 'GET /api/v1/customers/:id',
     'GET /api/v2/customers/7': 'GET /api/v1/customers/:id',
     'GET /api/health': 'GET /health',
+    'GET /api/v1/orders/7': 'GET /orders/:id',
+    'GET /v2/customers/7': 'GET /api/v1/customers/:id',
     'GET /file/a/b.txt': 'GET /files/*',
     'GET /post': 'GET /posts/:slug?',
     'POST /job:run': 'POST /jobs::run',

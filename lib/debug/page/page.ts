@@ -116,6 +116,7 @@ const DIFFERENCES: Record<Difference, string> = {
   method: 'the method differs',
   spelling: 'the spelling differs',
   prefix: 'the route has a prefix',
+  extraPrefix: 'the URL has a prefix too many',
   missing: 'the route has a segment more',
   extra: 'the route has a segment less'
 }
