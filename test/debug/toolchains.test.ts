@@ -71,3 +71,21 @@ t.test('the lines are right under Node\'s type stripping', { skip: !process.feat
   const cwd = t.testdir({ [FOLDER]: files })
   for (const source of ['app.mts', 'app.ts']) await check(t, cwd, source, `${FOLDER}/${source}`)
 })
+
+t.test('in the built package, a 4xx captures a stack only while an app has debug on', async t => {
+  const program = `${IMPORTS.m}
+    const { captureStackTrace } = Error
+    const counts = []
+    for (const debug of [false, true, false]) {
+      const app = await Fastify().register(errorDispatch, { debug })
+      await app.get('/', (_, reply) => reply.sendError(404)).inject('/')
+      let count = 0
+      Error.captureStackTrace = (...args) => { count++; captureStackTrace(...args) }
+      for (const url of ['/', '/nope']) await app.inject(url)
+      counts.push(count)
+      await app.close()
+    }
+    console.log(JSON.stringify(counts))`
+  const { stdout } = await runNode(import.meta.dirname, ['--input-type=module', '-e', program])
+  t.same(JSON.parse(stdout), [0, 2, 0])
+})
