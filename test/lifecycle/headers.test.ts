@@ -24,6 +24,20 @@ for (const [where, set] of Object.entries({ reply: (reply, name, value) => reply
   })
 }
 
+t.test('no header is left by which a proxy or a CDN would cache the error, or serve a file in its place', async t => {
+  const names = [
+    'x-accel-expires', 'edge-control', 'surrogate-control', 'cdn-cache-control', 'cloudflare-cdn-cache-control', 'vercel-cdn-cache-control',
+    'netlify-cdn-cache-control', 'akamai-cache-control', 'x-litespeed-cache-control', 'x-cache-ttl', 'x-sendfile', 'x-lighttpd-send-file'
+  ]
+  const app = await build(t)
+  app.get('/', async (_, reply) => {
+    reply.headers(Object.fromEntries([...names, 'x-accel-buffering'].map(name => [name, '3600'])))
+    throw new Error()
+  })
+  const { headers } = await get(app, '/')
+  t.same([names.filter(name => name in headers), headers['x-accel-buffering']], [[], '3600'])
+})
+
 t.test('a stream of events that throws before it starts gives the original error', async t => {
   const app = await build(t)
   app.get('/', async (_, reply) => {
