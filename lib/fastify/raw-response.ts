@@ -35,5 +35,5 @@ export function forgetReasonPhrase ({ raw, request }: FastifyReply): void {
  */
 export function ignoreFurtherWrites (raw: Raw): void {
   const ignore = () => raw
-  Object.assign(raw, { writeHead: ignore, setHeader: ignore, write: ignore, end: ignore })
+  Object.assign(raw, { writeHead: ignore, setHeader: ignore, write: () => false, end: ignore })
 }

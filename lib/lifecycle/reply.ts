@@ -116,7 +116,9 @@ function judgeSend (exchange: Exchange, method: 'send' | 'sendError', payload: u
   if (state === 'preparing') return 'drop'
   if (isHandlerTimeout(payload)) return 'pass'
   // The pipeline's response is in the hooks. It stays there unless one has failed on it, or has sent in its place.
-  if (errorResponse !== undefined) return hasLostItsType(reply) || isInsideSend ? 'pass' : 'drop'
+  if (errorResponse !== undefined) {
+    return state === 'handling' || hasLostItsType(reply) || isInsideSend ? 'pass' : 'drop'
+  }
   if (isError(payload) && exchange.isCurrentError(payload)) return 'pass'
   const isSecondResponse = (state === 'answering' || state === 'answered') && !isError(payload)
   return isSecondResponse ? 'drop' : refusal?.judgeSend(method, payload) ?? 'pass'

@@ -147,6 +147,14 @@ t.test('await reply still waits for the response of an error handler, after a se
   await sleep(5)
 })
 
+t.test('an error response that fails in an onSend hook is written at once, behind an async error handler too', async t => {
+  const app = await build(t)
+  const errorHandler = async error => { throw await tick(error) }
+  app.get('/', { errorHandler, onSend: (_, __, ___, done) => done(new Error('broken')) }, (_, reply) => reply.code(404).send())
+  t.has((await get(app, '/')).json(), { status: 404 })
+  t.match(app.faults.map(({ err }) => err.message), ['broken'])
+})
+
 t.test('a handlerTimeout that passes in a slow onSend hook, or before one, gives our 503', async t => {
   const app = bare(t, { handlerTimeout: 5 }).addHook('onSend', (_, __, payload) => sleep(20, payload))
   await app.register(errorDispatch)

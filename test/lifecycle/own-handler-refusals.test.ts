@@ -1,6 +1,6 @@
 // A refusal by sendError or by the guard, in an app that has an error handler of its own.
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks'
-import { PassThrough, Readable } from 'node:stream'
+import { PassThrough, pipeline, Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import cookie from '@fastify/cookie'
 import session from '@fastify/session'
@@ -36,6 +36,17 @@ t.test('a stream that is piped to the raw response after sendError does not take
       const carryOn = (_, reply) => { reply.sendError(403); file.pipe(reply.raw) }
       const { status, text } = await responseOf(t, errorHandler, isAsync ? async (_, reply) => carryOn(_, reply) : carryOn)
       t.same([status, text.includes(FILE)], [403, false])
+    }
+  }
+})
+
+t.test('such a stream is released, and does not overtake an answer that is waiting in an onSend hook', async t => {
+  for (const errorHandler of [undefined, answer, answerAsync]) {
+    for (const pipe of [(file, raw) => file.pipe(raw), (file, raw) => pipeline(file, raw, () => {})]) {
+      const file = new Readable({ read () { this.push(FILE) } })
+      const carryOn = (_, reply) => { reply.sendError(403); pipe(file, reply.raw) }
+      const { status, text } = await responseOf(t, errorHandler, carryOn, { onSend: () => sleep(20) })
+      t.same([status, text.includes(FILE), file.destroyed], [403, false, true])
     }
   }
 })

@@ -48,10 +48,8 @@ t.test('what a root handler throws, rejects with, or sends as an Error reaches t
 
 t.test('a root handler is called on its own context, as in Fastify alone', async t => {
   const app = await build(t)
-  let self
-  t.equal(app.setErrorHandler(function (error, request, reply) { self = this; mine(error, request, reply) }), app)
-  await get(app.get('/', throwing(new Error())), '/')
-  t.equal(self, app)
+  t.equal(app.setErrorHandler(function (_, __, reply) { reply.send({ isOwnContext: this === app }) }), app)
+  t.same((await get(app.get('/', throwing(new Error())), '/')).json(), { isOwnContext: true })
 })
 
 t.test('a scope can have a handler of its own too', async t => {

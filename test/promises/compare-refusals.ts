@@ -23,7 +23,8 @@ function harmsOf ({ refuser, carryOn }, stock, ours) {
     'ends the process': ours.crashes.length > 0 && !(writesRaw && stock.crashes.length > 0),
     'leaves a stream open': ours.openStreams > (writesRaw ? stock.openStreams : 0),
     'leaks in the body': leaks(after.body) && !leaks(before.body),
-    'leaks in a header': after.headers.some(line => leaks(line) && !before.headers.includes(line)),
+    // Where the caller's own response has won in Fastify alone, its headers are a part of what has leaked there.
+    'leaks in a header': after.headers.some(line => leaks(line) && !before.headers.includes(line)) && !(leaks(before.body) && before.status === 200),
     'leaks in the log': leaks(ours.log) && !leaks(stock.log),
     'loses the refusal': ours.isAnswered && ![403, 303, before.status].includes(after.status) && !leaks(stock.text),
     'changes the status of a correct app': isCorrect && after.status !== before.status,

@@ -195,7 +195,7 @@ export class Refusal {
   #settleDeferred (isHandlersAnswer: boolean): void {
     const { reply } = this.#request
     const calls = this.#deferred.splice(0)
-    const firstSend = calls.findIndex(({ method }) => method.startsWith('send'))
+    const firstSend = calls.findIndex(isSend)
     const count = firstSend === -1 ? calls.length : isHandlersAnswer ? firstSend + 1 : 0
     for (const { method, args } of calls.splice(0, count)) {
       this.answer(() => void Reflect.apply(Reflect.get(reply, method) as () => unknown, reply, args))
@@ -210,6 +210,9 @@ export class Refusal {
     for (const method of HEAD_SETTERS) intercept(reply, method, args => this.#holdsBack({ method, args }))
     intercept(raw, 'setHeader', () => this.#isCallersUse())
     for (const method of RAW_WRITERS) intercept(raw, method, () => this.#answersAheadOfWrite())
+    raw.on('pipe', source => this.#answersAheadOfWrite() && discard(source, reply))
+    // Node stops reading a stream whose destination has ended, and leaves it open.
+    raw.on('unpipe', source => raw.writableEnded && discard(source, reply))
   }
 
   #holdsBack (call: DeferredCall): boolean {
@@ -231,23 +234,30 @@ export class Refusal {
     return this.#origins.isCallersTurn
   }
 
+  /** A write to the raw response can't be put aside. If it is one too many, the pipeline answers before it is made. */
   #answersAheadOfWrite (): boolean {
-    const { reply, state } = this.#request
-    if (state === 'answering' || state === 'answered') return false
     if (!this.#isCallersUse()) {
+      if (this.isAnswering) return false
       // Nothing says whose write this is, so a send that came before it goes first, as it does in Fastify alone.
-      if (!this.isAnswering) this.#settleDeferred(true)
-      return false
+      const followsSend = this.#deferred.some(isSend)
+      this.#settleDeferred(true)
+      if (!followsSend) return false
     }
-    // Node stops reading a stream whose destination has ended, and leaves it open.
-    reply.raw.once('unpipe', source => discard(source, reply))
-    this.#origins.runAnswer(this.#answerNow)
+    if (!this.#request.isSent) this.answer(this.#answerNow)
     return true
   }
 }
 
-/** Puts a method of its own on one object, which skips the inherited one whenever `skips` says so. */
+function isSend ({ method }: DeferredCall): boolean {
+  return method === 'send' || method === 'sendError'
+}
+
+/**
+ * Puts a method of its own on one object, which skips the inherited one whenever `skips` says so. A skipped `write`
+ * gives false, so that the writer waits in place of going on without end.
+ */
 function intercept (object: object, name: string, skips: (args: unknown[]) => boolean): void {
   const method = Reflect.get(object, name) as (...args: unknown[]) => unknown
-  Reflect.set(object, name, (...args: unknown[]) => skips(args) ? object : method.apply(object, args))
+  const skipped = name === 'write' ? false : object
+  Reflect.set(object, name, (...args: unknown[]) => skips(args) ? skipped : method.apply(object, args))
 }
