@@ -114,7 +114,7 @@ interface Search { left: number }
 
 /** The database's error that a wrapper stands for. A bug or a failed call stands for nothing but itself. */
 function databaseErrorIn (wrapper: Members, search: Search): Members | undefined {
-  if (!(wrapper instanceof Error) || isProgrammingError(wrapper) || 'syscall' in wrapper) return undefined
+  if (typeof wrapper.message !== 'string' || isProgrammingError(wrapper) || 'syscall' in wrapper) return undefined
   if (refusesAppsValue(wrapper, familyOf(wrapper))) return undefined
   for (const inner of errorsWrappedIn(wrapper)) {
     const found = databaseErrorAt(inner, search)

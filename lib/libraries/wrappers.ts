@@ -6,11 +6,12 @@ const MAX_MEMBERS = 32
 
 /** The names under which an error keeps the one that it stands for. */
 const UNDERLYING = new RegExp(`^_?(${[
-  'cause|orig|original|native|inner|nested|underlying|wrapped|parent|root|source|base|raw|internal',
-  'driver|db|database|sql|query|pg|postgres|mysql|sqlite|mongo|prisma'
-].join('|')})_?(err|error|exception|cause)?$`, 'i')
+  '(cause|orig|original|native|inner|underlying|wrapped)_?(err|error|exception|cause)?',
+  '(nested|parent|root|source|base|raw|internal)_?(err|error|exception|cause)',
+  '(driver|db|database|sql|query|pg|postgres|mysql|sqlite|mongo|prisma)_?(err|error|exception)'
+].join('|')})$`, 'i')
 /** These say as much only on the error itself. Further in, they may be the outcome of any other step. */
-const UNDERLYING_AT_TOP = /^_?(err|error|exception|failure|reason)$/
+const UNDERLYING_AT_TOP = /^_?(err|error|exception|failure|reason|parent|source|nested)$/
 /** The names under which an error keeps others that went before it, whatever its message quotes. */
 const EARLIER = /prev|prior|earlier|attempt|retr[yi]|tries|last|history|suppress/i
 
@@ -18,7 +19,7 @@ const EARLIER = /prev|prior|earlier|attempt|retr[yi]|tries|last|history|suppress
  * The errors that this one shows itself to stand for: it names them as the underlying error, or repeats their message
  * or their code. Any other error in its members is merely kept nearby. No getter is run.
  */
-export function errorsWrappedIn (wrapper: Error, holder: object = wrapper, depth = 0): Error[] {
+export function errorsWrappedIn (wrapper: Members, holder: object = wrapper, depth = 0): Error[] {
   // Some wrappers hide the member from `Object.keys`. Reading `stack` would make Node write it out.
   return Object.getOwnPropertyNames(holder).filter(name => name !== 'stack').slice(0, MAX_MEMBERS).flatMap(name => {
     const value: unknown = Reflect.getOwnPropertyDescriptor(holder, name)?.value
@@ -33,15 +34,15 @@ export function errorsWrappedIn (wrapper: Error, holder: object = wrapper, depth
 }
 
 /** The errors of a batch, which the wrapper stands for all together. */
-export function errorsGatheredIn (wrapper: Error & Members): unknown[] {
+export function errorsGatheredIn (wrapper: Members): unknown[] {
   const errors = listOf(wrapper.errors).slice(0, MAX_MEMBERS)
   const isAggregate = wrapper instanceof AggregateError || wrapper.name === 'AggregateError'
   return isAggregate || repeats(wrapper, errors[0]) ? errors : []
 }
 
-function repeats (wrapper: Error, inner: unknown): boolean {
+function repeats (wrapper: Members, inner: unknown): boolean {
   if (!(inner instanceof Error)) return false
   const { code } = membersOf(inner)
-  if (code !== undefined && code === membersOf(wrapper).code) return true
+  if (code !== undefined && code === wrapper.code) return true
   return inner.message !== '' && String(wrapper.message).includes(inner.message)
 }
