@@ -1,7 +1,7 @@
 // What the samples that use the main entry point take for granted.
 import '@fastify/rate-limit'
 import '@fastify/view'
-import type { FastifyPluginAsync, FastifyRequest } from 'fastify'
+import type { FastifyError, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
 import type plugin from 'fastify-error-dispatch'
 
 declare global {
@@ -15,6 +15,8 @@ declare global {
   function verify (token: string): Promise<User>
   class TokenRefused extends Error {}
   function findUserByKey (key: unknown): Promise<User | undefined>
+  const token: string
+  function myHandler (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void
   function countVisit (request: FastifyRequest): void
 }
 

@@ -3,6 +3,5 @@ import type { FastifyInstance } from 'fastify'
 
 declare global {
   const app: FastifyInstance
-  const defineError: typeof import('fastify-error-dispatch').defineError
   const secret: string
 }

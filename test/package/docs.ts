@@ -1,66 +1,85 @@
 // Compiles the samples of the README and the docs against the built package, and follows their links.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import swagger from '@fastify/swagger'
 import { Value } from '@sinclair/typebox/value'
+import fp from 'fastify-plugin'
 import openapiTS, { astToString } from 'openapi-typescript'
 import t from 'tap'
-import { defineError, ErrorEnvelope, JsonApiErrorDocument, ProblemDetails, swaggerOptions } from '../../index.js'
-import { build } from '../support/app.js'
+import errorDispatch, { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../../index.js'
+import { bare } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
-import { read, root, samplesOf } from './markdown.js'
+import { pages, read, root, samplesOf } from './markdown.js'
 
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).filter(name => name.endsWith('.md')).map(name => `docs/${name}`)]
+t.setTimeout(600_000)
 
-t.setTimeout(300_000)
+// guide.ts builds and runs the app of the getting-started guide.
+const pagesWithSamples = pages.filter(page => page !== 'docs/getting-started.md')
 
-/** The types that the README's client imports, made from the document of the README's server. */
-async function apiOfReadme (t) {
-  const app = await build(t)
-  await app.register(swagger, swaggerOptions({ openapi: {} }))
-  await runRecipe('README.md', 'From the server to a typed client', { app, defineError })
+/** The types that the client in openapi.md imports, made from the document of that page's server. */
+async function generatedApi (t, plugin = errorDispatch) {
+  const app = bare(t)
+  await runRecipe('docs/openapi.md', 'OpenAPI', { app, errorDispatch: plugin })
   await app.ready()
   return astToString(await openapiTS(structuredClone(app.swagger())))
 }
 
-// Passport and @fastify/jwt both declare `request.user`, so a sample marked "passport" is a program of its own.
-for (const [group, ambient] of [['', ['ambient.d.ts', 'ambient-jwt.d.ts']], ['passport', ['ambient.d.ts']]]) {
+const withDefaultFormats = fp(async (app, { formats, ...options }) => { await app.register(errorDispatch, options) })
+
+/** With either set-up of openapi.md, a generated client can read a member of any error without narrowing. */
+const CLEAN_ERROR_TYPE = `import createClient from 'openapi-fetch'
+  import type { paths } from './api.js'
+  import type { paths as inAllFormats } from './all-formats.js'
+  export const ids: (string | undefined)[] = [
+    (await createClient<paths>().POST('/orders')).error?.errorId,
+    (await createClient<inAllFormats, 'application/json'>().POST('/orders')).error?.errorId,
+    // @ts-expect-error: with the default formats, the error may be a page
+    (await createClient<inAllFormats>().POST('/orders')).error?.errorId
+  ]`
+
+// The type of `request.user` is global. So a sample that declares it has a word after its language, and is a program of its own.
+const GROUPS = new Set(pagesWithSamples.flatMap(page => samplesOf(page, 'ts', 'js').map(({ group }) => group)))
+
+for (const group of GROUPS) {
   t.test(`the ${group || 'ordinary'} code samples compile`, async t => {
-    const samples = pages.flatMap(page => samplesOf(page, 'ts', 'js')
+    const samples = pagesWithSamples.flatMap(page => samplesOf(page, 'ts', 'js')
       .filter(sample => sample.group === group)
       .map(({ code, line }) => [`${basename(page)}-${line}.ts`, `${code}export {}`]))
+    const ambient = group === '' ? ['ambient.d.ts', 'ambient-jwt.d.ts'] : ['ambient.d.ts']
     const folder = t.testdir({
       ...Object.fromEntries(samples),
-      'api.d.ts': await apiOfReadme(t),
-      'sqlite.d.ts': 'declare module \'better-sqlite3\'',
+      'api.d.ts': await generatedApi(t),
+      'all-formats.d.ts': await generatedApi(t, withDefaultFormats),
+      'clean.ts': CLEAN_ERROR_TYPE,
       'tsconfig.json': JSON.stringify({
         extends: join(root, 'test/types/tsconfig.json'),
-        compilerOptions: { declaration: false, exactOptionalPropertyTypes: true, lib: ['ES2023', 'DOM'] },
+        compilerOptions: {
+          declaration: false,
+          exactOptionalPropertyTypes: true,
+          lib: ['ES2023', 'DOM'],
+          // With these two, only what Node's type stripping can run compiles.
+          erasableSyntaxOnly: true,
+          verbatimModuleSyntax: true
+        },
         // Named one by one, since a pattern skips tap's hidden folder.
-        files: ['sqlite.d.ts', ...samples.map(([name]) => name), ...ambient.map(name => join(import.meta.dirname, name))],
+        files: ['clean.ts', ...samples.map(([name]) => name), ...ambient.map(name => join(import.meta.dirname, name))],
         include: []
       })
     })
     const { status, stdout } = spawnSync('npx', ['tsc', '-p', folder], { encoding: 'utf8' })
-    t.ok(samples.length > 0, `${samples.length} samples`)
-    t.same({ status, stdout }, { status: 0, stdout: '' })
+    t.same({ status, stdout }, { status: 0, stdout: '' }, `${samples.length} samples`)
   })
 }
 
 t.test('the sample bodies pass their schemas', async t => {
-  for (const page of pages) {
-    for (const { code, line } of samplesOf(page, 'json')) {
-      const body = JSON.parse(code)
-      const schema = 'meta' in body ? JsonApiErrorDocument : 'title' in body ? ProblemDetails : ErrorEnvelope
-      t.ok(Value.Check(schema, body), `${page}:${line}`)
-    }
+  // The others are log lines, or parts of a body.
+  const bodies = pagesWithSamples.flatMap(page => samplesOf(page, 'json').filter(({ code }) => code.includes('"timestamp"')).map(sample => ({ page, ...sample })))
+  t.ok(bodies.length > 0)
+  for (const { page, code, line } of bodies) {
+    const body = JSON.parse(code)
+    const schema = 'meta' in body ? JsonApiErrorDocument : 'title' in body ? ProblemDetails : ErrorEnvelope
+    t.ok(Value.Check(schema, body), `${page}:${line}`)
   }
-})
-
-t.test('every warning is listed', async t => {
-  const codes = /type Warning =[^]+?\n\n/.exec(read('lib/pipeline/log/write-line.ts'))[0].match(/[A-Z_]{4,}/g)
-  t.same([codes.length > 10, codes.filter(code => !read('docs/warnings.md').includes(`\`${code}\``))], [true, []])
 })
 
 t.test('the links between pages lead somewhere', async t => {

@@ -12,13 +12,16 @@ export function recipe (page, heading) {
   return samplesOf(page, 'ts', 'js').find(sample => sample.line > line).code
 }
 
-/** Runs a sample as it stands in the docs. `given` has the names that it takes for granted, and `wanted` those to hand back. */
-export async function runRecipe (page, heading, given, wanted = []) {
-  const code = recipe(page, heading)
+/**
+ * Runs a sample as it stands in the docs. `given` has the names that it takes for granted, and `wanted` those to hand back.
+ * `adapt` is for what a test can't provide as the sample names it, such as a port.
+ */
+export async function runRecipe (page, heading, given, wanted = [], adapt = code => code) {
+  const code = adapt(recipe(page, heading))
   const imports = code.match(/^import .+$/gm) ?? []
   const globals = { secret, ...imports.some(line => line.startsWith('import errorDispatch')) ? {} : { errorDispatch }, ...given }
   const folder = join(root, '.tap/recipes')
-  const file = join(folder, `${heading.replace(/\W+/g, '-')}.ts`)
+  const file = join(folder, `${`${page} ${heading}`.replace(/\W+/g, '-')}.ts`)
   mkdirSync(folder, { recursive: true })
   writeFileSync(file, `${imports.join('\n')}
     export default async ({ ${Object.keys(globals).join()} }) => {

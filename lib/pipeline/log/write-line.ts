@@ -30,7 +30,7 @@ function withoutSerializers ({ err, req, params, ...line }: Line): Line {
   return { ...line, error: err && summaryOf(err as Error) }
 }
 
-/** docs/warnings.md explains each of these. */
+/** docs/reference.md explains each of these. */
 export type Warning =
   | 'OUTSIDE_SCOPE' | 'UNDEFINED_RULE' | 'MISPLACED_RULE' | 'RULE_READS_BODY' | 'INHERITS_PUBLIC' | 'GUARDS_NOTHING'
   | 'NO_USER' | 'JWT_OPTION' | 'MIDDLEWARE' | 'CORS_ORDER' | 'HIDES_NOTHING' | 'EARLY_ROUTES' | 'DROPPED_REPLY'
