@@ -54,10 +54,10 @@ async function start (t, cwd, file) {
   throw new Error(`${file} ended without listening`)
 }
 
-t.test('the tarball holds the build, the docs, the README and the licence, and nothing else', async t => {
+t.test('the tarball holds the build, the docs, the README, the security policy and the licence, and nothing else', async t => {
   const others = files.map(({ path }) => path).filter(path => !/^dist\/(esm|cjs)\/.+\.(c?js|d\.c?ts)$/.test(path))
   const docs = readdirSync(join(root, 'docs')).map(name => `docs/${name}`)
-  t.same(others.sort(), ['LICENSE', 'README.md', 'dist/cjs/package.json', ...docs, 'package.json'].sort())
+  t.same(others.sort(), ['LICENSE', 'README.md', 'SECURITY.md', 'dist/cjs/package.json', ...docs, 'package.json'].sort())
 })
 
 t.test('the relative links of the installed README lead somewhere', async t => {
