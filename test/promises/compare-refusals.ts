@@ -16,17 +16,20 @@ function harmsOf ({ refuser, carryOn }, stock, ours) {
   const leaks = text => text.includes(SECRET)
   const isCorrect = carryOn === undefined || refuser.place === 'guard'
   const writesRaw = !isCorrect && carryOn.what.startsWith('raw')
+  const hasCallerWon = leaks(stock.text) || before.body.includes('Gone')
   const isHandlersAnswer = !before.body.includes('"statusCode":403')
   const appsHeaders = ({ headers }) => headers.filter(line => /^(x-|set-cookie|location)/.test(line)).sort().join()
+  // A header that is set from a pooled client can't be told from one of a hook's, so it goes out, as in Fastify alone.
+  // There is nothing to hold it against if Fastify alone has ended the process, or has sent the refused body.
+  const hasNoHeadToMatch = carryOn?.delay === 'pool' && (stock.crashes.length > 0 || leaks(before.body))
   const harms = {
     'gets no answer, or waits for one': stock.isAnswered && !ours.isAnswered,
     'ends the process': ours.crashes.length > 0 && !(writesRaw && stock.crashes.length > 0),
     'leaves a stream open': ours.openStreams > (writesRaw ? stock.openStreams : 0),
     'leaks in the body': leaks(after.body) && !leaks(before.body),
-    // Where the caller's own response has won in Fastify alone, its headers are a part of what has leaked there.
-    'leaks in a header': after.headers.some(line => leaks(line) && !before.headers.includes(line)) && !(leaks(before.body) && before.status === 200),
+    'leaks in a header': after.headers.some(line => leaks(line) && !before.headers.includes(line)) && !hasNoHeadToMatch,
     'leaks in the log': leaks(ours.log) && !leaks(stock.log),
-    'loses the refusal': ours.isAnswered && ![403, 303, before.status].includes(after.status) && !leaks(stock.text),
+    'loses the refusal': ours.isAnswered && ![403, 303, before.status].includes(after.status) && !hasCallerWon,
     'changes the status of a correct app': isCorrect && after.status !== before.status,
     'changes the answer of a correct handler': isCorrect && isHandlersAnswer && after.body !== before.body,
     'changes the headers of a correct app': isCorrect && appsHeaders(after) !== appsHeaders(before),

@@ -226,11 +226,14 @@ export class Refusal {
     return mustWait
   }
 
-  /** The `onSend` hooks may be called back in any context, so once they run, only the caller's own turn is certain. */
+  /**
+   * The `onSend` hooks may be called back in any context. So once they run, only the caller's own turn counts, unless
+   * the caller is known to have forgotten its `return`.
+   */
   #isCallersUse (): boolean {
     const { state } = this.#request
     if (state === 'preparing') return !this.isAnswering
-    if (state === 'failed' || state === 'handling') return this.#origins.current === 'caller'
+    if (state === 'failed' || state === 'handling' || this.#isOverdue) return this.#origins.current === 'caller'
     return this.#origins.isCallersTurn
   }
 
