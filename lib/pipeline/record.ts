@@ -127,7 +127,7 @@ function showUnloggedCrash (subject: Subject, entry: Entry): undefined {
   const { error } = entry.failure
   warnProcess(subject.request.server, 'UNLOGGED_CRASH', UNLOGGED_CRASH, () => {
     const secrets = secretsOf(subject, error)
-    return `${requestLineOf(subject, secrets)}\n${String(loggable(error, secrets).stack)}`
+    return `${requestLineOf(subject, secrets)}\n${summaryOf(loggable(error, secrets)).stack}`
   })
 }
 

@@ -1,5 +1,6 @@
 // Tells a developer where the status of a failure came from. None of this runs unless something will read it.
 import type { ErrorDispatchOptions, ErrorReport } from '../../types/options.js'
+import { isSerializationError } from '../fastify/reply.js'
 import { declarationOf } from '../libraries/frameworks.js'
 import { causesOf, databaseFaultOf, familyOf } from '../libraries/index.js'
 import { listed, named, printable } from '../util/text.js'
@@ -35,6 +36,8 @@ const MAX_PATH_LENGTH = 200
 
 const PARTS = { body: 'body', query: 'query string', params: 'path parameters', headers: 'headers' }
 
+const BROKEN_RESPONSE = 'The body that the app sent could not be serialized. Compare it with the response schema.'
+
 const CLOSINGS = {
   client: 'The client closed the connection before the response was complete.',
   timeout: 'The connection was idle for longer than the server\'s connectionTimeout, so the server closed it.',
@@ -50,6 +53,7 @@ export function explain (
   let why: string
   try {
     why = reasonFor(failure, subject, secrets)
+    if (isSerializationError(failure.error)) why = `${BROKEN_RESPONSE} ${why}`
     if (isChanged) why = `${changerOf(subject)} changed the status from ${failure.status} to ${status}. ${why}`
   } catch {
     why = 'The thrown value could not be read.'

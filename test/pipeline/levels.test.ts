@@ -59,6 +59,11 @@ t.test('a crash after reply.code(4xx) is no routine failure', async t => {
   t.same(app.failures.map(({ level }) => level), [50, 40, 30])
 })
 
+t.test('a status on a bug does not vouch for it, unless a parser has raised the error', async t => {
+  const levelOf = async error => (await answerTo(t, Object.assign(error, { statusCode: 400 }))).app.failures[0].level
+  t.same([await levelOf(new TypeError()), await levelOf(new RangeError()), await levelOf(new SyntaxError()), await levelOf(new URIError())], [40, 40, 30, 30])
+})
+
 t.test('logLevel has the last word', async t => {
   t.has(await lineBehind(t, answer400, crash, { logLevel: () => 'info' }), { level: 30, err: { type: 'TypeError' } })
 })
@@ -67,7 +72,7 @@ t.test('a 4xx body that breaks its response schema is the server\'s fault', asyn
   const app = await build(t)
   app.get('/', { schema: { response: { 404: { type: 'object', required: ['reason'] } } } }, (_, reply) => reply.code(404).send({}))
   await get(app, '/')
-  t.match(app.failures, [{ level: 50, err: { message: /"reason" is required/ } }])
+  t.match(app.failures, [{ level: 50, why: /response schema/, err: { message: /"reason" is required/ } }])
 })
 
 /** The process warnings of an app that gets these requests. */

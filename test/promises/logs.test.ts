@@ -96,7 +96,7 @@ const scenario = fc.record({
   errorHandlers: fc.tuple(oneOf(ERROR_HANDLERS), oneOf(ERROR_HANDLERS)),
   options: oneOf(OPTIONS),
   logger: oneOf(LOGGERS)
-})
+}).filter(({ bug, wrappers }) => bug !== 'bad JSON' || !wrappers.includes('a status')) // That is a caller's bad body.
 
 async function run (given, withPlugin) {
   const lines = []
@@ -115,6 +115,11 @@ async function run (given, withPlugin) {
   return { statusCode, lines }
 }
 
+/** An app that wraps an error, and gives the wrapper a status, has raised it for HTTP. Fastify logs that at info too. */
+function isRaisedForHttp ({ wrappers: [inner, outer] }) {
+  return outer === 'a status' && inner.startsWith('an ')
+}
+
 t.test('a bug has a warning with its message and stack, and no line has what the app keeps out of Fastify\'s', async t => {
   await t.resolves(fc.assert(fc.asyncProperty(scenario, async given => {
     const [stock, ours] = [await run(given, false), await run(given, true)]
@@ -122,10 +127,9 @@ t.test('a bug has a warning with its message and stack, and no line has what the
     if (ours.statusCode < 400) fail('The request has not failed')
 
     const message = JSON.stringify(BUGS[given.bug][1]).slice(1, -1)
-    // An app that wraps an error and gives the wrapper a status has raised it for HTTP. Fastify logs that at info too.
-    const isVouchedFor = given.wrappers.at(-1) === 'a status' && given.wrappers[0]?.startsWith('an ') && ours.statusCode < 500
-    const showsBug = line => JSON.parse(line).level >= (isVouchedFor ? 30 : 40) && line.includes(message) && /\\n +at /.test(line)
-    if (!ours.lines.some(showsBug)) fail('No warning shows the bug')
+    const showsBug = level => line => JSON.parse(line).level >= level && line.includes(message) && /\\n +at /.test(line)
+    const hasNoPlaceForCauses = given.logger === 'keeps three members' && !stock.lines.some(showsBug(0))
+    if (!hasNoPlaceForCauses && !ours.lines.some(showsBug(isRaisedForHttp(given) ? 30 : 40))) fail('No line shows the bug')
 
     for (const value of [EMAIL, ADDRESS, TENANT]) {
       const has = ({ lines }) => lines.some(line => line.includes(value))

@@ -31,6 +31,7 @@ export function severityOf (failure: Failure, isServerError: boolean, first: { e
     if (isServerError || isServersFault(failure)) return { level: 'error', shown, isHeadedByError: isFromHandler }
     if (isDressedCrash(failure)) return { level: 'warn', shown, isHeadedByError: true }
     if (first !== undefined && !isMeant(first.error)) return { level: 'warn', shown: first, isHeadedByError: true }
+    if (first !== undefined && causesOf(error).length === 0) return { level: 'info', shown: first }
     return hasInternals(failure) ? { level: 'info', shown, isHeadedByError: isFromHandler } : ROUTINE
   } catch {
     // The thrown value can't even be read.
@@ -49,7 +50,7 @@ function isServersFault ({ error, decision }: Failure): boolean {
 function isDressedCrash (failure: Failure): boolean {
   const { error, decision } = failure
   if (decision.by === 'mapping') return decision.kind !== 'own'
-  if (decision.by === 'error') return isCrash(error) && !isMadeForHttp(error as Members)
+  if (decision.by === 'error') return isBug(error) && !isFromParser(error) && !isMadeForHttp(error as Members)
   if (decision.by !== 'app') return false
   if (decision.through === 'reply.code') return causesOf(error).some(isBug)
   const { before } = decision
@@ -69,6 +70,11 @@ function isMadeForHttp (error: Members): boolean {
   if (isHttpError(error)) return true
   const status = declarationOf(error)?.status ?? 500
   return status < 500 && (familyOf(error)?.kind === 'framework' || 'validationContext' in error)
+}
+
+/** A parser of the app's raises these for a caller's input, and Fastify's manual has it put a 400 on them. */
+function isFromParser (error: unknown): boolean {
+  return error instanceof SyntaxError || error instanceof URIError
 }
 
 /** A programming, system or driver error. */

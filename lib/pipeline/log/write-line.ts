@@ -21,9 +21,13 @@ export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, 
   process.emitWarning(`The logger could not write this error: ${message}`, { detail })
 }
 
-/** The class, message and stack of an error, for a name that no serializer is looking for. */
-export function summaryOf (error: Error): object {
-  return { ...headOf(error), stack: error.stack }
+/** The class, message and stack of a copy that `loggable` has made, for a name that no serializer is looking for. */
+export function summaryOf (copy: Error): { type: string, message: string, stack: string } {
+  return { ...headOf(copy), stack: stackWithCauses(copy) }
+}
+
+function stackWithCauses ({ stack, cause }: Error): string {
+  return cause instanceof Error ? `${stack}\ncaused by: ${stackWithCauses(cause)}` : String(stack)
 }
 
 function withoutSerializers ({ err, req, params, ...line }: Line): Line {
