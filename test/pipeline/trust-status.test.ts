@@ -1,7 +1,10 @@
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
+import cookie from '@fastify/cookie'
+import { Authenticator } from '@fastify/passport'
 import rateLimit from '@fastify/rate-limit'
+import session from '@fastify/session'
 import Boom from '@hapi/boom'
 import { build as bundle } from 'esbuild'
 import { errorCodes } from 'fastify'
@@ -50,6 +53,16 @@ t.test('a status that is meant for our client still counts', async t => {
   await app.register(rateLimit, { global: false, max: 0 })
   app.get('/limited', open, app.rateLimit()).get('/verified', open, request => request.jwtVerify())
   t.same([await statusOf(app, '/limited'), await statusOf(app, '/verified')], [429, 401])
+})
+
+t.test('the refusal of Passport keeps its status, and the error of an SDK that has the same name does not', async t => {
+  const app = await build(t, STRICT)
+  const passport = new Authenticator().use('nobody', { name: 'nobody', authenticate () { this.fail(403) } })
+  await app.register(cookie).register(session, { secret: 'a'.repeat(32) }).register(passport.initialize())
+  app.get('/passport', passport.authenticate('nobody', { session: false, failWithError: true }))
+  app.get('/worded', throwing(ofSdk({ name: 'AuthenticationError' })))
+  app.get('/detailed', throwing(errorWith({ name: 'AuthenticationError', status: 401, requestId: 'R1' }, 'Unauthorized')))
+  t.same([await statusOf(app, '/passport'), await statusOf(app, '/worded'), await statusOf(app, '/detailed')], [403, 500, 500])
 })
 
 t.test('the errors of hooks and error handlers are as before', async t => {
