@@ -234,6 +234,8 @@ t.test('what the app keeps out of the log with redact or a serializer is not log
 
 t.test('what Fastify would log of a cause is still logged: data in its place, and what a serializer reads', async t => {
   t.strictSame((await lineOf(t, errorWith({ cause: { orderId: 7, token: 'hunter2' } }))).err.cause, { orderId: 7, token: '***' })
+  const ofDriver = Object.assign(recordedError('postgres', 'pg', 'duplicate'), { cause: { row: 'hunter2', note: 'hunter2' } })
+  t.notMatch(JSON.stringify(await lineOf(t, ofDriver)), 'hunter2', 'but not on the error of a known library')
   const lines = []
   const logger = { level: 'error', serializers: { err: ({ cause }) => ({ ...cause }) }, stream: { write: line => lines.push(JSON.parse(line)) } }
   await get((await build(t, {}, { logger })).get('/', throwing(new Error('outer', { cause: errorWith({ orderId: 7, token: 'hunter2' }) }))), '/')
