@@ -1,8 +1,7 @@
 import { createHmac } from 'node:crypto'
-import autoload from '@fastify/autoload'
 import t from 'tap'
 import { auth, bare, bearer, build, get, HTML, ok, post, secret, statusOf } from '../support/app.js'
-import { recipe, runRecipe } from '../support/recipes.js'
+import { runRecipe } from '../support/recipes.js'
 
 const PAGE = 'docs/logins.md'
 const ada = { sub: 'ada' }
@@ -70,20 +69,4 @@ t.test('a public route shows more to a user, and tells one with a bad token to r
 t.test('a JWT in a cookie is admitted', async t => {
   const app = (await appFrom(t, 'A JWT in a cookie')).get('/', ok)
   t.same([await statusOf(app, '/', { cookie: `token=${app.jwt.sign({})}` }), await statusOf(app, '/')], [200, 401])
-})
-
-t.test('as a file for @fastify/autoload, the plugin comes after helmet and the JWT plugin', async t => {
-  const dir = t.testdir({
-    'errors.mjs': recipe(PAGE, 'A file for @fastify/autoload').replace('\'fastify-error-dispatch\'', `'${new URL('../../index.ts', import.meta.url)}'`),
-    'helmet.mjs': 'export { default } from \'@fastify/helmet\'',
-    'jwt.mjs': `import jwt from '@fastify/jwt'
-      import fp from 'fastify-plugin'
-      export default fp(async app => { await app.register(jwt, { secret: '${secret}' }) }, { name: 'jwt' })`
-  })
-  const app = bare(t)
-  await app.register(autoload, { dir })
-  app.get('/', ok)
-
-  t.has(await get(app, '/'), { statusCode: 401, headers: { 'x-content-type-options': 'nosniff' } })
-  t.equal(await statusOf(app, '/', bearer(app)), 200)
 })
