@@ -87,6 +87,11 @@ t.test('language can read a cookie or the user, and a child scope inherits it', 
   t.equal((await get(app, '/shop/unknown', { cookie: 'language=de' })).json().message, 'Nicht gefunden')
 })
 
+t.test('a caller for whom neither language nor Accept-Language chooses gets English', async t => {
+  const app = await build(t, { messages: { de: { 404: 'Nicht gefunden' } }, language: () => undefined })
+  t.equal((await get(app, '/nope')).json().message, 'Not Found')
+})
+
 t.test('a language function that fails is logged, and Accept-Language chooses', async t => {
   for (const language of [request => request.user.locale, async () => 'en']) {
     const response = await answerTo(t, new HttpError(404), { messages, language }, GERMAN)
