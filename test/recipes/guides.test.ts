@@ -12,8 +12,8 @@ import TypeBox1 from 'typebox'
 import ts from 'typescript'
 import { z } from 'zod'
 import { defineError, ErrorEnvelope, HttpError, mapError, swaggerOptions } from '../../index.js'
-import { read, root } from '../package/markdown.js'
-import { answerTo, auth, bare, bearer, build, errorWith, get, HTML, listen, ok, post, secret, statusOf, throwing } from '../support/app.js'
+import { read, root, samplesOf } from '../package/markdown.js'
+import { answerTo, auth, bare, bearer, build, errorWith, get, HTML, JSON_API, listen, ok, post, PROBLEM, secret, statusOf, throwing } from '../support/app.js'
 import { recipe, runRecipe } from '../support/recipes.js'
 
 async function appFrom (t, page, heading, given = {}) {
@@ -195,6 +195,25 @@ t.test('another service\'s 404 is passed on, and its other failures are a 502 wi
   t.has((await get(app, '/stock')).json(), { status: 404, message: 'Said the stock' })
   t.has((await get(app, '/stock')).json(), { status: 502, message: 'Bad Gateway' })
   t.match(JSON.stringify(app.failures[1].err), 'Said the stock')
+})
+
+t.test('the bodies in the README and the guides are those that the plugin sends', async t => {
+  const items = { type: 'array', items: { type: 'object', properties: { qty: { type: 'integer', minimum: 1 } } } }
+  const app = (await build(t, { parseJson: true }))
+    .get('/orders/7', throwing(new HttpError(409, 'That order is already paid', { code: 'PAID' })))
+    .post('/orders', { schema: { body: { type: 'object', properties: { items } } } }, ok)
+  const responses = {
+    'README.md': [await get(app, '/nope')],
+    'docs/formats.md': [await get(app, '/orders/7'), await get(app, '/orders/7', JSON_API), await get(app, '/orders/7', PROBLEM)],
+    'docs/validation.md': [await post(app, '/orders', { items: [{ qty: 0 }] })]
+  }
+  const withoutTimesAndIds = text => JSON.parse(text.replace(/"\d{4}-[^"]+Z"|"[\da-f-]{36}"/g, '""'))
+  for (const [page, sent] of Object.entries(responses)) {
+    t.strictSame(samplesOf(page, 'json').map(({ code }) => withoutTimesAndIds(code)), sent.map(({ body }) => withoutTimesAndIds(body)), page)
+  }
+
+  const unreadable = await post(app, '/orders', '{\n  "items": [],\n  "note": 1,\n}', { 'content-type': 'application/json' })
+  t.equal(samplesOf('docs/validation.md', 'text')[0].code.trim(), unreadable.json().message)
 })
 
 t.test('the failures of the README\'s table are answered as it says, without and with the plugin', async t => {
