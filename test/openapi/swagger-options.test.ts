@@ -344,3 +344,11 @@ t.test('the description of a 403 names the roles and permissions that the rule a
   t.same(document.paths['/in/a'].get.responses[403], document.paths['/roles'].get.responses[403], 'the same rule of a scope has the same response')
   t.equal(document.paths['/in/declared'].get.responses[403].description, rules.roles[1])
 })
+
+t.test('a schema of the body that JSON cannot express stops start-up', async t => {
+  const schema = z.object({ at: z.date() })
+  const options = { attributesSchema: { attributesSchema: schema }, 'formats[0].schema': { formats: [{ mediaType: 'application/json', render: ok, schema }] } }
+  for (const [path, each] of Object.entries(options)) {
+    await t.rejects(build(t, each), { code: 'FST_ERROR_DISPATCH_INVALID_OPTION', message: `"${path}" must be a JSON Schema` })
+  }
+})
