@@ -23,6 +23,13 @@ export interface Caller extends ClassifyContext {
   /** Why the guard has not let the request in. */
   denial?: GuardsAccount
   onDroppedSend?: (() => void) | undefined
+  strategyHas?: StrategyTraces
+}
+
+/** What any of a request's strategies has done that matters to an error handler of the app's. */
+export interface StrategyTraces {
+  calledBack?: true
+  setStatus?: true
 }
 
 /** The reasons for not admitting a caller. Of several, the highest is reported. */

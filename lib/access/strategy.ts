@@ -37,13 +37,19 @@ export function strategyAttempt (strategy: Strategy): Attempt {
 
       const ownStatus = reply.statusCode === statusCode ? 200 : reply.statusCode
       if (typeof result === 'string' && ownStatus < 300) return done(result)
+      if (isErrorStatus(ownStatus)) (caller.strategyHas ??= {}).setStatus = true
       restoreStatus(reply, statusCode)
       const rejection = reject(typeof result === 'string' ? undefined : result.raised, ownStatus, caller)
       done(strategy === Reflect.get(request.server, 'basicAuth') ? withheld(rejection) : rejection)
     }
 
+    function strategysDone (...args: unknown[]): void {
+      (caller.strategyHas ??= {}).calledBack = true
+      settle(resultOfDone(args))
+    }
+
     try {
-      const returned = strategy.call(request.server, request, reply, (...args: unknown[]) => settle(resultOfDone(args)))
+      const returned = strategy.call(request.server, request, reply, strategysDone)
       if (returned === reply) return
       if (isThenable(returned)) returned.then(value => settle(resultOf(value, strategy)), raised => settle({ raised }))
       else if (typeof returned === 'boolean' || returned instanceof Error) settle(resultOf(returned, strategy))

@@ -40,7 +40,7 @@ export function withoutLog (reply: FastifyReply, tellFastify: () => void): void 
 }
 
 /**
- * Takes back a status that authentication put on the reply.
+ * Puts a status in the place of one that authentication has left on the reply.
  *
  * Fastify remembers that `reply.code()` was called, and `reply.redirect()` then keeps the reply's status in
  * place of its default 302. Nothing makes Fastify forget, so this reply's `redirect` supplies the default.
@@ -48,7 +48,8 @@ export function withoutLog (reply: FastifyReply, tellFastify: () => void): void 
 export function restoreStatus (reply: FastifyReply, status: number): void {
   if (reply.statusCode === status) return
   const redirect = reply.code(status).redirect.bind(reply)
-  reply.redirect = (url, code) => redirect(url, code ?? (reply.statusCode === 200 ? 302 : undefined))
+  const hasNoStatusOfApp = () => reply.statusCode === 200 || (reply.statusCode === status && status >= 400)
+  reply.redirect = (url, code) => redirect(url, code ?? (hasNoStatusOfApp() ? 302 : undefined))
 }
 
 /** Whether anything has set a status, even 200. Node keeps the default on the response's prototype. */

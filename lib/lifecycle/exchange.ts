@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import type { OutgoingHttpHeaders } from 'node:http'
+import type { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Identity } from '../access/identity.js'
+import type { Identity, StrategyTraces } from '../access/identity.js'
 import { isReallySent } from '../fastify/reply.js'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
@@ -77,12 +78,15 @@ export class Exchange {
   isInsideSend = false
 
   identity?: Identity
+  strategyHas?: StrategyTraces
   denial?: GuardsAccount
   hasFailed?: true
   raised?: Raised
   refusal?: Refusal
   /** Set if a response of the app's may still be written by Fastify, so that ours has to get there first. */
   hasRival?: boolean
+  /** The stream of the app's response, once it is through the hooks and Fastify has piped it. */
+  pipedStream?: Readable
   /** What the pipeline has made of the failure so far. */
   failure?: Failure
   description?: Description
@@ -93,6 +97,8 @@ export class Exchange {
   isCut?: true
   /** Set if the server's `connectionTimeout` has closed the connection. */
   hasTimedOut?: true
+  /** Set once a handler that isn't async has returned. */
+  hasHandlerReturned?: true
   /** Set once `reply.sent` is overridden. */
   isHeld?: true
   /** Set once the failure has been logged and reported. */

@@ -5,6 +5,7 @@ import type { AccessRule } from '../../types/options.js'
 import { Denial, type RuleOwner } from '../access/denial.js'
 import { decide } from '../access/rules.js'
 import { isHttpError } from '../client/http-error.js'
+import { restoreStatus } from '../fastify/reply.js'
 import { pathOf } from '../fastify/router.js'
 import { classify } from '../pipeline/classify.js'
 import { appOf, scopeBelow } from '../settings/app.js'
@@ -52,14 +53,18 @@ function applyRule (exchange: Exchange, next: HookHandlerDoneFunction): void {
 }
 
 function turnAway (exchange: Exchange, error: unknown, next: HookHandlerDoneFunction): void {
-  const { route, state } = exchange
+  const { route, state, reply, strategyHas } = exchange
   const goesStraightToPipeline = state === 'open' && !route.mayHaveOwnErrorHandler
   if (goesStraightToPipeline || exchange.isSent) return next(error as Error)
 
+  const { status } = classify(error, exchange)
+  // An error handler that sets no status relies on the strategy's, which was taken back for the next strategy.
+  if (strategyHas?.setStatus === true) restoreStatus(reply, status)
   // Some error handlers print whatever they get, and this caller is not known to be anybody.
-  const isCrash = !isHttpError(error) && classify(error, exchange).status >= 500
-  const raised = isCrash ? new WithheldCrash(error) : error as Error
-  refuse(exchange, 'guard', () => next(raised))
+  const raised = status >= 500 && !isHttpError(error) ? new WithheldCrash(error) : error as Error
+  // Only a strategy that has called `done` can carry on. Otherwise this is a hook that has thrown, and no more.
+  if (state === 'open' && strategyHas?.calledBack !== true) next(raised)
+  else refuse(exchange, 'guard', () => next(raised))
 }
 
 /** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */

@@ -8,7 +8,6 @@ import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { isThenable } from '../util/values.js'
 import { findExchange, type Exchange } from './exchange.js'
 import type { CallersResult } from './refusal/index.js'
-import { exchangeOf } from './reply.js'
 import { restoreHead } from './write.js'
 
 type ErrorHandler = (this: FastifyInstance, error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown
@@ -52,7 +51,7 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     const exchange = findExchange(request)
     // Only the outermost wrapper acts, which is the first to run. @fastify/websocket passes a socket for the request.
     if (exchange === undefined || exchange.progress === 'handler') return handler.call(this, request, reply)
-    const isCalledByErrorHandler = exchange.state === 'handling' && !exchange.isRefused
+    const isCalledByErrorHandler = exchange.state === 'handling' && exchange.refusal?.isAnswering !== false
     if (exchange.hasFailed && !isCalledByErrorHandler) return undefined
     // A hook that throws `undefined` makes Fastify skip the hooks behind it, and carry on to the handler.
     if (exchange.progress === 'unchecked' && exchange.route.rule !== 'public') throw new Error(GUARD_SKIPPED)
@@ -63,11 +62,13 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     let result: unknown
     try {
       result = handler.call(this, request, reply)
+      exchange.refusal?.handlerYielded()
     } catch (error) {
       if (isInTime(exchange, error) || exchange.isSent) throw error
       return new HandlerResult(exchange, Promise.reject(asError(error)), hadStatus)
     }
     if (result !== reply && isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
+    exchange.hasHandlerReturned = true
     const value = result === reply ? undefined : result
     const mayGoOn = value === undefined ? !exchange.hasFailed : mayAnswer(exchange, value, hadStatus)
     if (mayGoOn || exchange.isSent) return result
@@ -126,7 +127,9 @@ function afterResponse (exchange: Exchange, returned: CallersResult, value?: unk
 /** Tells the exchange when an error handler of the app's has its turn, and when it has thrown. */
 function wrapErrorHandler (handler: ErrorHandler): ErrorHandler {
   return function (error, request, reply) {
-    const exchange = exchangeOf(request, reply)
+    const exchange = findExchange(request)
+    // The app may call its error handler itself, as it would any function.
+    if (exchange?.hasFailed !== true) return handler.call(this, error, request, reply)
     if (!exchange.isSent) exchange.errorHandlerCalled(error)
     const call = (): unknown => {
       const result = handler.call(this, error, request, reply)

@@ -139,6 +139,8 @@ export function onSend (request: FastifyRequest, reply: FastifyReply, payload: u
 }
 
 function watchStream (exchange: Exchange, stream: NonNullable<ReturnType<typeof streamOf>>): void {
+  // The streams of older libraries can't be taken off again.
+  exchange.reply.raw.once('pipe', source => { if ('unpipe' in source) exchange.pipedStream = source })
   onBrokenStream(stream, exchange.reply, error => {
     exchange.errorRaised(error, 'fastify')
     respond(exchange, { kind: 'error', error })

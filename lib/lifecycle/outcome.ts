@@ -22,7 +22,13 @@ export function recordWhenOver (exchange: Exchange): void {
   process.nextTick(recordOrWait, exchange)
 }
 
+/** An error handler may pass a fatal error on and end the process, so the pipeline's line doesn't wait for a tick. */
+export function recordIfEnded (exchange: Exchange): void {
+  if (exchange.reply.raw.writableEnded && exchange.onAnswered === undefined) recordOrWait(exchange)
+}
+
 function recordOrWait (exchange: Exchange): void {
+  if (exchange.isRecorded) return
   const { request, reply, isCut, state } = exchange
   // A reply that an error handler has hijacked may still be waiting for its status.
   if (reply.raw.writableEnded || isCut || (state === 'late' && exchange.isSent)) return recordOutcome(exchange)

@@ -10,7 +10,7 @@ import { PATIENCE_MS } from '../util/deadline.js'
 import { asError, isError, thrownValueOf } from '../util/thrown.js'
 import { Exchange, EXCHANGE, findExchange } from './exchange.js'
 import { recordWhenOver } from './outcome.js'
-import { Refusal } from './refusal/index.js'
+import { Refusal, type Verdict } from './refusal/index.js'
 import { respond } from './respond.js'
 import type { State } from './state.js'
 import { cutOff, holdLifecycle, restoreHead, sendThroughFastify, watchAwaits, writeAgain } from './write.js'
@@ -81,11 +81,12 @@ export function refuse (exchange: Exchange, by: 'guard' | 'sendError', passOnErr
 }
 
 function raise (exchange: Exchange, error: Error): void {
-  const { reply, hasPassedResponse } = exchange
+  const { reply: { raw }, hasPassedResponse, pipedStream } = exchange
+  if (!hasBegun(raw)) pipedStream?.unpipe(raw)
   exchange.errorRaised(error, 'app')
   passOn(exchange, error)
-  // The payload that has passed our hook may be written at any moment, so nothing can be waited for.
-  if (hasPassedResponse && !hasBegun(reply.raw)) answerNow(exchange)
+  // Any other payload that has passed our hook may be written at any moment, so nothing can be waited for.
+  if (hasPassedResponse && pipedStream === undefined && !hasBegun(raw)) answerNow(exchange)
 }
 
 /** Has the pipeline write its response at once, without waiting for a handler, a page or a hook. */
@@ -111,7 +112,7 @@ function isHeldBack (exchange: Exchange, method: 'send' | 'sendError', payload: 
   return verdict !== 'pass'
 }
 
-function judgeSend (exchange: Exchange, method: 'send' | 'sendError', payload: unknown): 'pass' | 'drop' | 'deferred' {
+function judgeSend (exchange: Exchange, method: 'send' | 'sendError', payload: unknown): Verdict {
   const { reply, state, refusal, errorResponse, isInsideSend } = exchange
   if (state === 'preparing') return 'drop'
   if (isHandlerTimeout(payload)) return 'pass'

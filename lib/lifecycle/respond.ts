@@ -9,6 +9,7 @@ import { describeAnswer, formatFor, identifyForDetails, mustIdentify } from './d
 import { pageRequestOf, type Exchange } from './exchange.js'
 import { failureFor, type Cause } from './failure-for.js'
 import { setErrorHeaders } from './headers.js'
+import { recordIfEnded } from './outcome.js'
 import { findPage, showPage, type Page } from './pages.js'
 import { cutOff, holdLifecycle, write, writePageFailure, type Replace } from './write.js'
 
@@ -35,6 +36,7 @@ export function respond (exchange: Exchange, cause: Cause, replace?: Replace): v
     // 2. Describe: what this caller is told.
     exchange.description = describeAnswer(exchange, failure, format)
     renderAndWrite(exchange, failure, exchange.description, format, NO_PAGE, replace)
+    recordIfEnded(exchange)
   } catch (error) {
     abandon(exchange, error)
   }

@@ -80,7 +80,7 @@ function logFailure (subject: Subject, entry: Entry): Explanation | undefined {
   const isServerError = aborted === true || Math.max(status, failure.status) >= 500
   if (isAbsent(request.log)) return isServerError ? showUnloggedCrash(subject, entry) : undefined
 
-  const severity = severityOf(failure, isServerError, first)
+  const severity = severityOf(failure, isServerError || late === true, first)
   const level = chosen ?? severity.level
   if (isDiscarded(request.log, level)) return undefined
 
@@ -103,7 +103,7 @@ function logFailure (subject: Subject, entry: Entry): Explanation | undefined {
     errors: errors && loggableValue(errors.slice(0, MAX_LOGGED_FIELDS).map(withoutWords), secrets),
     aborted,
     late,
-    req: loggableRequest(request, path, params, isServerError),
+    req: loggableRequest(request, path, params, isServerError && subject.errorResponse !== undefined),
     err,
     originalError: first && failure.status >= 500 ? summaryOf(loggable(first.error, secrets)) : undefined
   }

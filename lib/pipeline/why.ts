@@ -25,6 +25,8 @@ export interface GuardsAccount {
 /** The request whose failure is to be explained. */
 export interface Explained extends Located {
   readonly denial?: GuardsAccount | undefined
+  /** The pipeline's response, unless the app has answered. */
+  readonly errorResponse?: object
   readonly route: Located['route'] & {
     readonly mappings: readonly MappingTable[]
     readonly scope: { readonly options: Pick<ErrorDispatchOptions, 'attributes'> }
@@ -66,7 +68,8 @@ export function requestLineOf (subject: Located, secrets: Secrets): string {
   return printable(`${subject.request.method} ${maskedPathOf(subject, secrets, MAX_PATH_LENGTH)}`)
 }
 
-function changerOf ({ route }: Explained): string {
+function changerOf ({ route, errorResponse }: Explained): string {
+  if (errorResponse === undefined) return 'An error handler of the app\'s'
   const others = 'An onSend hook or the rule of an error page'
   return route.scope.options.attributes === undefined ? others : 'The attributes option'
 }
@@ -151,7 +154,9 @@ function errorsReason (error: unknown, cause: unknown): string {
 }
 
 function defaultsReason (error: unknown, { route }: Explained): string {
-  const criteria = route.mappings.flatMap(({ own }) => own.map(({ match }) => criterionOf(match)))
+  // A list of mappings would send the reader of a plain bug the wrong way.
+  const isPlainBug = error instanceof TypeError || error instanceof ReferenceError
+  const criteria = isPlainBug ? [] : route.mappings.flatMap(({ own }) => own.map(({ match }) => criterionOf(match)))
   const mappings = criteria.length === 0 ? 'no mapping matched it' : `it fits no mapping (${summary(criteria)})`
   return `Nothing gave ${thrown(error)} a status, so it is a 500: ${ownStatusOf(error)}, and ${mappings}.`
 }

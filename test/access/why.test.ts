@@ -72,7 +72,7 @@ t.test('each strategy has its verdict, under its name', async t => {
   ]
   const { why } = await lineFor(t, 'authenticated', nothing, { strategies })
   t.equal(why, 'The route needs an authenticated caller. auth.jwt found no token, as the request has no Authorization header; ' +
-    'auth.strategies[0] (session) refused the caller; auth.strategies[1][1] (tenant) refused the credentials; auth.strategies[2] (banned) refused the caller with a 403.')
+  'auth.strategies[0] (session) refused the caller; auth.strategies[1][1] (tenant) refused the credentials; auth.strategies[2] (banned) refused the caller with a 403.')
 })
 
 t.test('a strategy or a rule that fails is told from one that refuses', async t => {

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises'
 import { setImmediate as tick } from 'node:timers/promises'
 import t from 'tap'
 import { HttpError, mapError } from '../../index.js'
-import { answerTo, auth, build, errorWith, get, ok, post, throwing } from '../support/app.js'
+import { answerTo, auth, build, errorWith, get, ok, post, throwing, until } from '../support/app.js'
 
 class AppError extends Error {}
 
@@ -62,6 +62,21 @@ t.test('a crash after reply.code(4xx) is no routine failure', async t => {
 t.test('a status on a bug does not vouch for it, unless a parser has raised the error', async t => {
   const levelOf = async error => (await answerTo(t, Object.assign(error, { statusCode: 400 }))).app.failures[0].level
   t.same([await levelOf(new TypeError()), await levelOf(new RangeError()), await levelOf(new SyntaxError()), await levelOf(new URIError())], [40, 40, 30, 30])
+})
+
+t.test('an error that comes after the response is no routine failure, whatever its status', async t => {
+  const app = await build(t)
+  await get(app.get('/', async (_, reply) => { await reply.code(202).send(); throw new HttpError(404, 'No such user') }), '/')
+  await until(() => app.failures.length > 0)
+  t.has(app.failures, [{ level: 50, status: 202, late: true, err: { message: 'No such user' } }])
+})
+
+t.test('an error that a handler passes on is logged before that handler can end the process', async t => {
+  const app = await build(t)
+  let linesAtExit
+  app.setErrorHandler((error, _, reply) => { reply.send(error); linesAtExit = app.failures.length })
+  await get(app.get('/', throwing(crash)), '/')
+  t.same([linesAtExit, app.failures.length], [1, 1])
 })
 
 t.test('logLevel has the last word', async t => {
@@ -125,10 +140,18 @@ t.test('an app that removes addresses from its log still does', async t => {
 t.test('a serializer of the app\'s finds no query, and a body only where Fastify would show it one', async t => {
   const req = ({ url, originalUrl, query, raw, body, id }) => ({ url, originalUrl, query, rawUrl: raw.url, body, id })
   const lines = await linesWith(t, { serializers: { req } }, async app => {
-    for (const status of [401, 500]) await post(app, `/${status}?key=hunter2`, { note: 'kept' })
+    app.post('/handled', { errorHandler: (_, __, reply) => reply.code(500).send('mine') }, throwing(crash))
+    for (const path of [401, 500, 'handled']) await post(app, `/${path}?key=hunter2`, { note: 'kept' })
   })
   t.same(lines.map(line => line.req), [
     { url: '/401', originalUrl: '/401', query: {}, rawUrl: '/401', id: 'req-1' },
-    { url: '/500', originalUrl: '/500', query: {}, rawUrl: '/500', id: 'req-2', body: { note: 'kept' } }
+    { url: '/500', originalUrl: '/500', query: {}, rawUrl: '/500', id: 'req-2', body: { note: 'kept' } },
+    { url: '/handled', originalUrl: '/handled', query: {}, rawUrl: '/handled', id: 'req-3' }
   ])
+})
+
+t.test('a serializer that throws costs the line only its own member', async t => {
+  const broken = () => { throw new Error('broken') }
+  const act = app => app.inject({ method: 'POST', url: '/500' })
+  t.match(await linesWith(t, { serializers: { err: broken } }, act), [{ req: { url: '/500' }, error: { type: 'HttpError' } }])
 })

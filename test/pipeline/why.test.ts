@@ -78,7 +78,7 @@ t.test('a 500 says why a status on the error was not followed, and which mapping
   const mappings = [mapError({ code: 'E_STOCK' }, 409), mapError({ database: 'duplicate', constraint: 'users_email_key' }, 409), ...databaseMappings]
   const many = Array.from({ length: 7 }, (_, code) => mapError({ code: `E${code}` }, 409))
   const cases = [
-    [new TypeError(), {}, /^Nothing gave the TypeError a status, so it is a 500: it has no statusCode, and no mapping matched it\.$/],
+    [new TypeError(), { mappings }, /^Nothing gave the TypeError a status, so it is a 500: it has no statusCode, and no mapping matched it\.$/],
     ['a text', {}, /the thrown string/],
     [notFound, {}, /its status 404 is another server's/],
     [refused, {}, /a call to another server has failed/],

@@ -11,6 +11,7 @@ interface Refused {
   readonly progress: string
   readonly isSent: boolean
   readonly isRecorded?: true
+  readonly hasHandlerReturned?: true
   readonly dropped?: { readonly state: State }
   readonly raised?: { readonly current: unknown }
   readonly route: { readonly mayHaveOwnErrorHandler: boolean, readonly isWrapped: boolean }
@@ -22,9 +23,13 @@ interface DeferredCall {
   readonly args: unknown[]
 }
 
+export type Verdict = 'pass' | 'drop' | 'deferred'
 export type CallersResult = 'the reply' | 'a settled promise' | 'something else'
 
-const HEAD_SETTERS = ['code', 'status', 'header', 'removeHeader', 'type']
+const STATUS_SETTERS = ['code', 'status']
+const SENDERS = ['send', 'sendError', 'redirect']
+/** The methods of the reply that are judged here. `send` and `sendError` ask for themselves. */
+const SHIELDED = [...STATUS_SETTERS, 'header', 'removeHeader', 'type', 'redirect']
 const RAW_WRITERS = ['writeHead', 'write', 'end']
 
 /**
@@ -100,7 +105,7 @@ export class Refusal {
   }
 
   /** What becomes of a call of `reply.send` or `reply.sendError`, before the pipeline has taken the refusal. */
-  judgeSend (method: 'send' | 'sendError', payload: unknown): 'pass' | 'drop' | 'deferred' {
+  judgeSend (method: 'send' | 'sendError', payload: unknown): Verdict {
     const origin = this.#origins.current
     if (origin === 'answer') {
       this.#settleDeferred(false)
@@ -116,7 +121,7 @@ export class Refusal {
       this.answer(this.#answerNow)
       return 'drop'
     }
-    if (this.#handlersPromise === undefined) return 'pass'
+    if (this.#handlersPromise === undefined) return this.#origins.isMarked ? 'drop' : 'pass'
     this.#deferred.push({ method, args: [muted(payload)] })
     return 'deferred'
   }
@@ -127,11 +132,13 @@ export class Refusal {
    */
   countsAsSent (): boolean {
     if (!this.#isCallerAtWork || this.isAnswering) return false
+    const { isTracking, isCallersTurn, isMarked, hasExactMark } = this.#origins
+    const isHook = this.#request.progress !== 'handler'
+    if (isTracking) return isCallersTurn || (isMarked && (hasExactMark || isHook))
+    if (!isHook) return isCallersTurn || (hasExactMark && !this.#request.hasHandlerReturned)
     // Without a context, an `onSend` hook that runs later would be taken for the caller. Fastify asks once after
     // each hook, and stops for good, so this ends when the microtasks that are under way have run.
-    if (!this.#origins.isTracking && this.#request.progress !== 'handler') {
-      queueMicrotask(() => process.nextTick(() => { this.#isCallerAtWork = false }))
-    }
+    queueMicrotask(() => process.nextTick(() => { this.#isCallerAtWork = false }))
     return true
   }
 
@@ -139,6 +146,11 @@ export class Refusal {
   replyAwaited (): void {
     if (this.isAnswering) this.#leaveAnswerToCallback()
     else this.callerReturned('the reply')
+  }
+
+  /** The route's handler has called `sendError`, and has now returned or reached its first `await`. */
+  handlerYielded (): void {
+    this.#origins.endMark()
   }
 
   /** The caller has returned. Unless it waits for the reply, it may have left a callback or a pipe behind. */
@@ -171,7 +183,7 @@ export class Refusal {
    */
   #isLikelyCallersFile (payload: unknown): boolean {
     if (!this.#origins.hasCaller || streamOf(payload) === undefined) return false
-    const statusCall = this.#deferred.findLast(({ method }) => method === 'code' || method === 'status')
+    const statusCall = this.#deferred.findLast(({ method }) => STATUS_SETTERS.includes(method))
     return Number(statusCall?.args[0] ?? this.#request.reply.statusCode) < 300
   }
 
@@ -207,7 +219,7 @@ export class Refusal {
   #shieldReply (): void {
     const { reply, reply: { raw } } = this.#request
     this.#isShielded = true
-    for (const method of HEAD_SETTERS) intercept(reply, method, args => this.#holdsBack({ method, args }))
+    for (const method of SHIELDED) intercept(reply, method, args => this.#judgeCall({ method, args }) !== 'pass')
     intercept(raw, 'setHeader', () => this.#isCallersUse())
     for (const method of RAW_WRITERS) intercept(raw, method, () => this.#answersAheadOfWrite())
     raw.on('pipe', source => this.#answersAheadOfWrite() && discard(source, reply))
@@ -215,15 +227,30 @@ export class Refusal {
     raw.on('unpipe', source => raw.writableEnded && discard(source, reply))
   }
 
-  #holdsBack (call: DeferredCall): boolean {
-    // Only the answer has a reason to set the status of the refusal, whichever context it has been called back in.
-    const setsRefusalsStatus = call.args[0] === membersOf(this.#request.raised?.current).statusCode
-    if (setsRefusalsStatus && this.#hasHandlerItsTurn() && !this.isAnswering) this.#origins.forgetCaller()
+  #judgeCall (call: DeferredCall): Verdict {
+    if (this.isAnswering) {
+      // The calls that were put aside came first, and will be made anyway unless they end in a send.
+      if (!this.#deferred.some(isSend)) this.#settleDeferred(true)
+      return 'pass'
+    }
+    if (this.#hasHandlerItsTurn()) this.#learnFrom(call)
+    // The steps of a redirect are judged one by one, and its `send` is warned of.
+    if (this.#isCallersUse()) return call.method === 'redirect' ? 'pass' : 'drop'
+    if (this.#handlersPromise === undefined || this.#request.state !== 'handling') return 'pass'
+    this.#deferred.push(call)
+    return 'deferred'
+  }
 
-    if (this.#isCallersUse()) return true
-    const mustWait = this.#handlersPromise !== undefined && this.#request.state === 'handling' && !this.isAnswering
-    if (mustWait) this.#deferred.push(call)
-    return mustWait
+  /** An error handler may be called back in any context. The status that it sets can show that it is the handler. */
+  #learnFrom ({ method, args: [status] }: DeferredCall): void {
+    if (!STATUS_SETTERS.includes(method)) return
+    // Only the answer has a reason to set the status of the refusal.
+    if (status === membersOf(this.#request.raised?.current).statusCode) {
+      this.#origins.forgetCaller()
+      if (!this.#deferred.some(isSend)) this.#leaveAnswerToCallback()
+    } else if (Number(status) >= 300 && this.#origins.current === 'unknown' && this.#origins.isMarked) {
+      this.#origins.forgetCaller()
+    }
   }
 
   /**
@@ -231,16 +258,19 @@ export class Refusal {
    * the caller is known to have forgotten its `return`.
    */
   #isCallersUse (): boolean {
-    const { state } = this.#request
-    if (state === 'preparing') return !this.isAnswering
-    if (state === 'failed' || state === 'handling' || this.#isOverdue) return this.#origins.current === 'caller'
-    return this.#origins.isCallersTurn
+    if (this.#request.state === 'preparing') return !this.isAnswering
+    return this.#isAnswerToCome() || this.#isOverdue ? this.#origins.current === 'caller' : this.#origins.isCallersTurn
+  }
+
+  #isAnswerToCome (): boolean {
+    return this.#request.state === 'failed' || this.#request.state === 'handling'
   }
 
   /** A write to the raw response can't be put aside. If it is one too many, the pipeline answers before it is made. */
   #answersAheadOfWrite (): boolean {
-    if (!this.#isCallersUse()) {
-      if (this.isAnswering) return false
+    if (this.isAnswering) return false
+    const isLikelyCallers = this.#isCallersUse() || (this.#isAnswerToCome() && this.#origins.isMarked)
+    if (!isLikelyCallers) {
       // Nothing says whose write this is, so a send that came before it goes first, as it does in Fastify alone.
       const followsSend = this.#deferred.some(isSend)
       this.#settleDeferred(true)
@@ -252,7 +282,7 @@ export class Refusal {
 }
 
 function isSend ({ method }: DeferredCall): boolean {
-  return method === 'send' || method === 'sendError'
+  return SENDERS.includes(method)
 }
 
 /**

@@ -9,7 +9,16 @@ import { AsyncLocalStorage, executionAsyncId } from 'node:async_hooks'
  */
 export type Origin = 'answer' | 'caller' | 'unknown'
 
-const context = new AsyncLocalStorage<object>()
+interface CallerMark {
+  readonly asyncId: number
+  /**
+   * Whether the mark has ended with the caller's own code, as it does in a promise's callback or a route's handler.
+   * Elsewhere it stays on the socket, timer or queue that has called the caller, and passes to their other work too.
+   */
+  isExact: boolean
+}
+
+const context = new AsyncLocalStorage<object | undefined>()
 const resolved = Promise.resolve()
 let trackers = 0
 
@@ -21,7 +30,7 @@ let trackers = 0
 export class Origins {
   // The marks hold no reference to the request, since a pooled connection can keep one for as long as it lives.
   readonly #answerMark = {}
-  #callerMark: { asyncId: number } | undefined
+  #callerMark: CallerMark | undefined
   #isTracking = false
   #isInAnswer = false
   #turn: Origin = 'unknown'
@@ -40,11 +49,23 @@ export class Origins {
     return this.#turn === 'caller' && !this.#isInAnswer
   }
 
+  /** Whether the caller is an async function or a route's handler, as opposed to a hook or a callback. */
+  get hasExactMark (): boolean {
+    return this.#callerMark?.isExact === true
+  }
+
+  /** Whether the running code has the caller's context. Unless the mark is exact, that is only a hint. */
+  get isMarked (): boolean {
+    const mark = this.#callerMark
+    // Before Node 24, a socket or timer that has called the caller has its mark whenever it calls anything else.
+    const isReentered = mark?.asyncId !== 0 && mark?.asyncId === executionAsyncId()
+    return this.#isTracking && mark !== undefined && context.getStore() === mark && !isReentered
+  }
+
   get current (): Origin {
-    const mark = this.#isTracking ? context.getStore() : undefined
-    if (this.#isInAnswer || mark === this.#answerMark) return 'answer'
+    if (this.#isInAnswer || (this.#isTracking && context.getStore() === this.#answerMark)) return 'answer'
     if (this.#turn !== 'unknown') return this.#turn
-    return mark !== undefined && mark === this.#callerMark && !this.#isReentered() ? 'caller' : 'unknown'
+    return this.hasExactMark && this.isMarked ? 'caller' : 'unknown'
   }
 
   runAnswer<Result> (work: () => Result): Result {
@@ -64,15 +85,26 @@ export class Origins {
   startCallersTurn (): void {
     this.#turn = 'caller'
     process.nextTick(() => { this.#turn = 'unknown' })
-    void resolved.then(() => { this.#turn = this.#callerMark === undefined ? 'unknown' : 'answer' })
+    void resolved.then(() => {
+      // A microtask gets ahead of a tick only if the caller itself ran in a microtask.
+      if (this.#callerMark !== undefined && this.#turn === 'caller') this.#callerMark.isExact = true
+      this.#turn = this.#callerMark === undefined ? 'unknown' : 'answer'
+    })
   }
 
   /** For `sendError` to call as it returns, if the answer is still under way. What follows is the caller's. */
   markCaller (): void {
-    this.#callerMark = { asyncId: executionAsyncId() }
+    this.#callerMark = { asyncId: executionAsyncId(), isExact: false }
     // Between the microtask that ends the caller's turn and this one, there are only those that the answer has queued.
     void resolved.then(() => { this.#turn = 'unknown' })
     if (this.#isTracking) context.enterWith(this.#callerMark)
+  }
+
+  /** For when the caller has returned, or reached its first `await`. What runs next isn't its doing. */
+  endMark (): void {
+    if (this.#callerMark === undefined) return
+    this.#callerMark.isExact = true
+    if (this.#isTracking) context.enterWith(undefined)
   }
 
   forgetCaller (): void {
@@ -88,11 +120,5 @@ export class Origins {
   stopTracking (): void {
     if (this.#isTracking && --trackers === 0) context.disable()
     this.#isTracking = false
-  }
-
-  /** Before Node 24 the mark stays on the socket or timer that has called the caller, which may call others too. */
-  #isReentered (): boolean {
-    const asyncId = executionAsyncId()
-    return asyncId !== 0 && asyncId === this.#callerMark?.asyncId
   }
 }

@@ -26,7 +26,8 @@ export function maskedPathOf ({ request, route }: Located, secrets: Secrets, lim
 
 /**
  * The request for the app's `req` serializer. Wherever a serializer may look for the URL, it finds the masked path.
- * Fastify shows a serializer the body only for a 5xx, and that of a 4xx may well hold a mistyped password.
+ * The body may hold a password, so it is there only where Fastify's own line has it: for a 5xx that no error handler
+ * of the app's has answered.
  */
 export function loggableRequest (
   request: FastifyRequest, path: string, params: unknown, showsBody: boolean

@@ -22,13 +22,16 @@ const ROUTINE: Severity = { level: 'info' }
 /** The classes of the errors that JavaScript itself raises for a bug. */
 const BUILT_IN_CLASSES = [TypeError, ReferenceError, RangeError, SyntaxError, URIError, EvalError]
 
-/** `first` is the error that an error handler of the app's has replaced with the failure's, if it did that. */
-export function severityOf (failure: Failure, isServerError: boolean, first: { error: unknown } | undefined): Severity {
+/**
+ * A failure is grave if it is a 5xx, or if no client has seen its status. `first` is the error that an error handler of
+ * the app's has replaced with the failure's, if it did that.
+ */
+export function severityOf (failure: Failure, isGrave: boolean, first: { error: unknown } | undefined): Severity {
   const { error, decision } = failure
   const shown = { error }
   try {
     const isFromHandler = decision.by === 'app' && decision.through === 'error handler'
-    if (isServerError || isServersFault(failure)) return { level: 'error', shown, isHeadedByError: isFromHandler }
+    if (isGrave || isServersFault(failure)) return { level: 'error', shown, isHeadedByError: isFromHandler }
     if (isDressedCrash(failure)) return { level: 'warn', shown, isHeadedByError: true }
     if (first !== undefined && !isMeant(first.error)) return { level: 'warn', shown: first, isHeadedByError: true }
     if (first !== undefined && causesOf(error).length === 0) return { level: 'info', shown: first }

@@ -6,7 +6,12 @@ import { headOf } from './loggable.js'
 type Line = Record<string, unknown>
 
 /** Each leaves out more of what a serializer of the app's may have failed on. */
-const FALLBACKS = [(line: Line) => line, ({ req, ...line }: Line) => line, withoutSerializers]
+const FALLBACKS = [
+  (line: Line) => line,
+  ({ req, ...line }: Line) => line,
+  (line: Line) => ({ ...withoutSerializers(line), req: line.req }),
+  withoutSerializers
+]
 
 /** Writes one line, and never throws, whatever the app's logger and serializers do. */
 export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, message: string): void {
