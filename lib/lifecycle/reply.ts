@@ -120,7 +120,10 @@ function judgeSend (exchange: Exchange, method: 'send' | 'sendError', payload: u
   if (errorResponse !== undefined) {
     return state === 'handling' || hasLostItsType(reply) || isInsideSend ? 'pass' : 'drop'
   }
-  if (isError(payload) && exchange.isCurrentError(payload)) return 'pass'
+  if (isError(payload) && exchange.isCurrentError(payload)) {
+    refusal?.errorPassedOn()
+    return 'pass'
+  }
   const isSecondResponse = (state === 'answering' || state === 'answered') && !isError(payload)
   return isSecondResponse ? 'drop' : refusal?.judgeSend(method, payload) ?? 'pass'
 }

@@ -79,6 +79,15 @@ t.test('an error handler redirects from a queue that has also served the route',
   }), { statusCode: 303, mine: 'yes' })
 })
 
+t.test('there it also reads that the reply is not sent, after a hook has refused', async t => {
+  t.has(await sameAsAlone(t, app => {
+    const tasks = []
+    const work = () => setTimeout(() => { tasks.shift()(); if (tasks.length > 0) work() }, 1)
+    app.setErrorHandler((_, __, reply) => { tasks.push(() => reply.sent || reply.code(401).send('mine')) })
+    app.get('/', { preHandler: (_, reply) => { tasks.push(() => reply.sendError(refusal())); work() } }, ok)
+  }), { body: 'mine' })
+})
+
 t.test('an error handler answers once it has drained an upload that a hook or a route has refused', async t => {
   const send = request => request.setHeader('content-type', 'text/csv').write('a', () => setTimeout(() => request.end('b'), 20))
   const refuse = (_, reply) => { reply.sendError(refusal()) }

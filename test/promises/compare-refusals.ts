@@ -19,9 +19,9 @@ function harmsOf ({ refuser, carryOn }, stock, ours) {
   const hasCallerWon = leaks(stock.text) || before.body.includes('Gone')
   const isHandlersAnswer = !before.body.includes('"statusCode":403')
   const appsHeaders = ({ headers }) => headers.filter(line => /^(x-|set-cookie|location)/.test(line)).sort().join()
-  // A header that is set from a pooled client can't be told from one of a hook's, so it goes out, as in Fastify alone.
+  // A header that a callback sets can't always be told from one of a hook's, and then goes out as in Fastify alone.
   // There is nothing to hold it against if Fastify alone has ended the process, or has sent the refused body.
-  const hasNoHeadToMatch = carryOn?.delay === 'pool' && (stock.crashes.length > 0 || leaks(before.body))
+  const hasNoHeadToMatch = stock.crashes.length > 0 || leaks(before.body)
   const harms = {
     'gets no answer, or waits for one': stock.isAnswered && !ours.isAnswered,
     'ends the process': ours.crashes.length > 0 && !(writesRaw && stock.crashes.length > 0),

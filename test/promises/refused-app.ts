@@ -19,13 +19,27 @@ function runPool (isRunning) {
   if (isRunning()) setImmediate(() => { runPool(isRunning); drain() })
 }
 
+// A queue with one worker starts each task from the callback of the one before, and so hands that one's context on.
+const tasks = []
+function runTask () {
+  setImmediate(() => {
+    const task = tasks[0]
+    try {
+      task?.()
+    } finally {
+      if (tasks.shift() && tasks.length > 0) runTask()
+    }
+  })
+}
+
 const DELAYS = {
   none: work => work(),
   microtask: work => queueMicrotask(work),
   tick: work => process.nextTick(work),
   turn: work => setImmediate(work),
   turns: work => setImmediate(() => setImmediate(() => setImmediate(work))),
-  pool: work => queue.push(work)
+  pool: work => queue.push(work),
+  worker: work => tasks.push(work) === 1 && runTask()
 }
 const wait = delay => new Promise(resolve => DELAYS[delay](resolve))
 
@@ -53,6 +67,7 @@ const CARRY_ON = {
 const ANSWERS = {
   body: (error, reply) => reply.code(error.statusCode).header('x-handler', 'yes').send({ refused: true }),
   text: (error, reply) => reply.type('text/plain').code(error.statusCode).send('refused'),
+  'unless sent': (error, reply) => reply.sent ? reply : reply.header('x-handler', 'yes').code(error.statusCode).send('refused'),
   redirect: (_, reply) => reply.header('set-cookie', 'flash=1').redirect('/login', 303),
   'passes on': (error, reply) => reply.send(error)
 }
@@ -91,7 +106,8 @@ const errorHandler = fc.record({ style: oneOf(HANDLER_STYLES), delay: oneOf(DELA
 export const scenario = fc.record({
   refuser: fc.record({ place: fc.constantFrom('guard', 'onRequest', 'preHandler', 'handler'), isAsync: fc.boolean(), delay: oneOf(DELAYS) }),
   // Without this, the app is correct.
-  carryOn: fc.option(fc.record({ delay: oneOf(DELAYS), what: oneOf(CARRY_ON) }), { freq: 3, nil: undefined }),
+  // It doesn't carry on in the worker, which would give its context to an error handler. docs/limits.md has that case.
+  carryOn: fc.option(fc.record({ delay: oneOf(DELAYS).filter(delay => delay !== 'worker'), what: oneOf(CARRY_ON) }), { freq: 3, nil: undefined }),
   hooks: fc.array(fc.record({
     name: fc.constantFrom('onRequest', 'onError', 'onSend'), isAhead: fc.boolean(), isAsync: fc.boolean(), delay: oneOf(DELAYS)
   }), { maxLength: 3 }),

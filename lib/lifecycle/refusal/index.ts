@@ -76,6 +76,8 @@ export class Refusal {
     if (!hasCaller) return
     this.#isCallerAtWork = true
     this.#origins.markCaller()
+    // From then on, a mark that isn't exact may have passed to an error handler that asks whether it is too late.
+    if (this.#origins.isTracking) afterMicrotasks(() => { this.#isCallerAtWork &&= this.#origins.hasExactMark })
   }
 
   /** Runs a step of the answer. */
@@ -102,6 +104,11 @@ export class Refusal {
     if (isAnswering) return result
     // An `onError` hook has lost the context, so Fastify would send the handler's result from outside it.
     return { then: (...callbacks: Parameters<typeof result.then>) => this.answer(() => result.then(...callbacks)) }
+  }
+
+  /** An error handler has passed the error on, so it has sent nothing. */
+  errorPassedOn (): void {
+    this.#settleDeferred(false)
   }
 
   /** What becomes of a call of `reply.send` or `reply.sendError`, before the pipeline has taken the refusal. */
@@ -134,11 +141,11 @@ export class Refusal {
     if (!this.#isCallerAtWork || this.isAnswering) return false
     const { isTracking, isCallersTurn, isMarked, hasExactMark } = this.#origins
     const isHook = this.#request.progress !== 'handler'
-    if (isTracking) return isCallersTurn || (isMarked && (hasExactMark || isHook))
+    if (isTracking) return isCallersTurn || isMarked
     if (!isHook) return isCallersTurn || (hasExactMark && !this.#request.hasHandlerReturned)
     // Without a context, an `onSend` hook that runs later would be taken for the caller. Fastify asks once after
     // each hook, and stops for good, so this ends when the microtasks that are under way have run.
-    queueMicrotask(() => process.nextTick(() => { this.#isCallerAtWork = false }))
+    afterMicrotasks(() => { this.#isCallerAtWork = false })
     return true
   }
 
@@ -279,6 +286,10 @@ export class Refusal {
     if (!this.#request.isSent) this.answer(this.#answerNow)
     return true
   }
+}
+
+function afterMicrotasks (callback: () => void): void {
+  queueMicrotask(() => process.nextTick(callback))
 }
 
 function isSend ({ method }: DeferredCall): boolean {
