@@ -92,6 +92,23 @@ t.test('a serializer sees the class of the error and of its causes, and can use 
   t.has((await lineOf(t, AbortSignal.abort().reason)).err, { type: 'DOMException', code: 20, ABORT_ERR: undefined })
 })
 
+t.test('a serializer can call toJSON, and gets what it gives with the secrets masked', async t => {
+  class Declined extends Error {
+    #reason = 'funds'
+    toJSON () { return { reason: this.#reason, apiKey: 'hunter2', bank: 'https://a:hunter2@bank.example/' } }
+  }
+  const url = await listen(bare(t))
+  const ofAxios = await axios.post(url, { a: 'hunter2' }, { headers: { 'x-a': 'hunter2' }, proxy: false }).catch(error => error)
+  const lines = []
+  const logger = { level: 'error', serializers: { err: error => error.toJSON() }, stream: { write: line => lines.push(JSON.parse(line)) } }
+  const app = (await build(t, {}, { logger })).get('/own', throwing(new Declined())).get('/axios', throwing(ofAxios))
+  for (const path of ['/own', '/axios']) await get(app, path)
+  t.strictSame(lines[0].err, { reason: 'funds', apiKey: '***', bank: 'https://bank.example/' })
+  t.match(lines[1].err, { name: 'AxiosError', message: 'status code 404', stack: /\n +at /, code: 'ERR_BAD_REQUEST', upstream: { status: 404, url } })
+  t.notMatch(JSON.stringify(lines), 'hunter2')
+  t.strictSame((await lineOf(t, errorWith({ inner: new Declined('No') }))).err.inner.reason, undefined, 'which pino does not call by itself')
+})
+
 t.test('an error ten times past the bounds is read no more, and logged no longer, than one at their edge', async t => {
   async function costOf (scale) {
     let reads = 0

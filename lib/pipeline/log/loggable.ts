@@ -20,6 +20,8 @@ const OWN_PARTS = ['name', 'message', 'stack', 'cause']
 const PLAIN_PROTOTYPES: object[] = [Error.prototype, TypeError.prototype, Object.prototype]
 const ANYWHERE: Place = {}
 
+interface Serializable { toJSON (): unknown }
+
 /**
  * A copy of an error that is safe to log, and that a serializer takes for the error itself. A logger writes every
  * member of an error, and that of an HTTP client holds the whole request, credentials included.
@@ -101,14 +103,22 @@ class Copier {
     hide(copy, 'name', hasClass ? this.#text(String(error.name)) : exceptionOf(error))
     hide(copy, 'message', maskText(message, this.#secrets, MAX_MESSAGE_LENGTH))
     hide(copy, 'stack', depth > 1 ? undefined : maskStack(stackOf(error), message, this.#secrets))
-    // The class's own `toJSON` could read private fields, which the copy doesn't have.
-    if ('toJSON' in copy) hide(copy, 'toJSON', undefined)
+    // The class's own `toJSON` could read private fields, which the copy doesn't have. Only a serializer may call it.
+    if ('toJSON' in copy) hide(copy, 'toJSON', depth > 0 ? undefined : () => this.#json(error as Serializable, copy))
     if (!hasClass) hide(copy, 'constructor', { name: exceptionOf(error) })
     if (!isObject(error)) return copy
 
     if (family?.logged === undefined) this.#copyAllMembers(error, copy, { family }, depth)
     else this.#copyListedMembers(error, copy, family, depth)
     return copy
+  }
+
+  /** What `toJSON` gives, masked. That of a known library would bring back the members that were left out. */
+  #json (error: Serializable, copy: Error): unknown {
+    const family = this.#secrets.learn(error)
+    if (family?.logged === undefined) return new Copier(this.#secrets).value(error.toJSON(), { family }, 0)
+    const { name, message, stack } = copy
+    return { name, message, stack, ...Object.fromEntries(Object.entries(copy)) }
   }
 
   #copyAllMembers (error: Members, copy: Error, place: Place, depth: number): void {
