@@ -25,10 +25,17 @@ function timestamp () {
   return lastTimestamp
 }
 
-function addRoutes (app, conflict) {
+/** `send` is how the app answers with an error without throwing it. */
+function addRoutes (app, conflict, send = reply => reply.send(conflict())) {
   app.get('/public', open, ok)
   app.get('/private', ok)
   app.get('/conflict', open, async () => { throw conflict() })
+  app.get('/refused', open, async (_, reply) => send(reply))
+  // As a handler that goes through an ORM. It shows what the other paths do to the cost of every promise.
+  app.get('/awaits', open, async () => {
+    for (let step = 0; step < 50; step++) await ok()
+    return ok()
+  })
   app.get('/crash', open, async () => { throw new Error('The pool is exhausted') })
   app.post('/orders', { ...open, schema: { body: { type: 'object', required: ['sku'] } } }, ok)
 }
@@ -83,7 +90,7 @@ const SET_UPS = {
       mappings: count(mappings).map(index => mapError(index % 2 === 0 ? class extends Error {} : { code: index }, 400))
     })
     app.get('/error', { config: { access: 'error-dispatch' } }, async (_, reply) => reply.type('text/html').send('<h1>Sorry</h1>'))
-    addRoutes(app, () => new HttpError(409, 'That order is already paid'))
+    addRoutes(app, () => new HttpError(409, 'That order is already paid'), reply => reply.sendError(409, 'That order is already paid'))
     for (const index of count(routes)) app.get(`/resource${index}/:id`, ok)
     for (const index of count(scopes)) {
       app.register(async child => {
@@ -94,8 +101,9 @@ const SET_UPS = {
   }
 }
 
-export async function buildApp ({ kind, logging = false, ...options }) {
+export async function buildApp ({ kind, logging = false, ownHandler = false, ...options }) {
   const app = Fastify({ logger: logging && { file: devNull } })
   await SET_UPS[kind](app, options)
+  if (ownHandler) app.setErrorHandler(({ statusCode = 500, message }, _, reply) => { reply.code(statusCode).send({ message }) })
   return app
 }

@@ -3,11 +3,14 @@ const PATHS = {
   'success, public': { status: 200, path: '/public' },
   'success, with a JWT': { status: 200, path: '/private', signedIn: true },
   'thrown 409': { status: 409, path: '/conflict' },
+  'sendError 409': { status: 409, path: '/refused' },
   '401, no token': { status: 401, path: '/private' },
   'unexpected 500': { status: 500, path: '/crash' },
   'unknown URL': { status: 404, path: '/unknown' },
   'validation failure': { status: 400, path: '/orders', body: '{}' }
 }
+
+const AWAITS = { 'success, 50 awaits': { status: 200, path: '/awaits' } }
 
 const only = (...names) => Object.fromEntries(names.map(name => [name, PATHS[name]]))
 const plugin = options => ({ kind: 'plugin', ...options })
@@ -18,12 +21,16 @@ export const SUITES = {
     servers: { stock: { kind: 'stock' }, 'stock again': { kind: 'stock' }, peer: { kind: 'peer' }, plugin: plugin() }
   },
   floor: {
-    requests: only('thrown 409', '401, no token', 'unexpected 500', 'unknown URL'),
+    requests: only('thrown 409', 'sendError 409', '401, no token', 'unexpected 500', 'unknown URL'),
     servers: { floor: { kind: 'floor' }, 'floor again': { kind: 'floor' }, plugin: plugin() }
   },
   logging: {
     requests: only('thrown 409', '401, no token', 'unexpected 500', 'unknown URL'),
     servers: { stock: { kind: 'stock', logging: true }, plugin: plugin({ logging: true }) }
+  },
+  handler: {
+    requests: { ...only('success, public'), ...AWAITS, ...only('thrown 409', 'sendError 409', '401, no token') },
+    servers: { stock: { kind: 'stock', ownHandler: true }, plugin: plugin({ ownHandler: true }) }
   },
   formats: {
     requests: only('thrown 409'),

@@ -352,7 +352,8 @@ export interface ErrorDispatchOptions {
    */
   nullAsNotFound?: boolean
   /**
-   * The level to log a failure at. By default `'error'` for a 5xx and `'info'` for a 4xx.
+   * The level to log a failure at. By default that is `'error'` for a 5xx, `'warn'` for a crash that was answered with
+   * a 4xx, and `'info'` for any other 4xx.
    *
    * @example
    * logLevel: status => status === 404 ? 'silent' : 'warn'

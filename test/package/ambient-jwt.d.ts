@@ -17,6 +17,8 @@ declare global {
   function findUserByKey (key: unknown): Promise<User | undefined>
   const token: string
   function myHandler (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void
+  function sendToTracker (error: unknown): Promise<void>
+  function proxy (event: unknown, context: unknown): Promise<unknown>
   function countVisit (request: FastifyRequest): void
 }
 

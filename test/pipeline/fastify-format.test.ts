@@ -66,7 +66,7 @@ t.test('the format gives the status, type and bytes that stock Fastify gives', t
 
 t.test('the block for an existing app changes nothing for its clients', t => compare(t, { ...SENT, ...CHANGED }, async () => {
   const app = bare(t)
-  await runRecipe('docs/existing-app.md', 'Add it, and change nothing', { app })
+  await runRecipe('docs/existing-app.md', 'If you have no error handler', { app })
   return app
 }))
 

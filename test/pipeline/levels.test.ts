@@ -1,6 +1,7 @@
 // An app that adds the plugin learns of every bug that it would have learned of before.
 import { readFile } from 'node:fs/promises'
 import { setImmediate as tick } from 'node:timers/promises'
+import { LogController } from 'fastify'
 import t from 'tap'
 import { HttpError, mapError } from '../../index.js'
 import { answerTo, auth, build, errorWith, get, ok, post, throwing, until } from '../support/app.js'
@@ -116,7 +117,7 @@ t.test('there is no such warning where the app has a logger or a report', async 
 })
 
 t.test('a failed login has the caller\'s address, though requests are not logged', async t => {
-  const app = await build(t, { auth }, { disableRequestLogging: true })
+  const app = await build(t, { auth }, { logController: new LogController({ disableRequestLogging: true }) })
   await app.get('/reset/:token', ok).inject({ url: '/reset/hunter2?key=hunter2', remoteAddress: '192.0.2.7' })
   t.has(app.logs, [{ status: 401, req: { method: 'GET', url: '/reset/***', remoteAddress: '192.0.2.7' } }])
 })

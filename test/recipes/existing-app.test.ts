@@ -1,5 +1,5 @@
 import t from 'tap'
-import { bare, bearer, get, HTML, ok, post, statusOf, throwing } from '../support/app.js'
+import { bare, bearer, errorWith, get, HTML, ok, post, statusOf, throwing } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 
 class AppError extends Error {
@@ -15,14 +15,44 @@ async function appFrom (t, heading, given = {}) {
   return app
 }
 
-t.test('the block for an app with a handler gives that body for every kind of failure', async t => {
-  const app = await appFrom(t, 'If you have an error handler')
+const myHandler = (error, _, reply) => reply.code(error.statusCode ?? 500).send({ mine: error.message })
+
+t.test('the two lines for an app with a handler change none of its responses', async t => {
+  const responsesOf = async app => {
+    app.addHook('onRequest', async ({ query }) => { if ('refused' in query) throw new AppError(401) })
+    app.get('/', ok).get('/crash', throwing(new Error('broken'))).get('/empty', (_, reply) => reply.code(404).send())
+    app.get('/invalid', { schema: { querystring: { type: 'object', required: ['qty'] } } }, ok)
+    const responses = await Promise.all(['/', '/crash', '/empty', '/invalid', '/nope', '/nope?refused'].map(url => get(app, url, HTML)))
+    return responses.map(({ statusCode, headers: { date, ...headers }, body }) => [statusCode, headers, body])
+  }
+  const app = await appFrom(t, 'Keep your error handler', { myHandler })
+  t.same(await responsesOf(app), await responsesOf(bare(t).setErrorHandler(myHandler)))
+  t.same(app.failures.map(({ status }) => status).sort(), [400, 401, 500], 'and each error has its line')
+})
+
+t.test('a handler keeps the errors of the app, and hands the rest over', async t => {
+  const app = await appFrom(t, 'Hand over one kind of error at a time')
+  app.get('/:code', request => { throw request.params.code === 'crash' ? new Error('hunter2') : new AppError(401, request.params.code) })
+  t.has(await get(app, '/SIGN_IN'), { statusCode: 302, headers: { location: '/login' } })
+  t.same((await get(app, '/OTHER')).json(), { message: 'our words' })
+  t.has((await get(app, '/crash')).json(), { status: 500, message: 'Internal Server Error' })
+})
+
+t.test('a synchronous createApp keeps its handler in a plugin of its own', async t => {
+  const app = await appFrom(t, 'A synchronous `createApp()`', { myHandler, routes: async site => { site.get('/', throwing(new Error('broken'))) } })
+  t.same([(await get(app, '/')).json(), app.failures.length], [{ mine: 'broken' }, 1])
+})
+
+t.test('the format gives the handler\'s body for every kind of failure', async t => {
+  const app = await appFrom(t, 'Write your body as a format')
+  app.get('/sdk', throwing(errorWith({ statusCode: 401 }, 'The key hunter2 is not valid')))
   app.get('/crash', throwing(new Error('hunter2'))).get('/own', throwing(new AppError(409, 'PAID')))
   app.post('/orders', { schema: { body: { type: 'object', required: ['qty'] } } }, ok)
   const responses = [await get(app, '/crash'), await get(app, '/own', HTML), await get(app, '/orders'), await post(app, '/orders', {})]
   t.strictSame(responses.map(({ statusCode, json }) => [statusCode, json()]), [
     [500, { message: 'Internal Server Error' }], [409, { message: 'our words' }], [404, { message: 'Not Found' }], [400, { message: 'body must have required property \'qty\'' }]
   ])
+  t.has(await get(app, '/sdk'), { statusCode: 500, body: '{"message":"Internal Server Error"}' }, 'without the words of an unknown SDK')
 })
 
 t.test('a session hook becomes a strategy, under a public root', async t => {
@@ -32,13 +62,6 @@ t.test('a session hook becomes a strategy, under a public root', async t => {
   const remove = async query => (await app.inject({ method: 'DELETE', url: `/api/tasks/1${query}` })).statusCode
   t.same([await remove(''), await remove('?role=user'), await remove('?role=admin'), (await post(app, '/api/login')).statusCode], [401, 403, 200, 200])
   t.equal(await statusOf(app, '/shop'), 200, 'a visitor is admitted to an optional route')
-})
-
-t.test('an error handler in a child context goes first, and passes the rest on', async t => {
-  const routes = async site => { site.get('/:code', request => { throw new AppError(401, request.params.code) }) }
-  const app = await appFrom(t, 'Your own error handler', { routes })
-  t.has(await get(app, '/SIGN_IN'), { statusCode: 302, headers: { location: '/login' } })
-  t.has((await get(app, '/OTHER')).json(), { status: 401, code: 'OTHER' })
 })
 
 t.test('behind an auth hook of the app, an unknown URL is a 404', async t => {

@@ -1,4 +1,4 @@
-import { context, propagation, trace } from '@opentelemetry/api'
+import { context, propagation, SpanStatusCode, trace } from '@opentelemetry/api'
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node'
 import * as Sentry from '@sentry/node'
 import { register } from 'prom-client'
@@ -28,6 +28,8 @@ t.test('the span of a failed request has its errorId, and the body has the id of
     t.same(spans.map(span => [span.name, span.spanContext().traceId, span.attributes['http.response.status_code']]), [['request', traceId, status]], url)
   }
   t.same(app.faults, [])
+  const handled = exporter.getFinishedSpans().filter(({ attributes }) => attributes['http.route'] === '/orders/:id')
+  t.ok(handled.some(({ status }) => status.code === SpanStatusCode.ERROR), 'and @fastify/otel marks even a 409 as failed')
 })
 
 t.test('Sentry gets each 5xx once, tagged with its id, and no 4xx', async t => {
