@@ -42,6 +42,8 @@ const MAX_LISTED = 10
 
 /** Writes out the characters that could end a log line, or steer a terminal. */
 export function printable (text: string): string {
+  // Nearly every text is plain ASCII, and Unicode's classes are slow to test.
+  if (!/[^ -~]/.test(text)) return text
   return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, character => `\\u{${character.codePointAt(0)?.toString(16)}}`)
 }
 
