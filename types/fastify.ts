@@ -23,7 +23,7 @@ declare module 'fastify' {
 
   interface FastifyReply {
     /**
-     * Fails the request, from any hook or handler. The message is sent whatever the status.
+     * Fails the request, from a handler or a hook. The message is sent whatever the status.
      *
      * @example
      * return reply.sendError(404, 'No such order', { code: 'ORDER_NOT_FOUND' })

@@ -154,8 +154,8 @@ export type IncludeRule = boolean | 'on-param' | Requirement | ((request: Fastif
 
 export interface IncludeOptions {
   /**
-   * Who sees the message of a crash. Left out, everyone sees the messages that were written for clients, and nobody
-   * sees the others. `false` withholds every message.
+   * Who also sees the messages that are withheld, such as that of a crash. By default everyone sees the messages that
+   * were written for clients, and nobody sees the others. `false` withholds every message.
    */
   message?: IncludeRule
   /**
@@ -193,7 +193,8 @@ export interface ValidationOptions {
    */
   status?: ErrorStatus
   /**
-   * Keeps the message of the validator, or of your `schemaErrorFormatter`, in place of "Validation failed for body".
+   * Keeps the validator's message in place of "Validation failed for body". That of your `schemaErrorFormatter` is kept
+   * anyway, unless it begins with the name of the request's part.
    * @default false
    */
   keepMessage?: boolean
@@ -300,7 +301,7 @@ export interface ErrorDispatchOptions {
    * Turn it off in an app that calls other services, where an SDK's 401 could otherwise sign your user out.
    *
    * With `false`, the status is only taken from an `HttpError`, a mapping, or an error of Fastify, its plugins,
-   * `http-errors` or Boom. Any other error is a 500, even one of your own classes that has a `statusCode`.
+   * `http-errors`, Boom or better-auth. Any other error is a 500, even one of your own classes that has a `statusCode`.
    *
    * With `'fastify'`, an error that no mapping takes has exactly the status that it has without the plugin.
    * @default true
@@ -352,8 +353,8 @@ export interface ErrorDispatchOptions {
    */
   nullAsNotFound?: boolean
   /**
-   * The level to log a failure at. By default that is `'error'` for a 5xx, `'warn'` for a crash that was answered with
-   * a 4xx, and `'info'` for any other 4xx.
+   * The level to log a failure at. By default that is `'error'` for a 5xx, `'info'` for a routine 4xx, and at least
+   * `'warn'` for a 4xx that may hide a bug.
    *
    * @example
    * logLevel: status => status === 404 ? 'silent' : 'warn'
@@ -372,8 +373,8 @@ export interface ErrorDispatchOptions {
    * 403, and the routes that come closest to an unknown URL. A browser gets a page, and JSON gets a `debug` member.
    *
    * `true` shows this to callers on this machine who use `localhost` or a loopback address and send no proxy header,
-   * and to nobody if `NODE_ENV` is `production`. A proxy on this machine that adds no header and rewrites `Host`, as
-   * nginx does by default, can't be told from such a caller. So never set it on a server that others can reach.
+   * and to nobody if `NODE_ENV` is `production`. A proxy on this machine that adds no forwarding header, like nginx by
+   * default, can't be told from such a caller. So never set it on a server that others can reach.
    *
    * A function takes the place of all these checks, and has to return exactly `true`.
    * @default false

@@ -4,7 +4,7 @@ import { HttpError, routineError } from '../client/http-error.js'
 import { jwtRegistrationOf, verifyJwt, type JwtRegistration } from '../fastify/plugins.js'
 import { jwtProblemOf } from '../libraries/tokens.js'
 import { named } from '../util/text.js'
-import { isObject, textOf } from '../util/values.js'
+import { isObject, membersOf, textOf } from '../util/values.js'
 import { NO_TOKEN } from './challenge.js'
 import { isUser, Reason, type Attempt, type AttemptResult, type Caller, type Rejection } from './identity.js'
 import { promisedUser, toRejection } from './rejection.js'
@@ -23,7 +23,7 @@ export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: 
     const jwt = jwtRegistrationOf(fastify, namespace)
     if (hasNoToken(request, jwt)) return done(noToken(jwt))
 
-    const userBefore: unknown = Reflect.get(request, jwt.options.decoratorName)
+    const userBefore = membersOf(request)[jwt.options.decoratorName]
     let isSettled = false
     const settle = (error: unknown, user?: unknown): void => {
       // A crash after the verdict fails the request, as one after a hook's `done` does. It is no second verdict.

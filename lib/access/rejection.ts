@@ -44,7 +44,10 @@ export function toRejection (error: unknown, caller: Caller, replyStatus = 200):
   return { reason: Reason.forbidden, error: forbidden, challenges }
 }
 
-/** For @fastify/basic-auth, whose 401 can be any error of `validate`, a database's included. */
+/**
+ * Hides the message of a 401 that wasn't worded for the client. @fastify/basic-auth puts a 401 on any error that
+ * `validate` throws, even a database's.
+ */
 export function withheld (rejection: Rejection): Rejection {
   const { reason, error } = rejection
   const isMeant = reason !== Reason.invalid || isHttpError(error) || (error as Members).expose === true

@@ -20,7 +20,7 @@ export interface StackFrame {
 
 export interface Stack {
   frames: StackFrame[]
-  /** Whether the error has no frames in production. */
+  /** Whether the frames come from kept-stacks.ts, because the error itself has none. */
   isKept: boolean
 }
 

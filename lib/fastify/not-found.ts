@@ -10,7 +10,10 @@ export function trySetNotFoundHandler (context: FastifyInstance, config: object,
   }
 }
 
-/** One spelling for all those of a prefix that the router takes for the same. */
+/**
+ * The prefix without its trailing slash and parameter names, so that prefixes which the router treats alike compare as
+ * equal.
+ */
 export function canonicalPrefix ({ prefix }: FastifyInstance): string {
   return prefix.replace(/\/$/, '').replace(/:\w+/g, ':')
 }

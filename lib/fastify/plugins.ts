@@ -36,7 +36,7 @@ export function jwtRegistrationOf (fastify: FastifyInstance, namespace?: string)
 export function verifyJwt (
   request: FastifyRequest, method: string, done: (error: unknown, user?: unknown) => void
 ): void {
-  const verify = Reflect.get(request, method) as (options: undefined, callback: typeof done) => void
+  const verify = membersOf(request)[method] as (options: undefined, callback: typeof done) => void
   verify.call(request, undefined, done)
 }
 

@@ -39,7 +39,8 @@ export interface Family {
   /**
    * The members that may be logged, beside `code` and a system error's facts. All others are left out. A path such as
    * `errors.*.path` reaches further in, and counts only if it ends at a scalar, an error or a list of those.
-   * An entry has no such list only if the app gives these errors their members.
+   * Leave this out only where the app itself chooses the error's members, as with http-errors. All of them are then
+   * logged, masked.
    */
   logged?: readonly string[]
   /** What an operator needs, and no path can name. */

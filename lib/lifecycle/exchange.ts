@@ -14,8 +14,8 @@ import type { Refusal } from './refusal/index.js'
 import type { Progress, State } from './state.js'
 
 /**
- * Who has raised an error, which says what became of a response that was on its way. The app's error leaves it
- * alive. Fastify raises an error when that response has failed, and discards the response on a timeout.
+ * Who has raised an error. After `'app'`, a response that was already sent may still go out. After `'fastify'` that
+ * response has failed, and after `'timeout'` Fastify has discarded it.
  */
 export type ErrorSource = 'app' | 'fastify' | 'timeout'
 

@@ -82,7 +82,7 @@ export function onTimeout (request: FastifyRequest, reply: FastifyReply, done: (
   done()
 }
 
-/** Notes the errors that didn't pass `reply.send` as such: those that Fastify met while it was sending a response. */
+/** Notes the errors that Fastify meets while it sends a response. Unlike others, they don't pass `reply.send`. */
 export function onError (request: FastifyRequest, reply: FastifyReply, error: unknown, done: () => void): void {
   const exchange = exchangeOf(request, reply)
   if (exchange.isSent) exchange.errorRaisedAfterEnd(error)
@@ -147,7 +147,10 @@ function watchStream (exchange: Exchange, stream: NonNullable<ReturnType<typeof 
   })
 }
 
-/** The empty payload that Fastify sends after a forgotten `return` follows a response that may well have a body. */
+/**
+ * After a forgotten `return`, Fastify sends a second, empty payload. That one doesn't count, since the first response
+ * may have a body.
+ */
 function lacksBody ({ route, sends, pending }: Exchange, payload: unknown): boolean {
   const isEmpty = Buffer.isBuffer(payload) ? payload.length === 0 : (payload ?? '') === ''
   return isEmpty && route.scope.emptyBodies && (sends <= 1 || pending > 0)

@@ -11,7 +11,10 @@ import { errorFailure, isClientGone, statusFailure } from './failure-for.js'
 
 const answeredSockets = new WeakSet<object>()
 
-/** For a socket whose failure has been recorded without a request. Its request then only notices that it has closed. */
+/**
+ * Marks a socket whose failure `clientErrorHandler` records. A request on that socket then sees it close, and must not
+ * record that as a second failure.
+ */
 export function markAnswered (socket: object): void {
   answeredSockets.add(socket)
 }

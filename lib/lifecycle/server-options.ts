@@ -115,6 +115,7 @@ function standInRequest (server: FastifyInstance, packet: unknown, socket: Socke
     headers: { accept: header('accept'), 'accept-language': header('accept-language') },
     query: {},
     params: {},
+    routeOptions: { config: {} } as FastifyRequest['routeOptions'],
     is404: true,
     errorDispatch: true
   }

@@ -106,7 +106,8 @@ export function watchAwaits ({ reply }: Exchange): void {
   reply.then = then
 }
 
-// All replies share these two. A getter of its own would give each reply a shape of its own, which slows Fastify down.
+// All replies share these two. A new getter for each reply would give each its own hidden class, which slows Fastify
+// down.
 
 function sent (this: FastifyReply): boolean {
   const { isSent, state, refusal } = findExchange(this.request) as Exchange

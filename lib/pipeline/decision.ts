@@ -11,7 +11,7 @@ export type Decision =
   | ByMapping
   /** The error itself, or else this cause of it. */
   | { readonly by: 'error', readonly cause?: unknown }
-  /** `reply.code()`. Without `error`, nothing was thrown, and the app has sent no body. */
+  /** `reply.code()`. If `hasError` is false, nothing was thrown, and the app has sent no body. */
   | { readonly by: 'app', readonly through: 'reply.code', readonly hasError: boolean }
   | ByErrorHandler
   | { readonly by: 'connection', readonly closedBy: 'client' | 'timeout' | 'slow request' | 'shutdown' }

@@ -17,7 +17,10 @@ export interface Description {
   attributes: ErrorAttributes
   /** The language of the texts, if any was translated. */
   language: string | undefined
-  /** Whether this caller may see the error as it was thrown. `attributes` has the last word, so never after that. */
+  /**
+   * Whether this caller may see the error as it was thrown. It is false once the option `attributes` has run, since
+   * that may have hidden parts of the error.
+   */
   showsError: boolean
   /** Set for a caller who qualifies for `debug`. It is kept apart from `attributes`, which `report` may store. */
   debug?: DebugView | undefined

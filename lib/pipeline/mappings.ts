@@ -39,12 +39,12 @@ export interface Mapping extends ErrorMapping {
 }
 
 /**
- * Gives a status to the errors of a class, with a `code`, that pass a test, or of a database. A callback can
- * return an `HttpError`, or decline with `undefined`.
- * A mapping of `Error` itself applies only to what would be unexpected.
+ * Gives a status to some errors. They are matched by their class, their `code`, a `when` function, or the kind of
+ * database error. A callback can return an `HttpError`, or decline with `undefined`. A mapping of `Error` itself
+ * applies only to errors that would otherwise be an unexpected 500.
  *
  * @example
- * mapError([RangeError, SyntaxError], 400)
+ * mapError([BadAddress, BadPostcode], 400)
  * mapError(DuplicateOrder, error => ({ status: 409, message: `Order ${error.id} exists` }))
  * mapError({ code: 'ENOENT' }, { status: 404, message: 'No such file' })
  * mapError({ database: 'duplicate', constraint: 'users_email_key' }, () => new EmailTaken())
@@ -68,7 +68,8 @@ export function mapError (match: unknown, result: unknown): ErrorMapping {
 }
 
 /**
- * Statuses for the errors of databases and ORMs. They name no table or value, and can be translated by their code.
+ * Statuses for the errors of databases and ORMs. Their messages name no table or value, and can be translated by their
+ * code.
  *
  * @example
  * mappings: [mapError({ database: 'duplicate', constraint: 'users_email_key' }, 422), ...databaseMappings]

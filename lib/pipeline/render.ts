@@ -11,8 +11,8 @@ export const BUILT_IN_FORMATS = { envelope: ownEnvelope, jsonapi: jsonApi, probl
 const SURE_MEMBERS = ['timestamp', 'status', 'error', 'message', 'path', 'errorId', 'code']
 
 /**
- * Writes the attributes, and can't fail: a broken format gives way to a built-in one, and then unwritable
- * members go.
+ * Writes the attributes, and can't fail: if the format throws, a built-in one takes its place. If that throws too, only
+ * the standard scalar members are written.
  */
 export function render (
   format: Format, attributes: ErrorAttributes, context: RenderContext, log: SecondErrorLog

@@ -5,7 +5,7 @@ import { declarationOf } from '../libraries/frameworks.js'
 import { causesOf, databaseFaultOf, familyOf } from '../libraries/index.js'
 import { listed, named, printable } from '../util/text.js'
 import { exceptionOf } from '../util/thrown.js'
-import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
+import { isCode, isObject, membersOf, type Members } from '../util/values.js'
 import { isUnknownUrl, type ByMapping, type Decision } from './decision.js'
 import type { Failure } from './failure.js'
 import { maskText } from './log/masking.js'
@@ -78,7 +78,10 @@ function deciderOf ({ decision, status }: Failure): Decision['by'] {
   return keptFailure(decision, status)?.decision.by ?? decision.by
 }
 
-/** An error handler that keeps the status of an error has only written the response. No mapping has applied to it. */
+/**
+ * If the app's error handler has kept the error's status, the original decision stands. A mapping doesn't count, since
+ * mappings don't apply to what that handler answers.
+ */
 function keptFailure (decision: Decision, status: number): Failure | undefined {
   if (decision.by !== 'app' || decision.through !== 'error handler') return undefined
   const { before } = decision
@@ -184,7 +187,7 @@ function namesOfConstraint (error: unknown): string {
   const links = [error, ...causesOf(error)].filter(isObject)
   const fault = links.map(link => databaseFaultOf(link)).find(Boolean)
   if (fault === undefined) return ''
-  const constraints = fault.constraints?.flatMap(name => textOf(name) ?? []) ?? []
+  const constraints = fault.constraints ?? []
   const names = constraints.length === 0 ? '' : `, and with constraint: ${listed(constraints, 'or')}`
   return ` A mapping can ask for it with database: '${fault.kind}'${names}.`
 }

@@ -128,7 +128,8 @@ function settleFormats (options: ErrorDispatchOptions): [Format, ...Format[]] {
 /** A child's options over its parent's. `mappings` stay the child's own: the scope chains the lists. */
 function mergeOptions (parent: ErrorDispatchOptions, child: ErrorDispatchOptions): ErrorDispatchOptions {
   const languages = Object.keys({ ...parent.messages, ...child.messages })
-  // What documents a function doesn't hold for the function that takes its place.
+  // `auth.security` describes the parent's strategies, and `attributesSchema` its `attributes`. A child that replaces
+  // those functions doesn't inherit their descriptions.
   const { security } = (child.auth?.strategies ?? child.auth?.security ? child.auth : parent.auth) ?? {}
   const { attributesSchema } = child.attributes ?? child.attributesSchema ? child : parent
   return {

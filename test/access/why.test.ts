@@ -1,16 +1,17 @@
 // The mistakes of a new user, and what the log line of each says.
+import cookie from '@fastify/cookie'
 import jwt from '@fastify/jwt'
 import Fastify from 'fastify'
 import t from 'tap'
-import { HttpError } from '../../index.js'
-import { auth, bearer, build, get, ok, open, scope, secret } from '../support/app.js'
+import errorDispatch, { HttpError, mapError } from '../../index.js'
+import { auth, bare, bearer, build, get, ok, open, scope, secret } from '../support/app.js'
 
 const ADMIN = { roles: ['admin'] }
 const now = () => Math.floor(Date.now() / 1000)
 
 /** The line of one request to a route that has this rule. `headersOf` may be the claims of the caller's token. */
 async function lineFor (t, access, headersOf, options = {}) {
-  const app = await build(t, { auth: { ...auth, ...options } })
+  const app = await bare(t).register(cookie, { secret }).register(errorDispatch, { auth: { ...auth, ...options } })
   app.get('/', access === undefined ? {} : { config: { access } }, ok)
   await app.ready()
   await get(app, '/', typeof headersOf === 'function' ? await headersOf(app) : bearer(app, headersOf))
@@ -26,6 +27,8 @@ const signedWith = (key, sign) => async () => bearer(await Fastify().register(jw
 const MISTAKES = {
   'a login route without config.access': [undefined, nothing, {}, 401, /no config\.access, so the rule of its scope applies.*auth\.jwt found no token, as the request has no Authorization header/],
   'a token without "Bearer"': ['authenticated', app => ({ authorization: app.jwt.sign({}) }), {}, 401, /does not begin with "Bearer "/],
+  'a token in a header, where only a cookie counts': ['authenticated', {}, { jwt: { secret, cookie: { cookieName: 'token' }, verify: { onlyCookie: true } } }, 401, /no token: the request has no cookie token/],
+  'a cookie that is not signed': ['authenticated', nothing, { jwt: { secret, cookie: { cookieName: 'token', signed: true } } }, 401, /no validly signed cookie token/],
   'the text "undefined" for a token': ['authenticated', () => ({ authorization: 'Bearer undefined' }), {}, 401, /not a well-formed JWT/],
   'an expired token': ['authenticated', { exp: now() - 60 }, {}, 401, /^The route needs an authenticated caller\. auth\.jwt found that the token has expired\.$/],
   'a token that is not valid yet': ['authenticated', { nbf: now() + 600 }, {}, 401, /not valid yet/],
@@ -80,6 +83,15 @@ t.test('a strategy or a rule that fails is told from one that refuses', async t 
   t.match(await lineFor(t, 'authenticated', nothing, { strategies: [fail(new TypeError())] }), { status: 500, decidedBy: 'default', why: /the TypeError.*auth\.strategies\[0\] failed with an error that is no verdict/ })
   t.match(await lineFor(t, 'authenticated', nothing, { strategies: [fail(new HttpError(429))] }), { status: 429, decidedBy: 'error', why: /chose a status of its own/ })
   t.match(await lineFor(t, fail(new TypeError()), {}), { status: 500, decidedBy: 'default', why: /arose while that rule was being applied/ })
+})
+
+t.test('a strategy\'s error that a mapping has made a 401 reaches the app\'s handler as itself, and names both', async t => {
+  class SignInError extends Error {}
+  const app = await build(t, { auth: { strategies: [() => { throw new SignInError() }] }, mappings: [mapError(SignInError, 401)] })
+  app.get('/', ok).get('/page', { errorHandler: (error, _, reply) => reply.redirect(error instanceof SignInError ? '/login' : '/oops') }, ok)
+  await get(app, '/')
+  t.match(app.failures, [{ status: 401, decidedBy: 'mapping', why: /class SignInError.*auth\.strategies\[0\] refused the credentials/ }])
+  t.equal((await get(app, '/page')).headers.location, '/login')
 })
 
 t.test('a not-found handler that the guard refuses says so, though the caller gets a 404', async t => {

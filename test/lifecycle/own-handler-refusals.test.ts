@@ -117,6 +117,51 @@ t.test('an error handler answers from a client that calls it back in the context
   t.has(response, MINE)
 })
 
+t.test('if that answer cannot be told from the route\'s, the pipeline answers in its place', async t => {
+  const batch = []
+  const toLogin = reply => new Promise(resolve => batch.push(() => resolve(void reply.redirect('/login'))))
+  const route = (_, reply) => {
+    reply.sendError(403)
+    setImmediate(() => batch.pop()())
+  }
+  const responses = [
+    await responseOf(t, async (_, __, reply) => toLogin(reply), route),
+    await responseOf(t, (_, __, reply) => { void toLogin(reply) }, route)
+  ]
+  t.has(responses.map(({ json }) => json()), [{ status: 403 }, { status: 403 }])
+})
+
+t.test('a stream that was put aside is released if the error handler writes to the raw response', async t => {
+  const file = new PassThrough()
+  const errorHandler = async (_, __, reply) => { reply.raw.writeHead(await sleep(20, 403), { 'content-length': 4 }).end('mine') }
+  t.has(await responseOf(t, errorHandler, (_, reply) => {
+    reply.sendError(403)
+    pooled(() => reply.code(400).send(file))
+  }), MINE)
+  t.ok(file.destroyed)
+})
+
+t.test('a body that was sent before the refusal, and comes out of an earlier hook first, does not pass for the answer', async t => {
+  const app = bare(t).addHook('onSend', () => sleep(5))
+  await app.register(errorDispatch)
+  app.get('/', { errorHandler: answer }, (_, reply) => { reply.send({ FILE }).sendError(403) })
+  const { statusCode, body } = await get(app, '/')
+  t.same([statusCode, body.includes(FILE)], [403, false])
+})
+
+t.test('a caller that waits for the answer hears that the response has failed, as in Fastify', async t => {
+  const app = await build(t)
+  const errorHandler = (_, __, reply) => { setImmediate(() => reply.raw.destroy(new Error('The socket has gone'))) }
+  const heard = []
+  app.get('/', { errorHandler }, (_, reply) => {
+    reply.sendError(403).then(() => heard.push('sent'), ({ message }) => heard.push(message))
+    reply.then(() => heard.push('sent'))
+  })
+  await t.rejects(get(app, '/'))
+  await tick()
+  t.same(heard, ['The socket has gone'])
+})
+
 t.test('what the route sends from a pooled client yields to the answer of an async error handler', async t => {
   const file = new PassThrough()
   for (const payload of [FILE, file]) {

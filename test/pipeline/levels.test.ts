@@ -1,10 +1,12 @@
 // An app that adds the plugin learns of every bug that it would have learned of before.
+import { once } from 'node:events'
 import { readFile } from 'node:fs/promises'
+import { connect } from 'node:http2'
 import { setImmediate as tick } from 'node:timers/promises'
 import { LogController } from 'fastify'
 import t from 'tap'
 import { HttpError, mapError } from '../../index.js'
-import { answerTo, auth, build, errorWith, get, ok, post, throwing, until } from '../support/app.js'
+import { answerTo, auth, build, errorWith, get, listen, ok, post, throwing, until } from '../support/app.js'
 
 class AppError extends Error {}
 
@@ -43,6 +45,11 @@ t.test('so is a crash that the handler has replaced with an error for HTTP', asy
 t.test('an error of the app\'s own class that its handler answers is routine, and has its error', async t => {
   t.has(await lineBehind(t, answer400, new AppError('Out of stock')), { level: 30, msg: 'Out of stock', err: { type: 'AppError' } })
   t.has(await lineBehind(t, answer400, errorWith({ statusCode: 400 })), { level: 30 })
+})
+
+t.test('so is an error for HTTP that the handler has replaced with another', async t => {
+  const line = await lineBehind(t, () => { throw new HttpError(404) }, new HttpError(403, 'Not yours'))
+  t.has(line, { level: 30, status: 404, err: { message: 'Not yours' } })
 })
 
 t.test('a mapping of Error dresses a crash as a 4xx, and a mapping that names the error vouches for it', async t => {
@@ -149,6 +156,15 @@ t.test('a serializer of the app\'s finds no query, and a body only where Fastify
     { url: '/500', originalUrl: '/500', query: {}, rawUrl: '/500', id: 'req-2', body: { note: 'kept' } },
     { url: '/handled', originalUrl: '/handled', query: {}, rawUrl: '/handled', id: 'req-3' }
   ])
+})
+
+t.test('nor is the query among the headers of HTTP/2', async t => {
+  const lines = []
+  const logger = { serializers: { req: ({ headers }) => ({ headers }) }, stream: { write: line => lines.push(JSON.parse(line)) } }
+  const session = connect(await listen(await build(t, {}, { logger, http2: true })))
+  await once(session.request({ ':path': '/nope?key=hunter2' }).end().resume(), 'end')
+  session.close()
+  t.equal(lines.find(line => 'errorId' in line).req.headers[':path'], '/nope')
 })
 
 t.test('a serializer that throws costs the line only its own member', async t => {

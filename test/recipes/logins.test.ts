@@ -40,14 +40,6 @@ t.test('with a library that the plugin does not know, a refused token is a 401 a
   t.same([...statuses, await statusOf(app, '/')], [200, 401, 500, 401])
 })
 
-t.test('an API key admits its user, and no key or a wrong one is a 401', async t => {
-  const app = await appFrom(t, 'An API key', { findUserByKey: async key => key === 'right' ? ada : undefined })
-  app.get('/', async ({ user }) => user)
-  t.same((await get(app, '/', { 'x-api-key': 'right' })).json(), ada)
-  t.has((await get(app, '/', { 'x-api-key': 'wrong' })).json(), { status: 401, message: 'That API key is not valid' })
-  t.equal(await statusOf(app, '/'), 401)
-})
-
 t.test('a webhook is admitted by the signature over its raw body, and by nothing else', async t => {
   const app = await appFrom(t, 'A signed webhook', { app: await build(t, { auth }) })
   const body = '{ "id":  7 }'

@@ -3,12 +3,12 @@ import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@
 import * as Sentry from '@sentry/node'
 import { register } from 'prom-client'
 import t from 'tap'
-import { HttpError } from '../../index.js'
-import { bare, get, throwing } from '../support/app.js'
+import { HttpError, serverOptions } from '../../index.js'
+import { bare, get, listen, overSocket, throwing } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 
 async function failing (t, heading) {
-  const app = bare(t)
+  const app = bare(t, serverOptions())
   await runRecipe('docs/logging.md', heading, { app })
   app.get('/crash', throwing(new Error('crash'))).get('/orders/:id', throwing(new HttpError(409, 'Paid', { code: 'PAID' })))
   return app.get('/late', (_, reply) => { reply.code(202).send(); throw new Error('late') })
@@ -53,10 +53,13 @@ t.test('Sentry gets each 5xx once, tagged with its id, and no 4xx', async t => {
 t.test('Prometheus counts failures by status, code and route', async t => {
   const app = await failing(t, 'Prometheus')
   for (const url of ['/orders/7', '/orders/8', '/crash', '/unknown']) await get(app, url)
+  await listen(app)
+  await overSocket(app, 'no HTTP\r\n\r\n')
   await app.close()
   t.same((await register.metrics()).split('\n').filter(line => line.startsWith('http_')), [
     'http_failures_total{status="409",code="PAID",route="/orders/:id"} 2',
     'http_failures_total{status="500",code="",route="/crash"} 1',
-    'http_failures_total{status="404",code="",route=""} 1'
+    'http_failures_total{status="404",code="",route=""} 1',
+    'http_failures_total{status="400",code="HPE_INVALID_METHOD",route=""} 1'
   ])
 })

@@ -11,6 +11,13 @@ function apiKey (request) {
   return true
 }
 
+t.test('the HEAD routes of Fastify 5.12.2, which have no mark, are told from those of the app', async t => {
+  const app = bare(t).addHook('onRoute', route => { delete route.isGeneratedHeadRoute })
+  await app.register(errorDispatch)
+  await app.get('/orders', ok).head('/health', { onSend: ok }, ok).ready()
+  t.same(accessRules(app).map(({ method, url }) => `${method} ${url}`), ['HEAD /health', 'GET /orders'])
+})
+
 t.test('there is a row for each route and method, sorted, without the HEAD routes of Fastify', async t => {
   const app = await bare(t).register(cors).register(errorDispatch, { auth: { ...auth, strategies: [apiKey, [() => false]] } })
   const admins = { roles: ['admin'] }

@@ -28,7 +28,7 @@ export type CallersResult = 'the reply' | 'a settled promise' | 'something else'
 
 const STATUS_SETTERS = ['code', 'status']
 const SENDERS = ['send', 'sendError', 'redirect']
-/** The methods of the reply that are judged here. `send` and `sendError` ask for themselves. */
+/** The methods of the reply that are judged here. `send` and `sendError` call `judgeSend` themselves. */
 const SHIELDED = [...STATUS_SETTERS, 'header', 'removeHeader', 'type', 'redirect']
 const RAW_WRITERS = ['writeHead', 'write', 'end']
 
@@ -76,7 +76,8 @@ export class Refusal {
     if (!hasCaller) return
     this.#isCallerAtWork = true
     this.#origins.markCaller()
-    // From then on, a mark that isn't exact may have passed to an error handler that asks whether it is too late.
+    // After these microtasks, an error handler may inherit a mark that isn't exact. It must not read `reply.sent` as
+    // true, so the caller then counts as finished.
     if (this.#origins.isTracking) afterMicrotasks(() => { this.#isCallerAtWork &&= this.#origins.hasExactMark })
   }
 
@@ -273,7 +274,10 @@ export class Refusal {
     return this.#request.state === 'failed' || this.#request.state === 'handling'
   }
 
-  /** A write to the raw response can't be put aside. If it is one too many, the pipeline answers before it is made. */
+  /**
+   * A write to the raw response can't be put aside. If it is probably the caller's, or follows a send that was put
+   * aside, the pipeline answers first, and the write is skipped.
+   */
   #answersAheadOfWrite (): boolean {
     if (this.isAnswering) return false
     const isLikelyCallers = this.#isCallersUse() || (this.#isAnswerToCome() && this.#origins.isMarked)

@@ -49,7 +49,7 @@ function isServersFault ({ error, decision }: Failure): boolean {
   return decision.through === 'error handler' ? decision.isWithheld : isBug(error)
 }
 
-/** Whether the 4xx is from something that gives it to any error, a bug included. */
+/** Whether the 4xx may hide a bug, because whatever chose it would give a bug the same status. */
 function isDressedCrash (failure: Failure): boolean {
   const { error, decision } = failure
   if (decision.by === 'mapping') return decision.kind !== 'own'

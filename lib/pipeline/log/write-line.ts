@@ -26,7 +26,10 @@ export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, 
   process.emitWarning(`The logger could not write this error: ${message}`, { detail })
 }
 
-/** The class, message and stack of a copy that `loggable` has made, for a name that no serializer is looking for. */
+/**
+ * The class, message and stack of a copy that `loggable` has made, for the members `error` and `originalError`, which
+ * have no serializer.
+ */
 export function summaryOf (copy: Error): { type: string, message: string, stack: string } {
   return { ...headOf(copy), stack: stackWithCauses(copy) }
 }
