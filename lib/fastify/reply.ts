@@ -70,7 +70,12 @@ export function hasLostItsType (reply: FastifyReply): boolean {
   return !reply.hasHeader('content-type')
 }
 
-/** Fastify sends this error when `handlerTimeout` passes, and discards any response that is still in its hooks. */
+/** Whether a response that is in the hooks goes on after `handlerTimeout` passes. From 5.12.9, Fastify discards it. */
+export function keepsResponseOnTimeout (version: string): boolean {
+  return /^(5\.12\.[0-8]|6\.0\.0-alpha\.[0-4])$/.test(version)
+}
+
+/** Fastify sends this error when `handlerTimeout` passes. */
 export function isHandlerTimeout (error: unknown): boolean {
   try {
     return isObject(error) && error.code === 'FST_ERR_HANDLER_TIMEOUT'

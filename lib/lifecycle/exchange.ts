@@ -3,7 +3,7 @@ import type { OutgoingHttpHeaders } from 'node:http'
 import type { Readable } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Identity, StrategyTraces } from '../access/identity.js'
-import { isReallySent } from '../fastify/reply.js'
+import { isReallySent, keepsResponseOnTimeout } from '../fastify/reply.js'
 import type { Description } from '../pipeline/describe.js'
 import type { Failure } from '../pipeline/failure.js'
 import { logSecondError } from '../pipeline/record.js'
@@ -15,7 +15,7 @@ import type { Progress, State } from './state.js'
 
 /**
  * Who has raised an error. After `'app'`, a response that was already sent may still go out. After `'fastify'` that
- * response has failed, and after `'timeout'` Fastify has discarded it.
+ * response has failed, and after `'timeout'` Fastify has discarded it, from 5.12.9 on.
  */
 export type ErrorSource = 'app' | 'fastify' | 'timeout'
 
@@ -184,7 +184,8 @@ export class Exchange {
       return this.fail(hasWinner ? 'late' : 'failed')
     }
     // After a forgotten `return` there are two responses, and Fastify doesn't say which of them has failed.
-    this.hasRival = source === 'fastify' && this.sends > 1
+    if (source === 'fastify') this.hasRival = this.sends > 1
+    else this.hasRival = this.sends > 0 && keepsResponseOnTimeout(this.reply.server.version)
     this.sends = this.pending = 0
     this.fail('failed')
   }

@@ -8,7 +8,7 @@ import sse from '@fastify/sse'
 import mercurius from 'mercurius'
 import t from 'tap'
 import errorDispatch, { HttpError } from '../../index.js'
-import { bare, build, errorWith, get, listen, post, reporting, throwing, until } from '../support/app.js'
+import { bare, build, errorWith, get, hasOldTimeouts, listen, post, reporting, throwing, until } from '../support/app.js'
 
 /** The results of one experiment without the plugin and with it. */
 const onBoth = async (t, experiment, server) => [await experiment(bare(t, server)), await experiment(await build(t, {}, server))]
@@ -150,7 +150,7 @@ t.test('an onError hook that writes the raw response reads the headers that the 
   t.has(app.failures, [{ status: 500 }])
 })
 
-t.test('the 503 of a timeout goes through the onSend hooks in which a success is held', async t => {
+t.test('the 503 of a timeout goes through the onSend hooks in which a success is held', { skip: hasOldTimeouts }, async t => {
   const results = await onBoth(t, async app => {
     const seen = []
     app.addHook('onSend', async (request, reply) => {

@@ -74,7 +74,7 @@ t.test('methodNotAllowed: false makes it a 404', async t => {
   t.has(await post(app, '/'), { statusCode: 404, headers: { allow: undefined } })
 })
 
-const tenant = { name: 'tenant', storage: () => new Map(), deriveConstraint: ({ headers }) => headers['x-tenant'] }
+const tenant = { name: 'tenant', storage: () => new Map(), validate () {}, deriveConstraint: ({ headers }) => headers['x-tenant'] }
 const withTenantRoutes = app => app.get('/orders', { constraints: { tenant: 'a' } }, ok).put('/orders', ok).put('/plain', ok)
 
 t.test('Allow follows a constraint strategy of the app', async t => {

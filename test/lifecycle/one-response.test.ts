@@ -2,7 +2,7 @@ import { PassThrough, Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import errorDispatch, { HttpError } from '../../index.js'
-import { auth, bare, build, get, HTML, listen, secret, throwing, until } from '../support/app.js'
+import { auth, bare, build, get, hasOldTimeouts, HTML, listen, secret, throwing, until } from '../support/app.js'
 
 for (const order of ['before', 'after']) {
   t.test(`an error that is sent without return gives one response, with an async onError hook ${order} the plugin`, async t => {
@@ -193,7 +193,7 @@ t.test('an answer that is dropped, and that nothing follows, holds the request u
   t.has(await (await fetch(await listen(app) + '/empty')).json(), { status: 409 })
 })
 
-t.test('a response that had begun, and that the server closes before an error handler has answered, is recorded as cut', async t => {
+t.test('a response that had begun, and that the server closes before an error handler has answered, is recorded as cut', { skip: hasOldTimeouts }, async t => {
   const app = await build(t)
   app.get('/', { errorHandler: () => {}, handlerTimeout: 20 }, (_, reply) => { reply.raw.write('first'); throw new Error() })
   await t.rejects((await fetch(await listen(app))).text())

@@ -74,6 +74,7 @@ t.test('a failing route constraint is a 500 with its message withheld', async t 
   const tenant = {
     name: 'tenant',
     storage: () => new Map(),
+    validate () {},
     deriveConstraint: (_, __, done) => done(new Error('hunter2'))
   }
   const app = await build(t, {}, { ...serverOptions(), routerOptions: { constraints: { tenant } } })

@@ -5,6 +5,7 @@ import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import errorDispatch from '../../index.js'
+import { hasOldTimeouts } from '../support/app.js'
 
 const crash = () => { throw new Error('crash') }
 const conflict = () => Object.assign(new Error('conflict'), { statusCode: 409 })
@@ -110,7 +111,7 @@ export const randomApp = fc.record({
     fc.record({ level: fc.constantFrom('outer', 'inner', 'route'), pace, action: oneOf(ERROR_HANDLERS) }),
     { selector: ({ level }) => level }
   ),
-  handlerTimeout: fc.constantFrom(0, 0, 40),
+  handlerTimeout: fc.constantFrom(0, 0, hasOldTimeouts ? 0 : 40),
   strategies: maybe(oneOf(STRATEGIES)),
   guard: fc.record({ hook: fc.constantFrom('onRequest', 'preHandler'), access: fc.constantFrom('authenticated', 'optional') }),
   serializers: oneOf(SERIALIZERS)

@@ -4,6 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import Fastify from 'fastify'
 import errorDispatch from '../../index.js'
 
+/** Before 5.12.9, and in the alphas of 6, a request carries on beside the answer to its `handlerTimeout`. */
+export const hasOldTimeouts = /^(5\.12\.[0-8]|6\.0\.0-alpha\.[0-4])$/.test(Fastify().version)
+
 export const secret = 'a-signing-key-for-these-tests-only'
 export const auth = { jwt: { secret } }
 /** Route options that let everyone in. */
