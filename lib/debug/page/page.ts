@@ -1,7 +1,7 @@
 // The page for a browser. It has no script, and loads nothing.
 import type { AccessRule } from '../../../types/options.js'
 import { reasonPhrase } from '../../client/status.js'
-import { nonceAttribute } from '../../pipeline/formats/html.js'
+import { headOf } from '../../pipeline/formats/html.js'
 import { clip } from '../../util/text.js'
 import type { Difference, Suggestion } from '../closest-routes.js'
 import type { Findings, Frame, Thrown } from '../findings.js'
@@ -28,7 +28,7 @@ export function renderPage (findings: Findings, facts: RequestFacts, policy: unk
   const { error, causes, routes, isTurnedAway } = findings
   const { status } = facts
   const [headline, details] = splitMessage(error.message.trim() || reasonPhrase(status))
-  const title = markup`<title>${status} ${headline}</title>`
+  const title = markup`${status} ${headline}`
   const body = markup`<body class="${status >= 500 ? 'crash' : 'refusal'}">
 <header>
 <p class="request"><span class="status">${status} ${reasonPhrase(status)}</span> <code><b>${facts.method}</b> ${facts.path}</code></p>
@@ -49,16 +49,7 @@ ${wholeStacksOf([error, ...causes])}
 <footer>You see this page because the <code>debug</code> option of fastify-error-dispatch is on. Other callers get the same status, without these details.</footer>
 </body>`
 
-  return `<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark">
-<meta name="robots" content="noindex">
-${title.text}
-<style${nonceAttribute(policy)}>${STYLE}</style>
-</head>
+  return `${headOf(title.text, STYLE, policy)}
 ${body.text}
 </html>
 `

@@ -11,6 +11,20 @@ export const html: Format = {
   render: renderPage
 }
 
+/** A page up to its body. `title` has been escaped. */
+export function headOf (title: string, style: string, policy: RenderContext['policy']): string {
+  return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<meta name="robots" content="noindex">
+<title>${title}</title>
+<style${nonceAttribute(policy)}>${style}</style>
+</head>`
+}
+
 function renderPage (attributes: Partial<ErrorAttributes>, { language, policy }: RenderContext): string {
   const { status, error = 'Error', message = error, errors, errorId, timestamp, path, code } = attributes
   const { exception, trace } = attributes
@@ -19,16 +33,7 @@ function renderPage (attributes: Partial<ErrorAttributes>, { language, policy }:
     ? `<p class="message">${adviceFor(status)}</p>`
     : `<p class="message"${lang}>${text(message)}</p>`
 
-  return `<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark">
-<meta name="robots" content="noindex">
-<title>${text([status, error].join(' ').trim())}</title>
-<style${nonceAttribute(policy)}>${STYLE}</style>
-</head>
+  return `${headOf(text([status, error].join(' ').trim()), STYLE, policy)}
 <body>
 <main>
 <h1>${status === undefined ? '' : `<span>${text(status)}</span> `}${text(error)}</h1>
@@ -63,7 +68,7 @@ function fact (term: string, value: string | number | undefined): string {
 }
 
 /** A policy with nonces, as @fastify/helmet can set, blocks a style that doesn't carry one. */
-export function nonceAttribute (policy: unknown): string {
+function nonceAttribute (policy: unknown): string {
   const directives = String(policy)
   const nonceIn = (directive: string) => new RegExp(`${directive}[^;]*'nonce-([\\w+/=-]+)'`).exec(directives)
   const match = nonceIn('style-src') ?? nonceIn('default-src')
