@@ -73,7 +73,7 @@ export function sendError (this: FastifyReply, first: unknown, message?: string,
 
 /** Refuses a request. `passOnError` hands the error to Fastify. */
 export function refuse (exchange: Exchange, by: 'guard' | 'sendError', passOnError: () => void): void {
-  exchange.refusal ??= new Refusal(exchange, () => answerNow(exchange))
+  exchange.refusal ??= new Refusal(exchange, () => answerNow(exchange), () => limitWait(exchange))
   // An async error handler that returns the reply reads its `then` at once.
   if (exchange.route.mayHaveOwnErrorHandler) watchAwaits(exchange)
   exchange.refusal.start(by, passOnError)
@@ -108,7 +108,6 @@ function toHttpError (status: number, message: string | undefined, init: HttpErr
 function isHeldBack (exchange: Exchange, method: 'send' | 'sendError', payload: unknown): boolean {
   const verdict = judgeSend(exchange, method, payload)
   if (verdict === 'drop') drop(exchange, payload)
-  if (verdict === 'deferred') limitWait(exchange)
   return verdict !== 'pass'
 }
 

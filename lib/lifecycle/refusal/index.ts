@@ -43,6 +43,7 @@ const RAW_WRITERS = ['writeHead', 'write', 'end']
 export class Refusal {
   readonly #request: Refused
   readonly #answerNow: () => void
+  readonly #limitWait: () => void
   readonly #origins = new Origins()
   #isShielded = false
   /** Whether the caller of `sendError` may still be running, or may yet let the lifecycle go on. */
@@ -53,10 +54,14 @@ export class Refusal {
   #handlersPromise: Promise<unknown> | undefined
   #deferred: DeferredCall[] = []
 
-  /** `answerNow` has the pipeline write its response at once, without waiting for any handler, page or hook. */
-  constructor (request: Refused, answerNow: () => void) {
+  /**
+   * `answerNow` has the pipeline write its response at once, without waiting for any handler, page or hook.
+   * `limitWait` has it answer after a while, if nothing else has by then.
+   */
+  constructor (request: Refused, answerNow: () => void, limitWait: () => void) {
     this.#request = request
     this.#answerNow = answerNow
+    this.#limitWait = limitWait
   }
 
   /** Whether the running code is known to be at work on the answer. */
@@ -130,8 +135,7 @@ export class Refusal {
       return 'drop'
     }
     if (this.#handlersPromise === undefined) return this.#origins.isMarked ? 'drop' : 'pass'
-    this.#deferred.push({ method, args: [muted(payload)] })
-    return 'deferred'
+    return this.#defer({ method, args: [muted(payload)] })
   }
 
   /**
@@ -245,7 +249,13 @@ export class Refusal {
     // The steps of a redirect are judged one by one, and its `send` is warned of.
     if (this.#isCallersUse()) return call.method === 'redirect' ? 'pass' : 'drop'
     if (this.#handlersPromise === undefined || this.#request.state !== 'handling') return 'pass'
+    return this.#defer(call)
+  }
+
+  #defer (call: DeferredCall): Verdict {
     this.#deferred.push(call)
+    // The error handler may be waiting for this very response to end.
+    if (isSend(call)) this.#limitWait()
     return 'deferred'
   }
 
