@@ -85,22 +85,28 @@ type Conclude = (error?: unknown, finding?: Finding) => void
  */
 export function decide (rule: Rule, owner: RuleOwner, policy: Policy, caller: Caller, done: Done): void {
   if (rule === 'public') return done()
-  const conclude: Conclude = (error, finding = { kind: 'nothing' }) => {
-    if (error !== undefined) caller.denial = new Denial(error, rule, owner, finding)
-    done(error)
-  }
-  if (policy.authenticator === undefined) return conclude(new HttpError(403))
+  if (policy.authenticator === undefined) return concluding(rule, owner, caller, done)(new HttpError(403))
 
   const { state } = caller
   identify(policy.authenticator, caller, identity => {
     if (caller.state !== state) {
       if (identity.kind === 'error') caller.logSecondError('An authentication strategy', identity.error)
-    } else if (identity.kind === 'user') {
-      authorize(rule, policy, caller, identity, conclude)
+    } else if (identity.kind !== 'user') {
+      concluding(rule, owner, caller, done)(errorFor(identity, rule, policy, caller), identity)
+    } else if (rule === 'authenticated' || rule === 'optional') {
+      done()
     } else {
-      conclude(errorFor(identity, rule, policy, caller), identity)
+      authorize(rule, policy, caller, identity, concluding(rule, owner, caller, done))
     }
   })
+}
+
+/** Keeps the reason for a refusal, so that the log line can tell it. */
+function concluding (rule: Exclude<Rule, 'public'>, owner: RuleOwner, caller: Caller, done: Done): Conclude {
+  return (error, finding = { kind: 'nothing' }) => {
+    if (error !== undefined) caller.denial = new Denial(error, rule, owner, finding)
+    done(error)
+  }
 }
 
 function errorFor (
@@ -119,9 +125,9 @@ function errorFor (
 }
 
 function authorize (
-  rule: Exclude<Rule, 'public'>, policy: Policy, caller: Caller, identity: Identity & { kind: 'user' }, done: Conclude
+  rule: Exclude<Rule, 'public' | 'authenticated' | 'optional'>, policy: Policy, caller: Caller,
+  identity: Identity & { kind: 'user' }, done: Conclude
 ): void {
-  if (rule === 'authenticated' || rule === 'optional') return done()
   if (rule === 'deny') return done(new HttpError(403))
   if (rule === 'guest') return done(new HttpError(403), identity)
 
