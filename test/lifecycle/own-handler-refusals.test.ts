@@ -1,11 +1,13 @@
 // A refusal by sendError or by the guard, in an app that has an error handler of its own.
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks'
+import { once } from 'node:events'
 import { PassThrough, pipeline, Readable } from 'node:stream'
 import { setImmediate as tick, setTimeout as sleep } from 'node:timers/promises'
 import cookie from '@fastify/cookie'
 import session from '@fastify/session'
 import t from 'tap'
 import errorDispatch from '../../index.js'
+import { PATIENCE_MS } from '../../lib/util/deadline.js'
 import { auth, bare, build, get, listen, ok, open, overSocket, requestFor, secret, until } from '../support/app.js'
 
 const FILE = 'the refused file'
@@ -131,9 +133,21 @@ t.test('if that answer cannot be told from the route\'s, the pipeline answers in
   t.has(responses.map(({ json }) => json()), [{ status: 403 }, { status: 403 }])
 })
 
+t.test('a dropped send does not cut short an answer that takes longer than the plugin would wait for one', async t => {
+  async function* slowly () {
+    yield 'mi'
+    yield await sleep(PATIENCE_MS + 100, 'ne')
+  }
+  const errorHandler = async (_, __, reply) => reply.code(await sleep(5, 403)).header('content-length', 4).send(Readable.from(slowly()))
+  t.has(await responseOf(t, errorHandler, (_, reply) => { reply.sendError(403).send(FILE) }), MINE)
+})
+
 t.test('a stream that was put aside is released if the error handler writes to the raw response', async t => {
   const file = new PassThrough()
-  const errorHandler = async (_, __, reply) => { reply.raw.writeHead(await sleep(20, 403), { 'content-length': 4 }).end('mine') }
+  const errorHandler = async (_, __, reply) => {
+    reply.raw.writeHead(await sleep(20, 403), { 'content-length': 4 }).end('mine')
+    await once(file, 'close')
+  }
   t.has(await responseOf(t, errorHandler, (_, reply) => {
     reply.sendError(403)
     pooled(() => reply.code(400).send(file))

@@ -232,7 +232,10 @@ t.test('no more of a failure is read at ten times the size, however wide or deep
   const cases = [[z.union([z.record(z.string(), z.string()), z.array(z.string())]), wide], [Tree, deep]]
   for (const [schema, bodyOf] of cases) {
     let reads = 0
-    const counted = ({ path, errors, ...issue }) => ({ ...issue, errors: errors?.map(branch => branch.map(counted)), get path () { return ++reads && path } })
+    // A rest pattern calls an enumerable getter a second time for some objects, as V8 sees fit, so this one is hidden.
+    const counted = ({ path, errors, ...issue }) => {
+      return Object.defineProperty({ ...issue, errors: errors?.map(branch => branch.map(counted)) }, 'path', { get: () => ++reads && path })
+    }
     const { app } = await validating(t, schema, () => data => ({ error: schema.safeParse(data).error.issues.map(counted) }))
     const readsFor = async size => {
       reads = 0
