@@ -25,7 +25,8 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   if (parent !== undefined) return
   decorate(fastify)
   fastify.addHook('onRequest', onRequest)
-  fastify.addHook('preHandler', preHandler)
+  // This hook is in the stack of every crash, and V8 takes long to write a frame whose `this` is the Fastify instance.
+  fastify.addHook('preHandler', Object.defineProperty(preHandler.bind(undefined), 'name', { value: 'preHandler' }))
   fastify.addHook('onError', onError)
   fastify.addHook('onSend', onSend)
   if (fastify.server.timeout > 0) fastify.addHook('onTimeout', onTimeout)

@@ -32,6 +32,11 @@ function isPlain (error: Members): boolean {
   return true
 }
 
+/** Whether an error is no more than a message and a stack, so that there is nothing to look for in it. */
+export function isBare (error: unknown): error is Error {
+  return isObject(error) && isPlain(error) && error.cause === undefined && error.errors === undefined
+}
+
 export function familyOf (error: Members): Family | undefined {
   return isPlain(error) ? undefined : FAMILIES.find(family => family.matches(error))
 }

@@ -2,7 +2,7 @@
 import type { ErrorDispatchOptions, ErrorReport } from '../../types/options.js'
 import { isSerializationError } from '../fastify/reply.js'
 import { declarationOf } from '../libraries/frameworks.js'
-import { causesOf, databaseFaultOf, familyOf } from '../libraries/index.js'
+import { causesOf, databaseFaultOf, familyOf, isBare } from '../libraries/index.js'
 import { listed, named, printable } from '../util/text.js'
 import { exceptionOf } from '../util/thrown.js'
 import { isCode, isObject, membersOf, type Members } from '../util/values.js'
@@ -184,6 +184,7 @@ function ownStatusOf (error: unknown): string {
 
 /** How a mapping could ask for a database's error. */
 function namesOfConstraint (error: unknown): string {
+  if (isBare(error)) return ''
   const links = [error, ...causesOf(error)].filter(isObject)
   const fault = links.map(link => databaseFaultOf(link)).find(Boolean)
   if (fault === undefined) return ''

@@ -1,5 +1,5 @@
 import type { Family } from '../../libraries/family.js'
-import { causeOf, causesIn } from '../../libraries/index.js'
+import { causeOf, causesIn, isBare } from '../../libraries/index.js'
 import { clipMiddle, MASK } from '../../util/text.js'
 import { exceptionOf, messageOf, stackOf } from '../../util/thrown.js'
 import { isObject, membersOf, type Members } from '../../util/values.js'
@@ -28,10 +28,18 @@ interface Serializable { toJSON (): unknown }
  */
 export function loggable (error: unknown, secrets: Secrets): Error {
   try {
-    return new Copier(secrets).withCauses(error, 0)
+    return isSafeAsItIs(error, secrets) ? error : new Copier(secrets).withCauses(error, 0)
   } catch {
     return new Error('The thrown value could not be read')
   }
+}
+
+/** Most crashes have nothing to mask or leave out. But pino marks the error that it writes, and can't a frozen one. */
+function isSafeAsItIs (error: unknown, secrets: Secrets): error is Error {
+  if (!isBare(error) || !Object.isExtensible(error) || Reflect.ownKeys(error).length > 2) return false
+  const { message, stack } = error
+  if (typeof message !== 'string' || typeof stack !== 'string') return false
+  return maskText(message, secrets, MAX_MESSAGE_LENGTH) === message && maskStack(stack, message, secrets) === stack
 }
 
 export function loggableValue (value: unknown, secrets: Secrets): unknown {

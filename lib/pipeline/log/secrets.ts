@@ -1,6 +1,6 @@
 // Finds the values that must not stand anywhere in one line, and removes them from its texts.
 import type { Family, Wording } from '../../libraries/family.js'
-import { causesIn, familyOf, loggedFamilyOf } from '../../libraries/index.js'
+import { causesIn, familyOf, isBare, loggedFamilyOf } from '../../libraries/index.js'
 import { scan } from '../../libraries/statements.js'
 import { MASK } from '../../util/text.js'
 import { isObject, listOf, type Members } from '../../util/values.js'
@@ -38,6 +38,7 @@ export class Secrets {
       const family = loggedFamilyOf(error)
       this.#families.set(error, family)
       if (family !== undefined) this.#read(error, family)
+      if (isBare(error)) return family
       const members = Object.keys(error).slice(0, MAX_ERRORS).map(name => error[name]).filter(isInnerError)
       for (const inner of [...causesIn(error, family), ...listOf(error.errors).slice(0, MAX_ERRORS), ...members]) {
         if (this.#families.size < MAX_ERRORS) this.learn(inner)

@@ -27,8 +27,8 @@ export function writeLine (log: FastifyBaseLogger, level: LogLevel, line: Line, 
 }
 
 /**
- * The class, message and stack of a copy that `loggable` has made, for the members `error` and `originalError`, which
- * have no serializer.
+ * The class, message and stack of an error that `loggable` has given, for the members `error` and `originalError`,
+ * which have no serializer.
  */
 export function summaryOf (copy: Error): { type: string, message: string, stack: string } {
   return { ...headOf(copy), stack: stackWithCauses(copy) }
