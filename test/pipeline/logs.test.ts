@@ -34,6 +34,12 @@ t.test('the members of an error are logged, except those that can hold credentia
   t.notMatch(JSON.stringify(app.failures), 'hunter2')
 })
 
+t.test('an error that is frozen, or has no stack, is logged like any other', async t => {
+  for (const error of [Object.freeze(new Error('broken')), Object.assign(new Error('broken'), { stack: undefined })]) {
+    t.match((await answerTo(t, error)).app.failures, [{ err: { type: 'Error', message: 'broken', stack: /^Error: broken/ } }])
+  }
+})
+
 t.test('a thrown object is logged with its harmless members', async t => {
   const { app } = await answerTo(t, { error: { message: 'disk full', token: 'hunter2', deeper: { a: 'kept' } }, headers: { a: 'hunter2' } })
   t.has(app.failures, [{ err: { error: { message: 'disk full', deeper: { a: 'kept' } } } }])
