@@ -12,7 +12,7 @@ const TURNS = 10
 const REQUESTS_PER_TURN = 3000
 
 async function start (name, options) {
-  const child = fork(new URL('server.js', import.meta.url), [JSON.stringify(options)], { env: { NODE_ENV: 'production' } })
+  const child = fork(new URL('server.js', import.meta.url), [JSON.stringify(options)], { env: { NODE_ENV: 'production', NODE_NO_WARNINGS: '1' } })
   const reply = async () => (await once(child, 'message'))[0]
   const cpuTime = () => child.send('cpu') && reply()
   return { name, accept: options.accept ?? '*/*', ...await reply(), cpuTime, stop: () => child.disconnect() }
