@@ -220,10 +220,13 @@ function withDetails (
   return failure
 }
 
-const writers = new WeakMap<DataSchema, (data: unknown) => string>()
+/** Each context has its own shared schemas, so the same `$ref` can mean another schema in each. */
+const writersByContext = new WeakMap<FastifyInstance, WeakMap<DataSchema, (data: unknown) => string>>()
 
 /** The part of `data` that its schema declares, chosen as Fastify chooses it for a response schema. */
 function declaredData (data: unknown, schema: DataSchema, server: FastifyInstance): unknown {
+  let writers = writersByContext.get(server)
+  if (writers === undefined) writersByContext.set(server, writers = new WeakMap())
   let write = writers.get(schema)
   if (write === undefined) {
     const shared = server.getSchemas() as Record<string, Schema>

@@ -7,7 +7,7 @@ import TypeBox1 from 'typebox'
 import * as v from 'valibot'
 import { z } from 'zod'
 import { defineError, errorResponses, HttpError } from '../../index.js'
-import { answerTo } from '../support/app.js'
+import { answerTo, build, get } from '../support/app.js'
 
 const type = 'https://example.com/errors/order-not-found'
 const OrderNotFound = defineError({
@@ -147,4 +147,18 @@ t.test('an error that is defined and made correctly gets no warning', async t =>
     void new Closed({ cause: new Error('closed') })
     void new (defineError({ code: 'TEXT', status: 404, data: z.string() }))('data that is a text')
   }), [])
+})
+
+t.test('a $ref in the data means the schema of the context that throws the error', async t => {
+  const Taken = defineError({ code: 'TAKEN', status: 409, data: { type: 'object', properties: { by: { $ref: 'User#' } } } })
+  const app = await build(t)
+  const contexts = { '/admin': { name: { type: 'string' }, email: { type: 'string' } }, '/public': { name: { type: 'string' } } }
+  for (const [prefix, properties] of Object.entries(contexts)) {
+    app.register(async child => {
+      child.addSchema({ $id: 'User', type: 'object', properties })
+      child.get('/', () => { throw new Taken({ by: { name: 'Ada', email: 'ada@example.com' } }) })
+    }, { prefix })
+  }
+  t.strictSame((await get(app, '/admin')).json().data, { by: { name: 'Ada', email: 'ada@example.com' } })
+  t.strictSame((await get(app, '/public')).json().data, { by: { name: 'Ada' } })
 })
