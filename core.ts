@@ -11,13 +11,12 @@ import type { CorePlugin } from './types/fastify.js'
 export const errorDispatch = plugin as unknown as CorePlugin
 export default errorDispatch
 
-export { databaseMappings, mapError } from './lib/pipeline/mappings.js'
+export { databaseMappings, mapError } from './lib/pipeline/classify/mappings.js'
 export * from './lib/client/index.js'
-export type { Throwable } from './lib/client/throwable.js'
-export { accessRules } from './lib/setup/access-rules.js'
-export { serverOptions } from './lib/lifecycle/server-options.js'
-export { errorResponses } from './lib/openapi/error-responses.js'
-export { swaggerOptions } from './lib/openapi/swagger-options.js'
+export type { Throwable } from './lib/errors/throwable.js'
+export { accessRules } from './lib/auth/index.js'
+export { serverOptions } from './lib/request/server-options.js'
+export { errorResponses, swaggerOptions } from './lib/openapi/index.js'
 export type {
   ErrorEnvelope, FieldError, JsonApiError, JsonApiErrorDocument, ProblemDetails
 } from './lib/client/schemas.js'

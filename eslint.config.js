@@ -4,23 +4,7 @@ import { defineConfig } from 'eslint/config'
 import { createNodeResolver, importX } from 'eslint-plugin-import-x'
 import globals from 'globals'
 import ts from 'typescript-eslint'
-
-// The folders of lib, lowest first. Each may import only from those before it.
-const LAYERS = ['util', 'client', 'fastify', 'libraries', 'pipeline', 'debug', 'access', 'settings', 'openapi', 'lifecycle', 'setup']
-const IN_BROWSERS = ['util', 'client']
-
-const layerRules = LAYERS.map((layer, index) => ({
-  files: [`lib/${layer}/**`],
-  rules: {
-    'no-restricted-imports': ['error', {
-      patterns: [
-        '../../index.js', '../../../index.js',
-        ...LAYERS.slice(index + 1).map(later => `../**/${later}/*`),
-        ...IN_BROWSERS.includes(layer) ? ['node:*', 'fastify', '@fastify/*'] : []
-      ]
-    }]
-  }
-}))
+import layout from './scripts/eslint-layout.js'
 
 export default defineConfig(
   { ignores: ['dist', '.tap'] },
@@ -42,17 +26,27 @@ export default defineConfig(
     files: ['index.ts', 'core.ts', 'lib/**', 'types/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { 'import-x': importX },
+    plugins: { 'import-x': importX, local: { rules: { layout } } },
     settings: {
       'import-x/extensions': ['.ts', '.cts'],
       'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts'], '.cjs': ['.cts'] } })]
     },
     rules: {
+      'local/layout': 'error',
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
-      '@stylistic/max-len': ['error', { code: 120, ignorePattern: '^import ', ignoreRegExpLiterals: true, ignoreTemplateLiterals: true }],
+      '@stylistic/max-len': ['error', { code: 120, ignorePattern: '^(import|export) .* from ', ignoreRegExpLiterals: true, ignoreTemplateLiterals: true }],
       // Fastify takes an async function for a hook that has no `done`.
       '@typescript-eslint/require-await': 'off'
     }
   },
-  layerRules
+  {
+    files: ['test/**'],
+    rules: {
+      'no-restricted-properties': ['error', { object: 't', property: 'same', message: 'It takes 1 for "1". Use t.strictSame.' }],
+      'no-restricted-syntax': ['error', {
+        selector: 'CallExpression[callee.object.name="t"][callee.property.name=/^(match|has)$/] > ArrayExpression:nth-child(2)',
+        message: 'That passes for a longer list too. Use matchList or hasList.'
+      }]
+    }
+  }
 )

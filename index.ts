@@ -1,13 +1,13 @@
 import type { FastifyInstance } from 'fastify'
 import fp from 'fastify-plugin'
-import { onError, onRequest, onSend, onTimeout, preHandler } from './lib/lifecycle/hooks.js'
-import { pendingReportsOf } from './lib/pipeline/reports.js'
-import { noteNulls } from './lib/pipeline/validation/violations.js'
-import { claimContext, findScope, setScope } from './lib/settings/app.js'
-import { createScope } from './lib/settings/scope.js'
-import { checkPageRoutes, claimUnknownUrls, decorate, setErrorHandler, setJsonParser, watchForCors } from './lib/setup/context.js'
+import { warnOfLateCookies, warnOfOpenMiddleware, warnOfOpenScope } from './lib/auth/index.js'
+import { createScope } from './lib/config/scope.js'
+import { pendingReportsOf } from './lib/log/index.js'
+import { findScope, setScope } from './lib/model/app.js'
+import { onError, onRequest, onSend, onTimeout, preHandler } from './lib/request/hooks.js'
+import { checkPageRoutes, claimContext, claimUnknownUrls, decorate, setErrorHandler, watchForCors } from './lib/setup/context.js'
 import { watchRoutes } from './lib/setup/routes.js'
-import { warnOfLateCookies, warnOfOpenMiddleware, warnOfOpenScope } from './lib/setup/warnings.js'
+import { noteNulls, setJsonParser } from './lib/validation/index.js'
 import type { ErrorDispatchOptions, ErrorDispatchPlugin } from './types/with-jwt.js'
 
 async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions): Promise<void> {
@@ -52,13 +52,12 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
 export const errorDispatch = fp(plugin, { name: 'fastify-error-dispatch', fastify: '5.x' }) as ErrorDispatchPlugin
 export default errorDispatch
 
-export { databaseMappings, mapError } from './lib/pipeline/mappings.js'
+export { databaseMappings, mapError } from './lib/pipeline/classify/mappings.js'
 export * from './lib/client/index.js'
-export type { Throwable } from './lib/client/throwable.js'
-export { accessRules } from './lib/setup/access-rules.js'
-export { serverOptions } from './lib/lifecycle/server-options.js'
-export { errorResponses } from './lib/openapi/error-responses.js'
-export { swaggerOptions } from './lib/openapi/swagger-options.js'
+export type { Throwable } from './lib/errors/throwable.js'
+export { accessRules } from './lib/auth/index.js'
+export { serverOptions } from './lib/request/server-options.js'
+export { errorResponses, swaggerOptions } from './lib/openapi/index.js'
 export * from './lib/client/schemas.js'
 export type {
   AccessRule, CustomFormat, ErrorAttributes, ErrorMapping, ErrorPage, ErrorReport, IncludeRule, Strategy

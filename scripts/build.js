@@ -1,15 +1,17 @@
-// Builds dist/esm and dist/cjs. The plugin is one file in each, since loading many small ones is most of a cold start.
+// Builds dist. The plugin is one CommonJS file, since loading many small ones is most of a cold start. In Node, `import`
+// gets a thin wrapper around that, so an app has one copy of it. Browsers get /client and /schemas as real ESM.
 import { execFile } from 'node:child_process'
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { dirname, posix, relative, resolve, sep } from 'node:path'
 import { promisify } from 'node:util'
 import { build } from 'esbuild'
 
+const ENTRIES = ['index', 'core', 'lib/client/index', 'lib/client/schemas']
+const FOR_BROWSERS = ['lib/client/index', 'lib/client/schemas']
 /** Each of these becomes a file. Whatever else they import goes inside them. */
-const FILES = [
-  'index', 'core', 'lib/debug/index', 'lib/client/index', 'lib/client/errors', 'lib/client/schemas', 'lib/client/typebox'
-]
-const SHARED_ERRORS = ['lib/client/define-error', 'lib/client/http-error']
+const FILES = [...ENTRIES, 'lib/debug/index', 'lib/errors/index', 'lib/client/typebox']
+const SHARED_ERRORS = ['lib/errors/define-error', 'lib/errors/http-error']
 const TYPEBOX = '@sinclair/typebox'
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
@@ -27,42 +29,56 @@ function linkToOtherFiles (file) {
       if (FILES.includes(name) || target.endsWith('.cjs')) return link(target)
       // /core differs from the main entry only in its types.
       if (file === 'core') return link('index.js')
-      return SHARED_ERRORS.includes(name) && file !== 'lib/client/errors' ? link('lib/client/errors.js') : undefined
+      return SHARED_ERRORS.includes(name) && file !== 'lib/errors/index' ? link('lib/errors/index.js') : undefined
     })
   }
 }
 
-function bundle (format, file, options = {}) {
+function bundleForNode (file) {
   const holdsTypeBox = file === 'lib/client/typebox'
   return build({
     entryPoints: [`./${file}`],
-    outfile: `dist/${format}/${file}.js`,
-    format,
+    outfile: `dist/cjs/${file}.js`,
+    format: 'cjs',
     bundle: true,
     platform: 'node',
     target: 'node20',
-    // In CommonJS, `import()` becomes a `require` at that place. Jest would refuse the former.
-    supported: { 'dynamic-import': format === 'esm' },
+    // `import()` becomes a `require` at that place. Jest would refuse the former.
+    supported: { 'dynamic-import': false },
     external: holdsTypeBox ? [] : packages,
     banner: holdsTypeBox ? { js: typeBoxLicence } : {},
     plugins: [linkToOtherFiles(file)],
-    logLevel: 'warning',
-    ...options
+    logLevel: 'warning'
   })
 }
 
-const commonJs = (folder, file) => build({ entryPoints: [`${file}.cts`], outfile: `dist/${folder}/${file}.cjs`, format: 'cjs', platform: 'node' })
+/** A browser's bundle can share the TypeBox of the app. */
+function bundleForBrowsers (file) {
+  const outfile = `dist/esm/${file}-browser.js`
+  return build({ entryPoints: [`./${file}`], outfile, format: 'esm', bundle: true, target: 'node20', external: packages })
+}
+
+const transpile = file => build({ entryPoints: [`${file}.cts`], outfile: `dist/cjs/${file}.cjs`, format: 'cjs', platform: 'node' })
+
+/** Tools disagree on the default export of CommonJS, so the wrapper takes only names from it. */
+function writeWrapper (file) {
+  const [wrapper, target] = [`dist/esm/${file}.js`, `dist/cjs/${file}.js`]
+  const names = Object.keys(createRequire(import.meta.url)(resolve(target)))
+  const list = names.map(name => name === 'default' ? 'errorDispatch as default' : name).join(', ')
+  mkdirSync(dirname(wrapper), { recursive: true })
+  writeFileSync(wrapper, `export { ${list} } from '${posix.relative(posix.dirname(wrapper), target)}'\n`)
+}
 
 rmSync('dist', { recursive: true, force: true })
 await Promise.all([
   promisify(execFile)(process.execPath, ['node_modules/typescript/bin/tsc']).catch(({ stdout }) => { throw new Error(stdout) }),
-  ...['esm', 'cjs'].flatMap(format => [...FILES.map(file => bundle(format, file)), commonJs(format, 'lib/on-demand')]),
-  ...['types/commonjs', 'types/core-commonjs'].map(file => commonJs('cjs', file)),
-  // A browser's bundle can share the TypeBox of the app.
-  bundle('esm', 'lib/client/schemas', { outfile: 'dist/esm/lib/client/schemas-browser.js', plugins: [] })
+  ...FILES.map(bundleForNode),
+  ...FOR_BROWSERS.map(bundleForBrowsers),
+  ...['lib/on-demand', 'types/commonjs', 'types/core-commonjs'].map(transpile)
 ])
+writeFileSync('dist/cjs/package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
+ENTRIES.forEach(writeWrapper)
 
 cpSync('dist/types', 'dist/cjs', { recursive: true })
 cpSync('dist/types', 'dist/esm', { recursive: true, filter: file => !file.endsWith('commonjs.d.cts') })
 rmSync('dist/types', { recursive: true })
-writeFileSync('dist/cjs/package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))

@@ -1,6 +1,6 @@
 // The entry for `require`, which gives the plugin itself with the named exports as its members.
 import * as api from '../index.js'
-import type { DataSchema } from '../lib/client/data-schema.js'
+import type { DataSchema } from '../lib/errors/data-schema.js'
 
 const errorDispatch = Object.assign(api.errorDispatch, api)
 

@@ -1,6 +1,6 @@
 // The entry of /core for `require`, which gives the plugin itself with the named exports as its members.
 import * as api from '../core.js'
-import type { DataSchema } from '../lib/client/data-schema.js'
+import type { DataSchema } from '../lib/errors/data-schema.js'
 
 const errorDispatch = Object.assign(api.errorDispatch, api)
 

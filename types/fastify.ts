@@ -1,17 +1,14 @@
-import type {
-  ContextConfigDefault, FastifyPluginAsync, FastifySchema, RouteGenericInterface, RouteHandlerMethod,
-  RouteShorthandOptions
-} from 'fastify'
-import type { HttpErrorInit } from '../lib/client/http-error.js'
-import type { Throwable } from '../lib/client/throwable.js'
-import type { StatusArgument } from '../lib/client/status.js'
+import type { ContextConfigDefault, FastifyPluginAsync, FastifySchema, RouteGenericInterface, RouteHandlerMethod, RouteShorthandOptions } from 'fastify'
+import type { HttpErrorInit } from '../lib/errors/http-error.js'
+import type { StatusArgument } from '../lib/errors/status.js'
+import type { Throwable } from '../lib/errors/throwable.js'
 import type { AccessRule, ErrorAttributes, ErrorDispatchOptions, ErrorMapping } from './options.js'
 
-/** The mark exists only in types. It keeps our overload of `register` from applying to other plugins. */
-export type MarkedPlugin<Options extends object, Mark extends string> =
-  FastifyPluginAsync<Options> & Readonly<Record<Mark, true>>
+/** The brand exists only in types. It keeps our overload of `register` from applying to other plugins. */
+export type BrandedPlugin<Options extends object, Brand extends string> =
+  FastifyPluginAsync<Options> & Readonly<Record<Brand, true>>
 
-export type CorePlugin = MarkedPlugin<ErrorDispatchOptions, 'isErrorDispatchCore'>
+export type CorePlugin = BrandedPlugin<ErrorDispatchOptions, 'isErrorDispatchCore'>
 
 declare module 'fastify' {
   interface FastifyRequest {

@@ -1,9 +1,9 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
-import type { DataSchema } from '../lib/client/data-schema.js'
-import type { Throwable } from '../lib/client/throwable.js'
-import type { HttpError, HttpErrorInit } from '../lib/client/http-error.js'
-import type { ErrorStatus, StatusArgument } from '../lib/client/status.js'
 import type { ErrorEnvelope } from '../lib/client/schemas.js'
+import type { DataSchema } from '../lib/errors/data-schema.js'
+import type { HttpError, HttpErrorInit } from '../lib/errors/http-error.js'
+import type { ErrorStatus, StatusArgument } from '../lib/errors/status.js'
+import type { Throwable } from '../lib/errors/throwable.js'
 
 /** What is said about a failure, in whichever format: the envelope's members, and any that the app added. */
 export type ErrorAttributes = ErrorEnvelope & Record<string, unknown>

@@ -1,7 +1,7 @@
 // The options of the main entry, which differ from those of /core in taking the options of @fastify/jwt.
 // Importing its types also declares `request.user` and `app.jwt`.
 import type { FastifyJWTOptions } from '@fastify/jwt'
-import type { MarkedPlugin } from './fastify.js'
+import type { BrandedPlugin } from './fastify.js'
 import type * as core from './options.js'
 
 export interface AuthOptions extends Omit<core.AuthOptions, 'jwt'> {
@@ -19,7 +19,7 @@ export interface ErrorDispatchOptions extends Omit<core.ErrorDispatchOptions, 'a
   auth?: AuthOptions
 }
 
-export type ErrorDispatchPlugin = MarkedPlugin<ErrorDispatchOptions, 'isErrorDispatch'>
+export type ErrorDispatchPlugin = BrandedPlugin<ErrorDispatchOptions, 'isErrorDispatch'>
 
 declare module 'fastify' {
   // Fastify's own overloads add `logLevel?: string` to every plugin's options, which no function satisfies.

@@ -1,5 +1,5 @@
+import { fieldOf, segmentsOf } from '../errors/field-errors.js'
 import { isObject, membersOf, textOf, type Members } from '../util/values.js'
-import { fieldOf, segmentsOf } from './field-errors.js'
 
 /** FastAPI's names for the parts of a request. */
 const PARTS: Members = { body: 'body', query: 'query', path: 'params', header: 'headers' }
@@ -17,7 +17,7 @@ export function toEnvelopeMembers (body: Members, contentType: string): Members 
   return unlabelled ? fromProblem(body) : fromEnvelope(body)
 }
 
-/** Ours, and those of stock Fastify, Spring Boot, Laravel, OAuth and NestJS, whose `message` can be a list. */
+/** Ours, and those of Fastify, Spring Boot, Laravel, OAuth and NestJS, whose `message` can be a list. */
 function fromEnvelope ({ statusCode, errors, message, ...members }: Members): Members {
   const list = Array.isArray(message) && message.length > 0 ? fieldErrorsOf(message) : undefined
   return {

@@ -1,4 +1,4 @@
-export { defineError, type DefinedError } from './define-error.js'
-export { HttpError, type HttpErrorInit } from './http-error.js'
-export type { ErrorStatus } from './status.js'
+export { defineError, type DefinedError } from '../errors/define-error.js'
+export { HttpError, type HttpErrorInit } from '../errors/http-error.js'
+export type { ErrorStatus } from '../errors/status.js'
 export { readError } from './read-error.js'

@@ -1,9 +1,9 @@
+import { toFieldError } from '../errors/field-errors.js'
+import { reasonPhrase } from '../errors/status.js'
 import { pathIn } from '../util/text.js'
 import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
 import { toEnvelopeMembers } from './dialects.js'
-import { toFieldError } from './field-errors.js'
 import type { ErrorEnvelope } from './schemas.js'
-import { reasonPhrase } from './status.js'
 
 /** A response of `fetch` in any runtime, of node-fetch, of axios, or of Fastify's `inject`. */
 type AnyResponse = { readonly status: number } | { readonly statusCode: number }

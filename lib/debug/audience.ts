@@ -3,6 +3,7 @@
 import { BlockList, isIP } from 'node:net'
 import type { FastifyRequest } from 'fastify'
 import { synchronous } from '../util/values.js'
+import { warnings, type Warning } from '../warnings.js'
 
 export type Audience = true | ((request: FastifyRequest) => unknown)
 
@@ -23,13 +24,9 @@ export function isNobody (audience: Audience): boolean {
   return audience === true && process.env.NODE_ENV === 'production'
 }
 
-/** The text of the warning at start-up. */
-export function announcementOf (audience: Audience): string {
-  if (isNobody(audience)) return 'debug is true, but nobody is shown anything, because NODE_ENV is production'
-  const who = audience === true
-    ? 'Callers on this machine who use localhost or a loopback address, and show no sign of a proxy,'
-    : 'All callers for whom your debug function returns true, wherever they are,'
-  return `debug is on. ${who} are shown withheld messages, source code and routes`
+/** The warning at start-up. */
+export function announcementOf (audience: Audience): Warning {
+  return isNobody(audience) ? warnings.debugForNobody() : warnings.debugIsOn(audience === true)
 }
 
 /** Reads the socket and the headers as they came, since `trustProxy` lets a caller choose `request.ip` and `host`. */

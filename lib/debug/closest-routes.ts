@@ -1,17 +1,11 @@
 // Finds the routes that a caller most likely meant.
 import { unescape } from 'node:querystring'
 import { distance } from 'fastest-levenshtein'
+import type { App } from '../model/app.js'
 
 interface Endpoint {
   method: string
   url: string
-}
-
-/** What the plugin knows of an app's routes. */
-export interface RouteTable {
-  readonly earlyRoutes: readonly Endpoint[]
-  readonly routes: readonly { url: string, options: { method: string | string[] } }[]
-  readonly index: { readonly errorPages: ReadonlyMap<string, string[]> }
 }
 
 /** The ways in which a request can differ from a route, and how far each takes it from that route. */
@@ -45,9 +39,9 @@ interface Segment {
   place: number
 }
 
-export function closestRoutes (method: string, path: string, table: RouteTable): Suggestion[] {
+export function closestRoutes (method: string, path: string, app: App): Suggestion[] {
   const words = segmentsOf(path).slice(0, MAX_SEGMENTS).map(({ text }) => unescape(text).slice(0, MAX_SEGMENT_LENGTH))
-  const candidates = [...methodsByUrl(endpointsOf(table))].flatMap(([url, methods]) => {
+  const candidates = [...methodsByUrl(endpointsOf(app))].flatMap(([url, methods]) => {
     const fit = fitOf(words, path, url)
     if (fit === undefined) return []
     if (methods.has(method)) return [{ ...fit, method, url }]
@@ -61,7 +55,7 @@ export function closestRoutes (method: string, path: string, table: RouteTable):
 }
 
 /** A route that only serves as an error page can't be requested, so it is never the one that was meant. */
-function endpointsOf ({ earlyRoutes, routes, index }: RouteTable): Endpoint[] {
+function endpointsOf ({ earlyRoutes, routes, index }: App): Endpoint[] {
   const declared = routes.flatMap(({ url, options }) => [options.method].flat().map(method => ({ method, url })))
   return [...earlyRoutes, ...declared].filter(({ method, url }) => !index.errorPages.get(method)?.includes(url))
 }

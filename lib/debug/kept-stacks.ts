@@ -1,7 +1,7 @@
 // A 4xx `HttpError` captures no stack. While an app has `debug` on, one is kept beside the error, so that the
 // error itself, its log line and its `trace` stay as they are in production.
 import type { FastifyInstance } from 'fastify'
-import { STACK_KEEPER, type StackKeeper } from '../client/http-error.js'
+import { STACK_KEEPER, type StackKeeper } from '../errors/http-error.js'
 
 interface Keeper extends StackKeeper {
   readonly stacks: WeakMap<object, { stack?: unknown }>

@@ -1,7 +1,7 @@
 // A failure as text, for an app that has no logger.
-import type { Findings, Frame, Thrown } from './findings.js'
+import type { Diagnosis, Frame, ShownError } from './diagnosis.js'
 
-export function printFindings (heading: string, { why, error, causes }: Findings): void {
+export function printDiagnosis (heading: string, { why, error, causes }: Diagnosis): void {
   const lines = [why, ...linesOf(error, ''), ...causes.flatMap(cause => linesOf(cause, 'Caused by '))]
   printText(heading, lines.join('\n'))
 }
@@ -15,7 +15,7 @@ export function printText (heading: string, text: string): void {
   console.error('%s', `\n${harmless.join('\n')}\n`)
 }
 
-function linesOf ({ exception, message, frames }: Thrown, label: string): string[] {
+function linesOf ({ exception, message, frames }: ShownError, label: string): string[] {
   const [first] = frames
   return [
     '',

@@ -31,8 +31,8 @@ export async function ajvOptionsReader (
 }
 
 /** Whether the request's context validates with Fastify's own Ajv. Only the compiler's name tells. */
-export function usesStockCompiler ({ server }: FastifyRequest, stock: { name: string }): boolean {
-  return server.validatorCompiler?.name === stock.name
+export function usesDefaultCompiler ({ server }: FastifyRequest, byDefault: { name: string }): boolean {
+  return server.validatorCompiler?.name === byDefault.name
 }
 
 /** The validator of one part of a request, if Ajv made it. */

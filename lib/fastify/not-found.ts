@@ -24,6 +24,6 @@ export function isNestedNotFoundBody (payload: unknown): boolean {
 }
 
 /** Fastify binds every not-found handler but its own, and a bound function has no `prototype`. */
-export function isInStockNotFoundHandler (request: FastifyRequest): boolean {
+export function isInDefaultNotFoundHandler (request: FastifyRequest): boolean {
   return Object.hasOwn(request.routeOptions.handler, 'prototype')
 }

@@ -12,8 +12,8 @@ export function hasCors (context: FastifyInstance): boolean {
 
 /**
  * Whether this is the `OPTIONS *` that @fastify/cors declares, whose handler serves nothing of the app's.
- * The plugin doesn't mark it. But in the context that has the plugin, the router takes a second `OPTIONS *`
- * only with a constraint, and the plugin's own has no constraint, no rule, and only `hide` in its schema.
+ * The plugin puts nothing on it to say so. But in the context that has the plugin, the router takes a second `OPTIONS
+ * *` only with a constraint, and the plugin's own has no constraint, no rule, and only `hide` in its schema.
  */
 export function isCorsRoute (context: FastifyInstance, route: Partial<RouteOptions>): boolean {
   if (route.method !== 'OPTIONS' || route.url !== `${context.prefix}*`) return false

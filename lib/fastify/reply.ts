@@ -1,7 +1,8 @@
 // How Fastify's reply works, beyond what its documentation says.
 import { finished } from 'node:stream'
 import type { FastifyReply } from 'fastify'
-import { isObject } from '../util/values.js'
+import { isErrorStatus, type ErrorStatus } from '../errors/status.js'
+import { isObject, type Members } from '../util/values.js'
 
 /**
  * Fastify stops a request's lifecycle when `reply.sent` is true, which it is only after the last byte. Nothing
@@ -84,7 +85,12 @@ export function isHandlerTimeout (error: unknown): boolean {
   }
 }
 
-/** Fastify marks the error of a body that breaks its response schema. */
+/** Fastify adds this member to the error of a body that breaks its response schema. */
 export function isSerializationError (error: unknown): boolean {
   return isObject(error) && 'serialization' in error
+}
+
+/** The status that Fastify's own error handler takes from an error. */
+export function statusForFastify ({ statusCode, status }: Members): ErrorStatus | undefined {
+  return [statusCode, status].find(isErrorStatus)
 }

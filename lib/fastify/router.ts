@@ -28,7 +28,7 @@ export function listRoutes (server: FastifyInstance): { method: string, url: str
   return routes.filter(({ method, url }) => method !== 'HEAD' || !gets.has(url))
 }
 
-/** The HEAD route that Fastify adds for a GET route. Fastify 5.12.2 has no mark for it but a text in its hook. */
+/** The HEAD route that Fastify adds for a GET route. Fastify 5.12.2 shows that only by a text in its hook. */
 export function isGeneratedHeadRoute (route: RouteOptions & { isGeneratedHeadRoute?: boolean }): boolean {
   const dropsBody = (hook: unknown) => String(hook).includes('Stream cancelled by HEAD route')
   return route.method === 'HEAD' && (route.isGeneratedHeadRoute ?? [route.onSend].flat().some(dropsBody))

@@ -1,6 +1,6 @@
 // The errors of HTTP clients and SDKs, whose status and headers are another server's.
 import { isObject, membersOf, textOf, type Members } from '../util/values.js'
-import { at, type Family } from './family.js'
+import { at, type Library } from './library.js'
 
 /** What any of these errors may say of the call, under the names that most clients use. */
 const OF_ANY_CALL = [
@@ -48,16 +48,16 @@ function factsOfFetch (response: unknown): Members {
 }
 
 /** For an error that says whose it is. */
-function marked (name: string, matches: Family['matches'], more?: Partial<Family>): Family {
-  return { name, matches, kind: 'http-client', ...more, logged: [...OF_ANY_CALL, ...more?.logged ?? []] }
+function byBrand (name: string, versions: string, matches: Library['matches'], more?: Partial<Library>): Library {
+  return { name, versions, matches, kind: 'http-client', ...more, logged: [...OF_ANY_CALL, ...more?.logged ?? []] }
 }
 
 /** For an error that is known by its members. An app can give any members to an error of http-errors. */
-function unmarked (name: string, matches: Family['matches'], more?: Partial<Family>): Family {
-  return marked(name, error => matches(error) && typeof error.expose !== 'boolean', more)
+function byMembers (name: string, versions: string, matches: Library['matches'], more?: Partial<Library>): Library {
+  return byBrand(name, versions, error => matches(error) && typeof error.expose !== 'boolean', more)
 }
 
-const OF_AI: Partial<Family> = {
+const OF_AI: Partial<Library> = {
   logged: ['url', 'isRetryable', 'reason', 'finishReason', 'toolName', 'modelId', 'response.modelId', 'lastError'],
   // These quote a prompt or a model's output.
   wordings: () => [
@@ -65,45 +65,44 @@ const OF_AI: Partial<Family> = {
   ]
 }
 
-export const HTTP_CLIENTS: Family[] = [
-  marked('axios 1', error => error.isAxiosError === true, { facts: factsOfResponse }),
-  marked('undici 7', error => textOf(error.code)?.startsWith('UND_ERR_') === true),
-  marked('ai 7', error => Symbol.for('vercel.ai.error') in error, OF_AI),
-  marked('ai 6, for its gateway, read from its source', error => Symbol.for('vercel.ai.gateway.error') in error, OF_AI),
-  marked('Supabase 2, for its logins, storage and functions', isOfSupabase, {
+export const HTTP_CLIENTS: Library[] = [
+  byBrand('axios', '1', error => error.isAxiosError === true, { facts: factsOfResponse }),
+  byBrand('undici', '7', error => textOf(error.code)?.startsWith('UND_ERR_') === true),
+  byBrand('the AI SDK', '7', error => Symbol.for('vercel.ai.error') in error, OF_AI),
+  byBrand('the AI SDK', '6, for its gateway', error => Symbol.for('vercel.ai.gateway.error') in error, OF_AI),
+  byBrand('Supabase', '2, for its logins, storage and functions', isOfSupabase, {
     inner: outcomeAtSupabase, facts: error => factsOfFetch(outcomeAtSupabase(error))
   }),
-  marked('Clerk 3', error => error.clerkError === true, {
+  byBrand('Clerk', '3', error => error.clerkError === true, {
     logged: ['clerkTraceId', 'retryAfter', 'errors.*.code', 'errors.*.message']
   }),
-  unmarked(
-    'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10, openid-client 6',
+  byMembers(
+    'an HTTP client such as got or ky', 'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10, openid-client 6',
     error => isResponse(error.response), { logged: ['event', 'options.method', 'options.url'], facts: factsOfResponse }
   ),
-  unmarked('Octokit 10 and Azure 1, when no response came', ({ request }) => isOutgoingRequest(request)),
-  unmarked('Elasticsearch 9', ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta, {
+  byMembers('Octokit', '10, when no response came', isOfOctokit),
+  byMembers('the Azure SDK', '1', ({ name, request }) => name === 'RestError' && isOutgoingRequest(request)),
+  byMembers('Elasticsearch', '9', ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta, {
     facts: factsOfElasticsearch
   }),
-  unmarked('Stripe 23', error => isObject(error.raw) && 'rawType' in error, {
+  byMembers('Stripe', '23', error => isObject(error.raw) && 'rawType' in error, {
     logged: ['rawType', 'decline_code', 'param']
   }),
-  unmarked('wreck 18', ({ data }) => isObject(data) && data.isResponseError === true, { facts: factsOfWreck }),
-  unmarked('AWS 3', error => '$metadata' in error, {
+  byMembers('wreck', '18', ({ data }) => isObject(data) && data.isResponseError === true, { facts: factsOfWreck }),
+  byMembers('the AWS SDK', '3', error => '$metadata' in error, {
     logged: [
-      'name', '$fault', '$metadata.httpStatusCode', '$metadata.requestId', '$metadata.extendedRequestId',
+      'name', '$problem', '$metadata.httpStatusCode', '$metadata.requestId', '$metadata.extendedRequestId',
       '$metadata.attempts', 'CancellationReasons.*.Code'
     ]
   }),
-  unmarked('AWS 2', error => 'retryable' in error && 'requestId' in error && error.time instanceof Date, {
+  byMembers('the AWS SDK', '2', error => 'retryable' in error && 'requestId' in error && error.time instanceof Date, {
     logged: ['retryable', 'region']
   }),
-  unmarked('OpenAI 7, Anthropic 1, Groq 1', isOfGeneratedSdk, { logged: ['param'] }),
-  unmarked('@google/genai 2', isOfGoogleGenAi, { wordings: () => [[/"details": ?/]] }),
-  unmarked('twilio 6', error => 'moreInfo' in error && 'status' in error && 'code' in error, { logged: ['moreInfo'] }),
-  unmarked('twilio 6, for its newer APIs', error => /^\[HTTP \d{3}\] /.test(textOf(error.message) ?? ''), {
-    logged: ['title']
-  }),
-  unmarked('fetch, whose Response was thrown', error => typeof error.arrayBuffer === 'function', {
+  byMembers('the SDK of OpenAI, Anthropic or Groq', '7, 1 and 1', isOfGeneratedSdk, { logged: ['param'] }),
+  byMembers('@google/genai', '2', isOfGoogleGenAi, { wordings: () => [[/"details": ?/]] }),
+  byMembers('Twilio', '6', isOfTwilio, { logged: ['moreInfo'] }),
+  byMembers('Twilio', '6, for its newer APIs', isOfNewerTwilio, { logged: ['title'] }),
+  byMembers('fetch', 'Node 20, for a Response that was thrown', error => typeof error.arrayBuffer === 'function', {
     facts: factsOfFetch
   })
 ]
@@ -132,4 +131,20 @@ function isOfGeneratedSdk (error: Members): boolean {
 /** Many apps have an `ApiError` of their own. This one has the body of the response for a message. */
 function isOfGoogleGenAi ({ name, message }: Members): boolean {
   return name === 'ApiError' && /^(got status: \w+\. )?\[?\{"error":\{/.test(String(message))
+}
+
+function isOfOctokit ({ name, status, request }: Members): boolean {
+  return name === 'HttpError' && status === 500 && isOutgoingRequest(request) && isObject(at(request, 'headers'))
+}
+
+/** An app's own errors may copy Twilio's members. Twilio's codes have five digits, and end the link in `moreInfo`. */
+function isOfTwilio (error: Members): boolean {
+  if (!['status', 'code', 'moreInfo', 'details'].every(name => name in error) || 'statusCode' in error) return false
+  const { code, moreInfo } = error
+  if (moreInfo === undefined) return code === undefined || Number(code) >= 10_000
+  return typeof code === 'number' && typeof moreInfo === 'string' && moreInfo.endsWith(`/${code}`) && code >= 10_000
+}
+
+function isOfNewerTwilio (error: Members): boolean {
+  return 'title' in error && textOf(error.message)?.startsWith(`[HTTP ${String(error.status)}] `) === true
 }

@@ -14,8 +14,8 @@ export function isCausedByMalformedToken (error: Members, request: FastifyReques
     try {
       const values = parts.map(part => JSON.parse(part) as unknown)
       return !isOfSyntax && values.includes(null)
-    } catch (fault) {
-      return isOfSyntax && (fault as Error).message === error.message
+    } catch (problem) {
+      return isOfSyntax && (problem as Error).message === error.message
     }
   })
 }

@@ -1,5 +1,5 @@
 import { isObject, membersOf, type Members } from '../util/values.js'
-import { at, faultOf, type DatabaseFault, type Family } from './family.js'
+import { at, problemByCode, type DatabaseProblem, type Library } from './library.js'
 
 /** Mongoose puts each class's name on its prototype, where a minifier leaves it alone. */
 function inheritsName (error: object, name: string): boolean {
@@ -8,22 +8,25 @@ function inheritsName (error: object, name: string): boolean {
   return Reflect.getOwnPropertyDescriptor(prototype, 'name')?.value === name || inheritsName(prototype, name)
 }
 
-function mongooseFault (error: Members): DatabaseFault | undefined {
+function mongooseProblem (error: Members): DatabaseProblem | undefined {
   const { name, errors, path } = error
   if (name === 'CastError') return { kind: 'invalid', fields: [{ field: path, code: 'type' }] }
-  if (name !== 'ValidationError') return faultOf({ DocumentNotFoundError: 'not-found', VersionError: 'conflict' }, name)
+  if (name !== 'ValidationError') {
+    return problemByCode({ DocumentNotFoundError: 'not-found', VersionError: 'conflict' }, name)
+  }
   const fields = Object.entries(membersOf(errors)).map(([field, inner]) => {
     return { field, code: at(inner, 'name') === 'CastError' ? 'type' : at(inner, 'kind') }
   })
   return { kind: 'invalid', fields }
 }
 
-const mongoose: Family = {
-  name: 'Mongoose 9.13',
+const mongoose: Library = {
+  name: 'Mongoose',
+  versions: '9.13',
   // Its errors have such common names that only their class tells them apart.
   matches: error => inheritsName(error, 'MongooseError'),
   kind: 'database',
-  fault: mongooseFault,
+  problem: mongooseProblem,
   // The reason of a `CastError` is Mongoose's own, and only says why the value doesn't fit.
   thrownByValidators: ({ errors }) => Object.values(membersOf(errors)).map(membersOf)
     .flatMap(({ name, reason }) => name === 'ValidatorError' ? [reason] : []),
@@ -44,9 +47,9 @@ function indexIn (message: unknown): string | undefined {
   return / index: (\S+)/.exec(String(message))?.[1]
 }
 
-function mongodbFault (error: Members): DatabaseFault | undefined {
+function mongodbProblem (error: Members): DatabaseProblem | undefined {
   const { code, message } = firstFailedWrite(error) ?? error
-  return faultOf({ 11000: 'duplicate', 112: 'conflict', 121: 'invalid' }, code, indexIn(message))
+  return problemByCode({ 11000: 'duplicate', 112: 'conflict', 121: 'invalid' }, code, indexIn(message))
 }
 
 function factsOfMongodb (error: Members): Members {
@@ -60,11 +63,12 @@ function factsOfMongodb (error: Members): Members {
   }
 }
 
-const mongodb: Family = {
-  name: 'mongodb 7.10, on MongoDB 8.3',
+const mongodb: Library = {
+  name: 'mongodb',
+  versions: '7.10, on MongoDB 8.3',
   matches: ({ name, keyPattern }) => isObject(keyPattern) || (typeof name === 'string' && /^Mongo[A-Z]\w*Error$/.test(name)),
   kind: 'database',
-  fault: mongodbFault,
+  problem: mongodbProblem,
   logged: [
     'codeName', 'index', 'errorLabels', 'reason.type', 'errInfo.details.operatorName',
     'errInfo.details.schemaRulesNotSatisfied.*.missingProperties',
@@ -76,17 +80,19 @@ const mongodb: Family = {
   wordings: () => [[/\{ ?[\w$.]{0,100}: /, / ?\}/g], [/(?:parse|parsing) [\w ]{1,20} '/, /'/g]]
 }
 
-const bson: Family = {
-  name: 'bson 7, for an id of the wrong form',
+const bson: Library = {
+  name: 'bson',
+  versions: '7, for an id of the wrong form',
   matches: ({ name, message }) => name === 'BSONError' && String(message).includes('hex string'),
   kind: 'database',
-  fault: () => ({ kind: 'invalid' }),
+  problem: () => ({ kind: 'invalid' }),
   logged: []
 }
 
-const ioredis: Family = {
-  name: 'ioredis 6.2',
-  matches: ({ command }) => isObject(command) && Array.isArray(command.args),
+const ioredis: Library = {
+  name: 'ioredis',
+  versions: '6.2',
+  matches: ({ command }) => typeof at(command, 'name') === 'string' && Array.isArray(at(command, 'args')),
   kind: 'database',
   logged: ['command.name'],
   values: ['args'],

@@ -1,6 +1,6 @@
-// An ORM's entry has the faults that the ORM finds itself. Those of the database are in the driver's error inside.
+// An ORM's entry has the problems that the ORM finds itself. Those of the database are in the driver's error inside.
 import { isObject, listOf, membersOf, textOf, type Members } from '../util/values.js'
-import { at, faultOf, type Family } from './family.js'
+import { at, problemByCode, type Library } from './library.js'
 import { postgresWordings } from './postgres.js'
 import { SQL_DRIVERS } from './sql-drivers.js'
 import type { Statement } from './statements.js'
@@ -9,8 +9,9 @@ function statementIn (text: unknown): Statement[] {
   return typeof text === 'string' ? [{ text, dialect: 'unknown' }] : []
 }
 
-const drizzle: Family = {
-  name: 'Drizzle 0.45',
+const drizzle: Library = {
+  name: 'Drizzle',
+  versions: '0.45',
   matches: ({ query, message }) => typeof query === 'string' && String(message).startsWith('Failed query: '),
   kind: 'database',
   logged: ['query'],
@@ -25,11 +26,12 @@ function tableOfKysely ({ node }: Members): unknown {
   return at(at(source, 'node') ?? source, 'table.identifier.name')
 }
 
-const kysely: Family = {
-  name: 'Kysely 0.28',
-  matches: ({ node }) => node !== undefined && String(at(node, 'kind')).endsWith('Node'),
+const kysely: Library = {
+  name: 'Kysely',
+  versions: '0.28',
+  matches: ({ node }) => node !== undefined && String(at(node, 'kind')).endsWith('QueryNode'),
   kind: 'database',
-  fault: () => ({ kind: 'not-found' }),
+  problem: () => ({ kind: 'not-found' }),
   logged: ['node.kind'],
   facts: error => ({ table: tableOfKysely(error) }),
   values: ['value', 'values']
@@ -40,13 +42,14 @@ function isOfSequelize ({ name, errors }: Members): boolean {
   return textOf(name === 'AggregateError' ? at(errors, '0.name') : name)?.startsWith('Sequelize') === true
 }
 
-const sequelize: Family = {
-  name: 'Sequelize 6.37 and 7.0',
+const sequelize: Library = {
+  name: 'Sequelize',
+  versions: '6.37 and 7.0',
   matches: isOfSequelize,
   kind: 'database',
-  fault ({ name, errors }) {
+  problem ({ name, errors }) {
     if (name !== 'SequelizeValidationError') {
-      return faultOf({ SequelizeEmptyResultError: 'not-found', SequelizeOptimisticLockError: 'conflict' }, name)
+      return problemByCode({ SequelizeEmptyResultError: 'not-found', SequelizeOptimisticLockError: 'conflict' }, name)
     }
     const fields = listOf(errors).map(membersOf).map(({ path, validatorKey }) => ({ field: path, code: validatorKey }))
     return { kind: 'invalid', fields }
@@ -66,14 +69,15 @@ const sequelize: Family = {
 
 // TypeORM, MikroORM and pg-promise name their errors after their classes, which a minifier renames.
 
-const typeOrm: Family = {
-  name: 'TypeORM 1.1',
+const typeOrm: Library = {
+  name: 'TypeORM',
+  versions: '1.1',
   matches: error => isObject(error.driverError) && typeof error.query === 'string' && 'parameters' in error,
   kind: 'database',
-  fault ({ driverError }) {
+  problem ({ driverError }) {
     // TypeORM copies the driver's code to its own error, so that is where a mapping by code would match too.
     const inner = membersOf(driverError)
-    return SQL_DRIVERS.find(driver => driver.matches(inner))?.fault?.(inner)
+    return SQL_DRIVERS.find(driver => driver.matches(inner))?.problem?.(inner)
   },
   inner: ({ driverError }) => driverError,
   logged: ['query', 'table', 'column', 'constraint'],
@@ -81,36 +85,39 @@ const typeOrm: Family = {
   statements: ({ query }) => statementIn(query)
 }
 
-const typeOrmNotFound: Family = {
-  name: 'TypeORM 1.1, for a find that has to succeed',
+const typeOrmNotFound: Library = {
+  name: 'TypeORM',
+  versions: '1.1, for a find that has to succeed',
   matches: error => {
     // Earlier versions don't keep the criteria.
     const isMarked = 'criteria' in error || error.name === 'EntityNotFoundError'
     return isMarked && String(error.message).startsWith('Could not find any')
   },
   kind: 'database',
-  fault: () => ({ kind: 'not-found' }),
+  problem: () => ({ kind: 'not-found' }),
   logged: [],
   values: ['criteria'],
   wordings: () => [[/ matching: /]]
 }
 
-const typeOrmLock: Family = {
-  name: 'TypeORM 1.1, for a stale version',
+const typeOrmLock: Library = {
+  name: 'TypeORM',
+  versions: '1.1, for a stale version',
   matches: error => {
     const hasItsMessage = textOf(error.message)?.startsWith('The optimistic lock on entity ') === true
     return hasItsMessage && error.statusCode === undefined
   },
   kind: 'database',
-  fault: () => ({ kind: 'conflict' }),
+  problem: () => ({ kind: 'conflict' }),
   logged: []
 }
 
-const mikroOrm: Family = {
-  name: 'MikroORM 7.2, for what it finds itself. Its other errors are copies of the driver\'s',
+const mikroOrm: Library = {
+  name: 'MikroORM',
+  versions: '7.2, for what it finds itself. Its other errors are copies of the driver\'s',
   matches: error => error instanceof Error && typeof error.getEntity === 'function',
   kind: 'database',
-  fault ({ message }) {
+  problem ({ message }) {
     if (/^\S+ not found \(|^Wrong number of \S+ entities /.test(String(message))) return { kind: 'not-found' }
     return String(message).startsWith('The optimistic lock ') ? { kind: 'conflict' } : undefined
   },
@@ -123,15 +130,17 @@ const mikroOrm: Family = {
 
 // The driver's error is found inside these three as it is inside any wrapper. Their entries are only for the log.
 
-const objection: Family = {
-  name: 'Objection 4.4',
+const objection: Library = {
+  name: 'Objection',
+  versions: '4.4',
   matches: ({ nativeError, message }) => nativeError instanceof Error && nativeError.message === message,
   kind: 'database',
   logged: ['table', 'column', 'columns', 'constraint', 'nativeError']
 }
 
-const pgPromise: Family = {
-  name: 'pg-promise 12.7',
+const pgPromise: Library = {
+  name: 'pg-promise',
+  versions: '12.7',
   matches: error => {
     const isOfBatch = 'getErrors' in error && 'stat' in error
     return isOfBatch || ('received' in error && 'result' in error && 'query' in error)
@@ -142,9 +151,13 @@ const pgPromise: Family = {
   statements: ({ query }) => statementIn(query)
 }
 
-export const slonik: Family = {
-  name: 'Slonik 49',
-  matches: ({ notices, sql, values }) => Array.isArray(notices) || (typeof sql === 'string' && Array.isArray(values)),
+export const slonik: Library = {
+  name: 'Slonik',
+  versions: '49',
+  matches ({ notices, sql, values, status, statusCode = status }) {
+    if (typeof sql === 'string') return Array.isArray(notices) || Array.isArray(values)
+    return Array.isArray(notices) && statusCode === undefined
+  },
   kind: 'database',
   logged: ['sql', 'table', 'column', 'columns', 'constraint'],
   values: ['values'],

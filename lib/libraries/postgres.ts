@@ -1,12 +1,12 @@
 // PostgreSQL words its errors in the server's language, so these entries go by codes and punctuation where they can.
 import { MASK } from '../util/text.js'
 import { textOf, type Members } from '../util/values.js'
-import { faultOf, type DatabaseFault, type Family, type Wording } from './family.js'
+import { problemByCode, type DatabaseProblem, type Library, type Wording } from './library.js'
 import { BOUND_VALUES, statementsIn } from './statements.js'
 
 /** What a code means, for an error that has come through an ORM without the rest of its members. */
-export function faultOfPostgresCode (code: unknown, ...constraints: unknown[]): DatabaseFault | undefined {
-  return faultOf({
+export function problemOfPostgresCode (code: unknown, ...constraints: unknown[]): DatabaseProblem | undefined {
+  return problemByCode({
     23505: 'duplicate', 23503: 'reference', 23001: 'reference', 40001: 'conflict', '40P01': 'conflict',
     '22P02': 'invalid', 22001: 'invalid', 22003: 'invalid', 22007: 'invalid', 22008: 'invalid', 22021: 'invalid'
   }, code, ...constraints)
@@ -27,10 +27,10 @@ function isAboutInput ({ position, where }: Members): boolean {
   return /\$\d|\d = '|^COPY /m.test(String(where))
 }
 
-function postgresFault (error: Members): DatabaseFault | undefined {
-  // The value that failed the cast was stored or computed, so the statement is at fault.
+function postgresProblem (error: Members): DatabaseProblem | undefined {
+  // The value that failed the cast was stored or computed, so the statement is at problem.
   if (isFailedCast(error) && !isAboutInput(error)) return undefined
-  return faultOfPostgresCode(error.code, error.constraint, error.constraint_name)
+  return problemOfPostgresCode(error.code, error.constraint, error.constraint_name)
 }
 
 /** For an error whose code we don't have. */
@@ -72,11 +72,18 @@ function maskedContext (where: string): string {
   }).join('')
 }
 
-export const postgres: Family = {
-  name: 'pg 8.23, postgres.js 4.3 and PGlite 0.4, on PostgreSQL 15 and 17',
-  matches: ({ severity, code }) => typeof severity === 'string' && /^[\dA-Z]{5}$/.test(String(code)),
+/** The server names the `routine` that has failed. A pooler in front of it doesn't, but writes in English. */
+function isOfPostgres ({ severity, code, routine }: Members): boolean {
+  if (typeof severity !== 'string' || !/^[\dA-Z]{5}$/.test(String(code))) return false
+  return typeof routine === 'string' || (/^(ERROR|FATAL|PANIC)$/.test(severity) && /^(\d|P0|XX)/.test(String(code)))
+}
+
+export const postgres: Library = {
+  name: 'PostgreSQL',
+  versions: '15 and 17, through pg 8.23, postgres.js 4.3 and PGlite 0.4',
+  matches: isOfPostgres,
   kind: 'database',
-  fault: postgresFault,
+  problem: postgresProblem,
   logged: [
     'severity', 'detail', 'hint', 'position', 'routine', 'sql', 'query', 'internalQuery', 'internalPosition',
     'schema', 'table', 'column', 'dataType', 'constraint',
@@ -88,10 +95,11 @@ export const postgres: Family = {
   wordings: (error, member) => member === 'where' ? [] : postgresWordings(error.code, error, member)
 }
 
-export const postgrest: Family = {
-  name: 'Supabase 2, for the errors of PostgREST, which it gives as plain objects too',
+export const postgrest: Library = {
+  name: 'Supabase',
+  versions: '2, for the errors of PostgREST, which it gives as plain objects too',
   matches: error => {
-    const hasItsMembers = 'details' in error && 'hint' in error && error.statusCode === undefined
+    const hasItsMembers = 'details' in error && 'hint' in error && (error.statusCode ?? error.status) === undefined
     return hasItsMembers && /^(PGRST\w+|[\dA-Z]{5}|)$/.test(String(error.code))
   },
   kind: 'database',

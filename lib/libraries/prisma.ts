@@ -1,7 +1,7 @@
 import { membersOf, textOf, type Members } from '../util/values.js'
-import { at, constraintsAmong, faultOf, type DatabaseFault, type Family, type Wording } from './family.js'
-import { faultOfPostgresCode, postgresWordings } from './postgres.js'
-import { mysqlFault, mysqlWordings, SQL_WORDINGS, sqliteFault } from './sql-drivers.js'
+import { at, constraintsAmong, problemByCode, type DatabaseProblem, type Library, type Wording } from './library.js'
+import { postgresWordings, problemOfPostgresCode } from './postgres.js'
+import { mysqlProblem, mysqlWordings, SQL_WORDINGS, sqliteProblem } from './sql-drivers.js'
 import type { Statement } from './statements.js'
 
 const KINDS = {
@@ -10,9 +10,9 @@ const KINDS = {
 } as const
 
 /** The driver's error reaches Prisma as a code and a message. */
-function faultOfAdapter ({ originalCode: code, originalMessage: message }: Members): DatabaseFault | undefined {
-  if (String(code).startsWith('SQLITE_')) return sqliteFault({ code, message })
-  return faultOfPostgresCode(code) ?? mysqlFault({ errno: code, sqlMessage: message })
+function problemOfAdapter ({ originalCode: code, originalMessage: message }: Members): DatabaseProblem | undefined {
+  if (String(code).startsWith('SQLITE_')) return sqliteProblem({ code, message })
+  return problemOfPostgresCode(code) ?? mysqlProblem({ errno: code, sqlMessage: message })
 }
 
 /** Whether Prisma has refused the value of a field, as opposed to the shape of the call, which is the app's doing. */
@@ -26,18 +26,18 @@ function refusesValue (message: string): boolean {
   return !reason.endsWith('provided Object.') || message.includes(` ${field}: {\n`)
 }
 
-function prismaFault ({ name, code, meta, message, cause }: Members): DatabaseFault | undefined {
+function prismaProblem ({ name, code, meta, message, cause }: Members): DatabaseProblem | undefined {
   if (name === 'PrismaClientValidationError') return refusesValue(String(message)) ? { kind: 'invalid' } : undefined
   // The row that is missing is the one to be connected, and not the one that the request is about.
   if (code === 'P2025' && /for a nested connect /.test(String(message))) return { kind: 'reference' }
   // In an interactive transaction, a failed commit throws the adapter's error as it is.
   const adapter = membersOf(name === 'DriverAdapterError' ? cause : at(meta, 'driverAdapterError.cause'))
-  const ofAdapter = faultOfAdapter(adapter)
-  const fault = faultOf(KINDS, code) ?? ofAdapter
+  const ofAdapter = problemOfAdapter(adapter)
+  const problem = problemByCode(KINDS, code) ?? ofAdapter
   // Without an adapter, Prisma names the constraint or its fields in `meta`.
   const { index, fields } = membersOf(adapter.constraint)
   const names = [index, fields, at(meta, 'target'), at(meta, 'constraint')].map(each => [each].flat().join(', '))
-  return fault && { kind: fault.kind, constraints: constraintsAmong([...names, ...ofAdapter?.constraints ?? []]) }
+  return problem && { kind: problem.kind, constraints: constraintsAmong([...names, ...ofAdapter?.constraints ?? []]) }
 }
 
 /** Prisma prints the arguments of a call between its first paragraph and its last, which gives the reason. */
@@ -57,14 +57,15 @@ function prismaWordings (error: Members, member: string): Wording[] {
   return [...WORDINGS, ...ofDriver]
 }
 
-export const prisma: Family = {
-  name: 'Prisma 7.10, with its adapters for pg, MariaDB and better-sqlite3, and Prisma 6.19 with that for pg',
-  matches: ({ name, originalMessage }) => {
+export const prisma: Library = {
+  name: 'Prisma',
+  versions: '7.10, with its adapters for pg, MariaDB and better-sqlite3, and Prisma 6.19 with that for pg',
+  matches: ({ name, originalMessage, originalCode, kind }) => {
     if (typeof name === 'string' && (name.startsWith('PrismaClient') || name === 'DriverAdapterError')) return true
-    return typeof originalMessage === 'string'
+    return typeof originalMessage === 'string' && (originalCode ?? kind) !== undefined
   },
   kind: 'database',
-  fault: prismaFault,
+  problem: prismaProblem,
   inner: ({ meta }) => at(meta, 'driverAdapterError'),
   logged: [
     'clientVersion', 'errorCode', 'meta.code', 'meta.modelName', 'meta.model', 'meta.relation', 'meta.operation',
@@ -75,8 +76,9 @@ export const prisma: Family = {
   wordings: prismaWordings
 }
 
-export const quotedPrisma: Family = {
-  name: 'An error that quotes Prisma without having its error as a cause',
+export const quotedPrisma: Library = {
+  name: 'Prisma',
+  versions: '7.10, for an error that quotes it without having its error as a cause',
   matches: ({ message }) => textOf(message)?.includes('()` invocation') === true,
   statements: printedArguments,
   wordings: () => WORDINGS

@@ -1,15 +1,15 @@
 // Knex, Kysely and Drizzle hand these errors on, so the entries hold under them too.
 import type { Members } from '../util/values.js'
-import { constraintsAmong, faultOf, type DatabaseFault, type Family, type Wording } from './family.js'
+import { constraintsAmong, problemByCode, type DatabaseProblem, type Library, type Wording } from './library.js'
 import { postgres, POSTGRES_WORDINGS } from './postgres.js'
 import { BOUND_VALUES, holdsStatement, statementsIn } from './statements.js'
 
-export function mysqlFault ({ errno, sqlMessage }: Members): DatabaseFault | undefined {
+export function mysqlProblem ({ errno, sqlMessage }: Members): DatabaseProblem | undefined {
   // In any language, a duplicate's key is quoted last. MySQL puts the table in front of it, and MariaDB doesn't.
   const [, lastQuoted] = /'([^']*)'[^']*$/.exec(String(sqlMessage)) ?? []
   const key = String(errno) === '1062' ? lastQuoted : undefined
   const [, foreignKey] = /, CONSTRAINT `([^`]*)`/.exec(String(sqlMessage)) ?? []
-  return faultOf({
+  return problemByCode({
     1062: 'duplicate', 1451: 'reference', 1452: 'reference', 1216: 'reference', 1217: 'reference', 1213: 'conflict',
     1264: 'invalid', 1265: 'invalid', 1292: 'invalid', 1366: 'invalid', 1406: 'invalid', 1411: 'invalid',
     3140: 'invalid'
@@ -35,11 +35,12 @@ export function mysqlWordings (errno: unknown, sentence: unknown): Wording[] {
   return [1064, 1292, 1300, 1367, 1411, 1525, 1690, 3854].includes(number) ? [ANY_QUOTED] : MYSQL_WORDINGS
 }
 
-const mysql: Family = {
-  name: 'mysql2 3.27, on MySQL 9.6',
+const mysql: Library = {
+  name: 'mysql2',
+  versions: '3.27, on MySQL 9.6',
   matches: ({ sqlState, sqlMessage }) => typeof sqlState === 'string' || typeof sqlMessage === 'string',
   kind: 'database',
-  fault: mysqlFault,
+  problem: mysqlProblem,
   logged: ['errno', 'sqlState', 'sqlMessage', 'sql', 'fatal'],
   values: BOUND_VALUES,
   statements: error => statementsIn(error, 'mysql'),
@@ -50,7 +51,7 @@ const mysql: Family = {
 }
 
 /** The driver that Sequelize uses gives one code for all constraints, so the kind is read from SQLite's message. */
-export function sqliteFault ({ code, errcode, message }: Members): DatabaseFault | undefined {
+export function sqliteProblem ({ code, errcode, message }: Members): DatabaseProblem | undefined {
   const reason = String(message).split(' - ').at(-1) as string
   const [, columns] = /UNIQUE constraint failed: (.*)$/.exec(reason) ?? []
   if (columns !== undefined) {
@@ -59,16 +60,17 @@ export function sqliteFault ({ code, errcode, message }: Members): DatabaseFault
   if (reason.endsWith('FOREIGN KEY constraint failed')) return { kind: 'reference' }
   if (/cannot store \w+ value in /.test(reason)) return { kind: 'invalid' }
   // node:sqlite has the same two codes as numbers.
-  return faultOf({
+  return problemByCode({
     SQLITE_MISMATCH: 'invalid', 20: 'invalid', SQLITE_BUSY_SNAPSHOT: 'conflict', 517: 'conflict'
   }, errcode ?? code)
 }
 
-const sqlite: Family = {
-  name: 'better-sqlite3 12.11, sqlite3 6.0, and node:sqlite of Node 24',
+const sqlite: Library = {
+  name: 'SQLite',
+  versions: 'better-sqlite3 12.11, sqlite3 6.0, and node:sqlite of Node 24',
   matches: ({ code }) => typeof code === 'string' && (code.startsWith('SQLITE_') || code === 'ERR_SQLITE_ERROR'),
   kind: 'database',
-  fault: sqliteFault,
+  problem: sqliteProblem,
   logged: ['errno', 'errcode', 'errstr', 'sql'],
   values: BOUND_VALUES,
   statements: error => statementsIn(error, 'standard'),
@@ -102,9 +104,10 @@ export function showsSql (error: Members): boolean {
 }
 
 /** It may be the app's own error, so it has no list of members, and is logged by the rules for any error. */
-export const otherSql: Family = {
-  name: 'Any other SQL driver, and an error that quotes a driver without having its error as a cause',
-  matches: error => typeof (error.sql ?? error.query ?? error.severity) === 'string' || quotesDriver(error),
+export const otherSql: Library = {
+  name: 'an SQL driver',
+  versions: 'Any other, and an error that quotes a driver without having its error as a cause',
+  matches: error => typeof (error.sql ?? error.query) === 'string' || quotesDriver(error),
   values: [...BOUND_VALUES, 'value', 'values', 'bind', 'replacements'],
   statements: ({ sql }) => typeof sql === 'string' ? [{ text: sql, dialect: 'unknown' }] : [],
   wordings: error => showsSql(error) ? SQL_WORDINGS : []

@@ -1,23 +1,27 @@
 // What token libraries say against a caller's token. Their other errors are about the key server or the app's
-// set-up, and so are no verdict on the caller.
+// set-up, and so say nothing about the caller.
 import type { FastifyRequest } from 'fastify'
-import { isObject, type Members } from '../util/values.js'
-import type { Family, TokenProblem } from './family.js'
-import { causesOf } from './index.js'
+import type { Members } from '../util/values.js'
+import type { TokenProblem } from './library.js'
 import { isCausedByMalformedToken } from './malformed-token.js'
 
 /** An error matches a row if each of these members of it matches. The first row that matches counts. */
 type Row = [TokenProblem, Partial<Record<'name' | 'code' | 'message' | 'reason', RegExp>>]
 
-function tokenFamily (name: string, rows: Row[]): Pick<Required<Family>, 'name' | 'token'> {
+interface TokenLibrary {
+  name: string
+  token: (error: Members) => TokenProblem | undefined
+}
+
+function tokenLibrary (name: string, rows: Row[]): TokenLibrary {
   const token = (error: Members) => rows.find(([, patterns]) => Object.entries(patterns).every(([member, pattern]) => {
     return typeof error[member] === 'string' && pattern.test(error[member])
   }))?.[0]
   return { name, token }
 }
 
-// @fastify/jwt gives a malformed header a 400, and passes most of fast-jwt's verdicts on without a status.
-const fastifyJwt = tokenFamily('@fastify/jwt 10, and fast-jwt 6', [
+// @fastify/jwt gives a malformed header a 400, and passes most of fast-jwt's errors on without a status.
+const fastifyJwt = tokenLibrary('@fastify/jwt 10, and fast-jwt 6', [
   ['missing', { code: /^FST_JWT_NO_AUTHORIZATION_IN_/ }],
   ['invalid', { code: /^FST_JWT_(AUTHORIZATION_TOKEN_|BAD_REQUEST)/ }],
   ['invalid', { code: /^FAST_JWT_(MALFORMED|INACTIVE|EXPIRED|VERIFY_ERROR|MISSING_(SIGNATURE|REQUIRED_CLAIM))$/ }],
@@ -30,7 +34,7 @@ const AWS_CLAIM = String.raw`(Issuer|Audience|Scope|Cognito group|Token use|Clie
 
 /** An app uses these for other tokens than its caller's too, so they only count in a strategy. */
 const IN_STRATEGIES = [
-  tokenFamily('jose 6, on Node 20 to 26', [
+  tokenLibrary('jose 6, on Node 20 to 26', [
     ['missing', { code: /^ERR_JWS_INVALID$/, message: /must be a string or Uint8Array/ }],
     ['expired', { code: /^ERR_JWT_EXPIRED$/ }],
     ['invalid', { code: /^ERR_(JWT_|JWS_|JWE_|JOSE_(ALG_NOT_ALLOWED|NOT_SUPPORTED)|JWKS_\w+_MATCHING_KEY)/ }],
@@ -40,7 +44,7 @@ const IN_STRATEGIES = [
     ['invalid', { name: /^TypeError$/, message: /^CryptoKey does not support this operation, its algorithm/ }],
     ['invalid', { name: /^DataError$/, message: /does not match the requested algorithm|^(Named curve mismatch|Invalid key type)/ }]
   ]),
-  tokenFamily('jsonwebtoken 9', [
+  tokenLibrary('jsonwebtoken 9', [
     ['missing', { name: /^JsonWebTokenError$/, message: /^jwt must be provided/ }],
     ['expired', { name: /^TokenExpiredError$/ }],
     ['invalid', { name: /^NotBeforeError$/ }],
@@ -49,11 +53,11 @@ const IN_STRATEGIES = [
     ['invalid', { message: /key callback: (No matching JWK|The domain is not|Unable to find a signing key)/ }],
     ['invalid', { message: /^"alg" parameter |^"ES\d+" signatures must be/ }]
   ]),
-  tokenFamily('get-jwks 11, and jwks-rsa 3', [
+  tokenLibrary('get-jwks 11, and jwks-rsa 3', [
     ['invalid', { code: /^(JWK_NOT_FOUND|DOMAIN_NOT_ALLOWED)$/ }],
     ['invalid', { name: /^SigningKeyNotFoundError$/ }]
   ]),
-  tokenFamily('firebase-admin 14', [
+  tokenLibrary('firebase-admin 14', [
     ['expired', { code: /^auth\/(id-token|session-cookie)-expired$/ }],
     ['invalid', { code: /^auth\/((id-token|session-cookie)-revoked|user-disabled|user-not-found)$/ }],
     // A key server that is down has this code too, so the message has to be about the token.
@@ -61,7 +65,7 @@ const IN_STRATEGIES = [
     ['invalid', { code: /^auth\/argument-error$/, message: /^(Decoding )?Firebase (ID token|session cookie) |^verify\w+\(\) expects / }]
   ]),
   // Its errors have neither a name nor a code, and a minifier renames their classes.
-  tokenFamily('aws-jwt-verify 5', [
+  tokenLibrary('aws-jwt-verify 5', [
     ['missing', { message: /^(Empty JWT|JWT is not a string)$/ }],
     ['expired', { message: /^Token expired at \d/ }],
     ['invalid', { message: /^(Invalid signature$|Token can't be used before \d|Invalid JWT\. (Header|Payload) is not)/ }],
@@ -71,13 +75,13 @@ const IN_STRATEGIES = [
     // After one token with an unknown key, it waits for a while before it looks for another.
     ['invalid', { message: /^JWK for kid [^]* not found in the JWKS$|^Not allowed to fetch JWKS yet/ }]
   ]),
-  tokenFamily('Clerk 3', [
+  tokenLibrary('Clerk 3', [
     ['expired', { reason: /^token-expired$/ }],
     ['invalid', { reason: /^(token-(invalid[a-z-]*|not-active-yet|iat-in-the-future)|jwk-kid-mismatch)$/ }],
     // It gives this reason to whatever else goes wrong, so the message has to be about the token.
     ['invalid', { reason: /^token-verification-failed$/, message: /^(Invalid (JWT|OAuth)|OAuth audience|Subject claim|Error verifying JWT signature)/ }]
   ]),
-  tokenFamily('Supabase 2', [
+  tokenLibrary('Supabase 2', [
     ['expired', { name: /^Auth\w+Error$/, code: /^(invalid|bad)_jwt$/, message: /(has|is) expired$/ }],
     ['invalid', { name: /^Auth\w+Error$/, code: /^(invalid_jwt|bad_jwt|user_not_found)$/ }],
     ['invalid', { name: /^AuthApiError$/, code: /^validation_failed$/, message: /^Token audience / }],
@@ -89,16 +93,14 @@ const IN_STRATEGIES = [
 ]
 
 /** What an error of @fastify/jwt says about the caller's token, whoever called the verifier. */
-export function jwtProblemOf (error: Members): TokenProblem | undefined {
+export function findJwtProblem (error: Members): TokenProblem | undefined {
   return typeof error.code === 'string' && error.code.includes('_JWT_') ? fastifyJwt.token(error) : undefined
 }
 
-/** What the error of a strategy, or one of its causes, says about the caller's token. */
-export function tokenProblemOf (error: unknown, request: FastifyRequest): TokenProblem | undefined {
-  return [error, ...causesOf(error)].filter(isObject).flatMap(link => {
-    if (isCausedByMalformedToken(link, request)) return 'invalid'
-    return IN_STRATEGIES.flatMap(family => family.token(link) ?? [])
-  })[0]
+/** What one error that a strategy has raised says about the caller's token. */
+export function findTokenProblem (error: Members, request: FastifyRequest): TokenProblem | undefined {
+  if (isCausedByMalformedToken(error, request)) return 'invalid'
+  return IN_STRATEGIES.map(library => library.token(error)).find(Boolean)
 }
 
 /** Whether @fastify/jwt, @fastify/basic-auth or @fastify/bearer-auth says with this code that nothing was sent. */

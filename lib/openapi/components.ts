@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance } from 'fastify'
-import { jsonSchemaOf } from '../client/data-schema.js'
 import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
-import { describeKinds, nameOf, type Kind } from '../client/throwable.js'
-import { toFastifyBody } from '../pipeline/formats/fastify.js'
-import type { Format } from '../pipeline/formats/format.js'
-import { toJsonApi } from '../pipeline/formats/json-api.js'
-import { toProblem } from '../pipeline/formats/problem.js'
+import { jsonSchemaOf } from '../errors/data-schema.js'
+import { describeKinds, nameOf, type Kind } from '../errors/throwable.js'
+import { toFastifyBody } from '../pipeline/render/formats/fastify.js'
+import type { Format } from '../pipeline/render/formats/format.js'
+import { toJsonApi } from '../pipeline/render/formats/json-api.js'
+import { toProblem } from '../pipeline/render/formats/problem.js'
 import { targetOf, type SharedSchemas } from '../util/json-schema.js'
 import { listOf, membersOf, textOf, type Members } from '../util/values.js'
 import { toOpenApi } from './dialect.js'
@@ -108,7 +108,7 @@ export class Components {
 
   #examplesIn (format: Format, response: ListedResponse, convert: (example: ErrorEnvelope) => object): Members {
     const { kinds, formats, context } = response
-    // One example of a bare status is enough, and keeps the document small.
+    // One example of a status without a definition is enough, and keeps the document small.
     const shown = kinds.length === 0 ? [ANY_OTHER] : kinds
     const entries = shown.filter(kind => kind.code !== undefined || format === formats[0]).flatMap(kind => {
       const key = this.#keyOf(kind)
@@ -127,11 +127,9 @@ export class Components {
     const general = ofApp ?? this.#add('schemas', this.#keyOf(base), title, () => {
       return this.#convert(withoutData(base), base, title, shared)
     })
-    // Fastify's body has its code as a string, and no data.
-    const isStock = format.name === 'fastify'
     const schemas = kinds.map(kind => {
       if (kind.code === undefined) return general
-      const [code, data] = isStock ? [String(kind.code)] : [kind.code, kind.data]
+      const [code, data] = format.hasCodeOnly ? [String(kind.code)] : [kind.code, kind.data]
       return this.#add('schemas', `${this.#keyOf(kind)} ${this.#keyOf(base)}`, nameOf(kind) + suffix, () => {
         const properties = {
           code: { type: typeof code, enum: [code] },

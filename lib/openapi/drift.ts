@@ -1,20 +1,26 @@
 // Reports the errors that a route answers with, and that the OpenAPI document doesn't have.
-import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
-import type { Description } from '../pipeline/describe.js'
-import type { Failure } from '../pipeline/failure.js'
-import { warn } from '../pipeline/log/write-line.js'
-import { appOf, routeKey } from '../settings/app.js'
-import type { Route } from '../settings/route.js'
+import type { FastifyInstance, RouteOptions } from 'fastify'
+import { appOf, routeKey } from '../model/app.js'
+import type { Exchange } from '../model/exchange.js'
+import type { Failure } from '../model/failure.js'
+import { subscribers } from '../model/subscribers.js'
+import type { Description } from '../pipeline/describe/index.js'
+import { warn, warnings } from '../warnings.js'
 import { kindsOf } from './operation.js'
 
 const MAX_REPORTS = 100
 
-/** The names under which @fastify/swagger decorates the apps that use `swaggerOptions`. It is empty in most apps. */
-export const documentMakers = new Set<string>()
+/** The names under which @fastify/swagger decorates the apps that use `swaggerOptions`. */
+const documentMakers = new Set<string>()
 
-export function reportDrift (request: FastifyRequest, route: Route, failure: Failure, description: Description): void {
+export function watchForDrift (documentMaker: string): void {
+  documentMakers.add(documentMaker)
+  subscribers.add(reportDrift)
+}
+
+function reportDrift ({ request, route }: Exchange, failure: Failure, description: Description): void {
   const { server, scope, url } = route
-  if (documentMakers.size === 0 || url === undefined || request.is404) return
+  if (url === undefined || request.is404) return
   const { status, attributes: { code, data } } = description
   const { config, schema } = request.routeOptions
   const { drifts } = appOf(server)
@@ -23,13 +29,13 @@ export function reportDrift (request: FastifyRequest, route: Route, failure: Fai
 
   const listed = kindsOf({ config, schema }, request.method.toLowerCase(), scope).filter(kind => kind.status === status)
   const isListed = listed.some(kind => code !== undefined && kind.code === code && (!kind.data || data !== undefined))
-  // A status that isn't listed falls under `default`, and a bare status takes any code.
+  // A status that isn't listed falls under `default`, and one that is listed without a definition takes any code.
   const takesAnyCode = listed.length === 0 || listed.some(kind => kind.code === undefined)
   if (isListed || (takesAnyCode && failure.definition === undefined)) return
 
   drifts.add(problem)
   if (isDocumented(server, config)) {
-    warn(server, 'DRIFT', `${problem}, which the OpenAPI document doesn't list. Add the error, or ${status}, to throws`)
+    warn(server, warnings.drift(problem, status))
   }
 }
 

@@ -1,12 +1,12 @@
 import type { TSchema, TUnsafe } from '@sinclair/typebox'
-import { jsonSchemaOf } from '../client/data-schema.js'
 import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
-import type { ErrorStatus } from '../client/status.js'
-import { describeKinds, kindOf, nameOf, type Kind, type Throwable } from '../client/throwable.js'
 import * as Type from '../client/typebox.js'
-import { envelope } from '../pipeline/formats/format.js'
-import { jsonApi, toJsonApi } from '../pipeline/formats/json-api.js'
-import { problem, toProblem } from '../pipeline/formats/problem.js'
+import { jsonSchemaOf } from '../errors/data-schema.js'
+import type { ErrorStatus } from '../errors/status.js'
+import { describeKinds, kindOf, nameOf, type Kind, type Throwable } from '../errors/throwable.js'
+import { envelope } from '../pipeline/render/formats/format.js'
+import { jsonApi, toJsonApi } from '../pipeline/render/formats/json-api.js'
+import { problem, toProblem } from '../pipeline/render/formats/problem.js'
 import { exampleOf } from './example.js'
 
 type BodySchema = typeof ErrorEnvelope | typeof ProblemDetails

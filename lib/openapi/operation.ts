@@ -1,10 +1,10 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
-import { isErrorStatus } from '../client/status.js'
-import { kindOf, type Kind } from '../client/throwable.js'
+import { isErrorStatus } from '../errors/status.js'
+import { kindOf, type Kind } from '../errors/throwable.js'
 import { jwtRegistrationOf } from '../fastify/plugins.js'
-import { scopeOf } from '../settings/app.js'
-import type { Scope } from '../settings/scope.js'
+import { scopeOf } from '../model/app.js'
+import type { Scope } from '../model/scope.js'
 import { isObject, membersOf, type Members } from '../util/values.js'
 import type { Components, Document, ListedResponse } from './components.js'
 
@@ -23,7 +23,7 @@ export function completeOperation (
   if (rule === 'error-dispatch') return undefined
 
   const kinds = kindsOf(route, method, scope)
-  const isStockBody = formats.some(({ name }) => name === 'fastify')
+  const usesResponseSchema = formats.some(format => format.usesResponseSchema)
   const ofApp = membersOf(operation.responses)
   const responses = { ...ofApp }
   const declared = Object.keys(responses).filter(key => isErrorStatus(Number(key)) || /^[45]XX$/.test(key))
@@ -32,7 +32,7 @@ export function completeOperation (
     const note = key === '403' ? describeRequirement(rule) : undefined
     const listed = { kinds: kinds.filter(({ status }) => String(status) === key), formats, hasChallenge, note, context }
     // In the format 'fastify', a response schema for a range of statuses shapes the body.
-    const own = ofApp[key] ?? (isStockBody ? ofApp[`${key[0]}XX`] ?? ofApp.default : undefined)
+    const own = ofApp[key] ?? (usesResponseSchema ? ofApp[`${key[0]}XX`] ?? ofApp.default : undefined)
     responses[key] = isObject(own) ? merged(own, listed, components) : components.response(listed)
   }
   responses.default ??= components.response({ kinds: [], formats, hasChallenge: false, context })
@@ -53,7 +53,7 @@ export function kindsOf (route: Pick<RouteOptions, 'schema' | 'config'>, method:
     ...isValidated ? [400, scope.validation.status] : [],
     ...parts.body === undefined ? [] : [413, 415],
     ...mayFindNothing ? [404] : [],
-    ...refusals(config?.access ?? scope.policy.rule, scope),
+    ...statusesOfRule(config?.access ?? scope.policy.rule, scope),
     500
   ])
   return [...listed].map(source => {
@@ -62,7 +62,7 @@ export function kindsOf (route: Pick<RouteOptions, 'schema' | 'config'>, method:
   })
 }
 
-function refusals (rule: AccessRule, { policy }: Scope): number[] {
+function statusesOfRule (rule: AccessRule, { policy }: Scope): number[] {
   if (rule === 'public') return []
   if (rule === 'guest' || policy.authenticator === undefined) return [403]
   return rule === 'authenticated' || rule === 'optional' ? [401] : [401, 403]
@@ -88,14 +88,13 @@ function describeRequirement (rule: AccessRule): string | undefined {
 function merged (own: Members, listed: ListedResponse, components: Components): Members {
   const ours = components.inlineResponse(listed)
   const content = { ...membersOf(own.content) }
-  for (const { mediaType, name } of listed.formats) {
+  for (const { mediaType, usesResponseSchema } of listed.formats) {
     const ofApp = membersOf(content[mediaType])
     const ofPlugin = membersOf(membersOf(ours.content)[mediaType])
     const either = { anyOf: [ofApp.schema, membersOf(ofPlugin.schema)] }
     const describesBody = Object.keys(membersOf(ofApp.schema)).some(keyword => keyword !== 'description')
     if (!describesBody) content[mediaType] = ofPlugin
-    // The format 'fastify' writes its body with the app's schema.
-    else if (name !== 'fastify') content[mediaType] = { ...ofApp, schema: either }
+    else if (!usesResponseSchema) content[mediaType] = { ...ofApp, schema: either }
   }
   const description = own.description === 'Default Response' ? ours.description : own.description
   const headers = ours.headers !== undefined && { headers: { ...membersOf(ours.headers), ...membersOf(own.headers) } }

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import { appOf, contextOfRoute, routeKey } from '../settings/app.js'
-import { InvalidOption } from '../settings/checks.js'
+import { appOf, contextOfRoute, routeKey } from '../model/app.js'
+import { InvalidOption } from '../model/start-up-errors.js'
 import { membersOf, type Members } from '../util/values.js'
 import { Components, type Document } from './components.js'
-import { documentMakers } from './drift.js'
+import { watchForDrift } from './drift.js'
 import { completeOperation, type RouteInContext } from './operation.js'
 
 interface Transformed { schema?: object, url?: string }
@@ -34,7 +34,7 @@ export function swaggerOptions<Options extends object> (options?: Options): Opti
   if (mode === 'static' || (openapi === undefined && swagger !== undefined)) {
     throw new InvalidOption('swaggerOptions writes OpenAPI 3 from the routes. Give it "openapi", in the dynamic mode')
   }
-  documentMakers.add(decorator ?? 'swagger')
+  watchForDrift(decorator ?? 'swagger')
   let server: FastifyInstance | undefined
 
   return {
@@ -84,8 +84,8 @@ function completeDocument (given: Document, server: FastifyInstance | undefined,
 
   document.paths = Object.fromEntries(Object.entries(document.paths).flatMap(([path, item]) => {
     const entries = Object.entries(item).flatMap(([method, entry]) => {
-      const { [ROUTE]: marked, ...operation } = membersOf(entry)
-      const route = marked as RouteInContext | undefined ?? skipped.get(`${method} ${path}`)
+      const { [ROUTE]: attached, ...operation } = membersOf(entry)
+      const route = attached as RouteInContext | undefined ?? skipped.get(`${method} ${path}`)
       if (route === undefined) return [[method, entry]]
       appOf(route[0]).documented.add(routeKey(route[1]))
       const completed = completeOperation(operation, method, route, document, components)

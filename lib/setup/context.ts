@@ -1,19 +1,19 @@
 // What a registration puts into its context, beside the hooks.
 import type { FastifyInstance } from 'fastify'
-import { rootOf } from '../fastify/contexts.js'
+import { DEFAULT_SCOPE } from '../config/scope.js'
+import { ancestorsOf, rootOf } from '../fastify/contexts.js'
 import { setUncountedErrorHandler } from '../fastify/error-handler.js'
 import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
 import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
-import { EXCHANGE } from '../lifecycle/exchange.js'
-import { wrapErrorHandlersOf } from '../lifecycle/handlers.js'
-import { afterCors, errorHandler, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../lifecycle/hooks.js'
-import { sendError } from '../lifecycle/reply.js'
-import { warn } from '../pipeline/log/write-line.js'
-import { appOf, scopeOf } from '../settings/app.js'
-import { InvalidOption } from '../settings/checks.js'
-import { OUR_NOT_FOUND } from '../settings/route.js'
-import type { Scope } from '../settings/scope.js'
-import { jsonParser, stockJsonParser } from './json-parser.js'
+import { appOf, scopeOf } from '../model/app.js'
+import { EXCHANGE } from '../model/exchange.js'
+import { OUR_NOT_FOUND } from '../model/route.js'
+import type { Scope } from '../model/scope.js'
+import { InvalidOption, InvalidScope } from '../model/start-up-errors.js'
+import { wrapErrorHandlersOf } from '../request/handlers.js'
+import { afterCors, errorHandler, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../request/hooks.js'
+import { sendError } from '../request/reply.js'
+import { warn, warnings } from '../warnings.js'
 
 export function decorate (fastify: FastifyInstance): void {
   fastify.decorateRequest(EXCHANGE, null)
@@ -21,12 +21,9 @@ export function decorate (fastify: FastifyInstance): void {
   fastify.decorateReply('sendError', sendError)
 }
 
-const HANDLER_REPLACED = 'the error handler that was set before this plugin loaded will never run. To keep it, write ' +
-  '"await app.register(errorDispatch)", with the await, and call app.setErrorHandler() after that'
-
 /** Makes the pipeline the last error handler of this context. Those that the app sets from now on go before it. */
 export function setErrorHandler (fastify: FastifyInstance): void {
-  setUncountedErrorHandler(fastify, errorHandler, () => warn(fastify, 'HANDLER_REPLACED', HANDLER_REPLACED))
+  setUncountedErrorHandler(fastify, errorHandler, () => warn(fastify, warnings.handlerReplaced()))
   appOf(fastify).errorHandlers.add(fastify.errorHandler)
   wrapErrorHandlersOf(fastify)
 }
@@ -40,29 +37,8 @@ export function claimUnknownUrls (fastify: FastifyInstance, scope: Scope): void 
     prefixes.set(prefix, scope)
     if (scope.notFound) trySetNotFoundHandler(fastify, { [OUR_NOT_FOUND]: true }, notFoundHandler)
   } else if (scope.policy.hideUnknownRoutes && !owner.policy.hideUnknownRoutes) {
-    warn(fastify, 'HIDES_NOTHING', 'auth.hideUnknownRoutes hides nothing here, as another scope answers the ' +
-    'unknown URLs. Give this one a prefix of its own')
+    warn(fastify, warnings.hidesNothing())
   }
-}
-
-const JSON_TYPE = 'application/json'
-const JSON_SUFFIX = /^[^;]+\+json\s*(;|$)/i
-
-/** Applies `parseJson` where a scope has it otherwise than the one around it. */
-export function setJsonParser (fastify: FastifyInstance, { options }: Scope, parent: Scope | undefined): void {
-  const { parseJson = false } = options
-  if (parseJson === (parent?.options.parseJson ?? false)) return
-  if (!parseJson) {
-    fastify.removeContentTypeParser([JSON_TYPE, JSON_SUFFIX])
-    fastify.addContentTypeParser(JSON_TYPE, { parseAs: 'string' }, stockJsonParser(fastify))
-    return
-  }
-  try {
-    fastify.addContentTypeParser(JSON_TYPE, { parseAs: 'buffer' }, jsonParser(fastify))
-  } catch {
-    throw new InvalidOption(`"parseJson" would replace the parser that this context has for ${JSON_TYPE}. Keep one`)
-  }
-  fastify.addContentTypeParser(JSON_SUFFIX, { parseAs: 'buffer' }, jsonParser(fastify))
 }
 
 /** Stops start-up if a page names a route that doesn't exist. */
@@ -89,6 +65,24 @@ export function watchForCors (fastify: FastifyInstance): void {
   }
   fastify.addHook('onReady', async () => {
     if (scopeOf(fastify).policy.authenticator === undefined || !hasCors(fastify)) return
-    warn(fastify, 'CORS_ORDER', 'register @fastify/cors before this plugin, or browsers cannot read its 401 and 403')
+    warn(fastify, warnings.corsOrder())
   })
+}
+
+/** Refuses a registration whose options would silently not apply. */
+export function claimContext (fastify: FastifyInstance): void {
+  const app = appOf(fastify)
+  const { contexts } = app
+  if (contexts.includes(fastify)) {
+    throw new InvalidScope(
+      'already registered in this context. Register it in a child context to override options there'
+    )
+  }
+  if (contexts.some(context => ancestorsOf(context).includes(fastify))) {
+    throw new InvalidScope(
+      'registered after a child context that has it too, which could not inherit from it. Register the outer one first'
+    )
+  }
+  contexts.push(fastify)
+  app.defaults = DEFAULT_SCOPE
 }

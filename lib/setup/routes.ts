@@ -1,12 +1,15 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
+import { isGuardingRule, warnOfEarlyRoutes, watchForMisplacedRules } from '../auth/index.js'
+import { misplacedRuleError, routeError } from '../config/route.js'
+import { kindOf } from '../errors/throwable.js'
 import { ancestorsOf, rootOf } from '../fastify/contexts.js'
 import { hasCors } from '../fastify/plugins.js'
 import { isGeneratedHeadRoute, listRoutes } from '../fastify/router.js'
-import { wrapHandlersOf } from '../lifecycle/handlers.js'
-import { secretPatternOf } from '../pipeline/log/path-secrets.js'
-import { appOf, findScope, routeKey, scopeOf, setContextOfRoute, type App, type RouteIndex } from '../settings/app.js'
-import { invalidRoute, isGuardingRule, misplacedRuleError, routeError } from '../settings/route.js'
-import { warnOfEarlyRoutes, watchForMisplacedRules } from './warnings.js'
+import { findSecretPattern } from '../log/index.js'
+import { appOf, findScope, routeKey, scopeOf, setContextOfRoute, type App, type DeclaredRoute, type RouteIndex } from '../model/app.js'
+import { invalidRoute } from '../model/start-up-errors.js'
+import { wrapHandlersOf } from '../request/handlers.js'
+import { warn, warnings } from '../warnings.js'
 
 const OUTSIDE = '"config.access" has no effect outside the context of the plugin. ' +
   'If a plugin of yours registers it, wrap that in fastify-plugin'
@@ -62,6 +65,7 @@ function checkRoutes (root: FastifyInstance, app: App): void {
   if (inUse.has('GET')) inUse.add('HEAD')
   index.methods = root.supportedMethods.filter(method => inUse.has(method))
   for (const name of ['host', 'version']) if (root.hasConstraintStrategy(name)) index.constraintNames.add(name)
+  warnOfSharedCodes(root, routes)
   app.isReady = true
 }
 
@@ -72,7 +76,16 @@ function addToIndex (
     if (isErrorPage) index.errorPages.set(method, [...index.errorPages.get(method) ?? [], url])
     if (constraints !== undefined) index.constrained.push({ url, method, constraints })
   }
-  const secretPattern = secretPatternOf(url)
+  const secretPattern = findSecretPattern(url)
   if (secretPattern !== undefined) index.secretPatterns.push(secretPattern)
   for (const name of Object.keys(constraints ?? {})) index.constraintNames.add(name)
+}
+
+/** Clients tell errors apart by their code alone, so two definitions must not share one. */
+function warnOfSharedCodes (fastify: FastifyInstance, routes: DeclaredRoute[]): void {
+  const listed = routes.flatMap(({ context, options }) => [...scopeOf(context).throws, options.config?.throws].flat())
+  const codes = [...new Set(listed)].flatMap(each => kindOf(each)?.code?.toString() ?? [])
+  for (const code of new Set(codes.filter((each, at) => codes.indexOf(each) !== at))) {
+    warn(fastify, warnings.duplicateCode(code))
+  }
 }

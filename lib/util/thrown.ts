@@ -28,12 +28,12 @@ export function asError (value: unknown): Error {
 }
 
 /** The value that was thrown, whether or not it came in a carrier. */
-export function thrownValueOf (error: unknown): unknown {
+export function unwrapThrown (error: unknown): unknown {
   return isError(error) && error instanceof Carrier ? error.cause : error
 }
 
 /** The class of a thrown object, or the type of any other value. */
-export function exceptionOf (error: unknown): string {
+export function classNameOf (error: unknown): string {
   if (!isObject(error)) return error === null ? 'null' : typeof error
   return clip(textOf((error.constructor as { name?: unknown } | undefined)?.name) ?? 'Object')
 }
@@ -43,5 +43,5 @@ export function messageOf (error: unknown): string {
 }
 
 export function stackOf (error: unknown): string {
-  return (isObject(error) ? textOf(error.stack) : undefined) ?? `${exceptionOf(error)}: ${messageOf(error)}`
+  return (isObject(error) ? textOf(error.stack) : undefined) ?? `${classNameOf(error)}: ${messageOf(error)}`
 }

@@ -32,7 +32,7 @@ export function textOf (value: unknown): string | undefined {
 /** Passes on the result of a callback that has to be synchronous. */
 export function synchronous<Result> (result: Result, callback: string): Result {
   if (!isThenable(result)) return result
-  // Nobody will wait for this promise, and an unhandled rejection would end the process.
+  // Nobody will wait for this promise, and an unhandled attempt would end the process.
   result.then(undefined, () => {})
   throw new TypeError(`${callback} must not return a promise`)
 }

@@ -7,6 +7,7 @@ import { chromium } from 'playwright-core'
 import t from 'tap'
 import { HttpError } from '../../index.js'
 import { auth, bearer, build, listen, throwing } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 import { routes } from './shop/routes.js'
 
 t.setTimeout(600_000)
@@ -74,10 +75,10 @@ for (const [name, [url, heading]] of Object.entries(PAGES)) {
           background: getComputedStyle(document.body).backgroundColor
         })`)
         const background = colorScheme === 'dark' ? 'rgb(16, 19, 24)' : 'rgb(246, 247, 249)'
-        t.same(seen, { overflows: false, cutsOff: false, foreignElements: 0, background })
+        t.strictSame(seen, { overflows: false, cutsOff: false, foreignElements: 0, background })
 
         const { violations, passes } = await page.evaluate(`${axe.source}; axe.run()`)
-        t.same(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`), [])
+        t.strictSame(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`), [])
         t.ok(passes.some(({ id }) => id === 'color-contrast'))
       })
     }
@@ -87,12 +88,12 @@ for (const [name, [url, heading]] of Object.entries(PAGES)) {
 t.test('without scripts, the failing line is marked, and the other frames unfold', async t => {
   const page = await open(t, PAGES['debug-crash'][0], { javaScriptEnabled: false })
   const marked = page.locator('mark:visible')
-  t.match(await marked.allTextContents(), [/order\.lines\.reduce/])
+  matchList(t, await marked.allTextContents(), [/order\.lines\.reduce/])
   t.equal(await marked.locator('u').textContent(), 'reduce')
   t.equal(await marked.count(), 1)
 
   await page.locator('summary', { hasText: 'showTotal' }).click()
-  t.match(await marked.allTextContents(), [/order\.lines\.reduce/, /totalOf\(order\)/])
+  matchList(t, await marked.allTextContents(), [/order\.lines\.reduce/, /totalOf\(order\)/])
 })
 
 t.test('the closest route is a link', async t => {

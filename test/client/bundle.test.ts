@@ -18,13 +18,13 @@ async function bundle (entry) {
 t.test('the client bundles for a browser with no other package, in under 5 kB', async t => {
   const { size, packages, api } = await bundle('client')
   t.ok(size < 5000, `${size} bytes`)
-  t.same(packages, [])
-  t.same(Object.keys(api).sort(), ['HttpError', 'defineError', 'readError'])
+  t.strictSame(packages, [])
+  t.strictSame(Object.keys(api).sort(), ['HttpError', 'defineError', 'readError'])
   t.ok(api.defineError({ code: 'A', status: 404 }).is(await api.readError(Response.json({ code: 'A' }, { status: 404 }))))
 })
 
 t.test('the schemas bundle for a browser with TypeBox alone', async t => {
   const { packages, api } = await bundle('schemas')
-  t.same(packages, ['@sinclair/typebox'])
-  t.same(Object.keys(api).sort(), ['ErrorEnvelope', 'FieldError', 'JsonApiError', 'JsonApiErrorDocument', 'ProblemDetails'])
+  t.strictSame(packages, ['@sinclair/typebox'])
+  t.strictSame(Object.keys(api).sort(), ['ErrorEnvelope', 'FieldError', 'JsonApiError', 'JsonApiErrorDocument', 'ProblemDetails'])
 })

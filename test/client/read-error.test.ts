@@ -68,12 +68,12 @@ t.test('the JSON:API and problem documents of other servers are read, even relab
     t.has(await read({ errors: [{ id: 'a', code: 'X', title: 'Nope', detail: 'Not so', links: { type: { href: '/x' } } }] }, type), {
       errorId: 'a', code: 'X', error: 'Nope', message: 'Not so', type: '/x', errors: undefined
     })
-    t.same((await read({ errors: [{ title: 'Too short', source: { pointer: '/data/attributes/name' } }] }, type)).errors, [
+    t.strictSame((await read({ errors: [{ title: 'Too short', source: { pointer: '/data/attributes/name' } }] }, type)).errors, [
       { in: 'body', field: 'data.attributes.name', pointer: '/data/attributes/name', message: 'Too short' }
     ])
   }
   t.has(await read({ title: 'No credit', detail: 'You have 30', balance: 30, errors: [] }), { error: 'No credit', message: 'You have 30', balance: 30 })
-  t.same((await read({ errors: [{ detail: 'Too low', pointer: '#/age' }, { detail: 'Odd' }] }, PROBLEM.accept)).errors, [
+  t.strictSame((await read({ errors: [{ detail: 'Too low', pointer: '#/age' }, { detail: 'Odd' }] }, PROBLEM.accept)).errors, [
     { in: 'body', field: 'age', pointer: '/age', message: 'Too low' }, { message: 'Odd' }
   ])
 })

@@ -7,7 +7,7 @@ const ajv = new Ajv({ strict: true })
 
 function check (t, schema, valid, invalid) {
   for (const [values, expected] of [[valid, true], [invalid, false]]) {
-    for (const value of values) t.same([Value.Check(schema, value), ajv.validate(schema, value)], [expected, expected], JSON.stringify(value))
+    for (const value of values) t.strictSame([Value.Check(schema, value), ajv.validate(schema, value)], [expected, expected], JSON.stringify(value))
   }
 }
 

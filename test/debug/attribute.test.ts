@@ -6,6 +6,7 @@ import {
   answerTo, auth, bearer, build, errorWith, get, HTML, JSON_API, ok, open, post, PROBLEM, reporting, throwing, until
 } from '../support/app.js'
 import { DATABASES, recorded } from '../support/fixtures.js'
+import { matchList } from '../support/lists.js'
 import { debugOf, textOf } from './support.js'
 
 const THIS_FILE = 'test/debug/attribute.test.ts'
@@ -33,10 +34,10 @@ async function shop (t, options) {
 t.test('a crash shows its withheld message, and the line that failed', async t => {
   const { message, debug } = (await get(await shop(t, { debug: true }), '/crash')).json()
   t.equal(message, 'Internal Server Error')
-  t.same(Object.keys(debug), ['decidedBy', 'why', 'exception', 'message', 'frames', 'causes'])
+  t.strictSame(Object.keys(debug), ['decidedBy', 'why', 'exception', 'message', 'frames', 'causes'])
   t.match(debug, { decidedBy: 'default', why: /\w/, exception: 'TypeError', message: /reading 'length'/ })
-  t.match(debug.frames, [{ function: 'total', source: '  return order.lines.length' }, { source: /'\/crash'/ }])
-  t.same(debug.frames.map(({ file }) => file), [THIS_FILE, THIS_FILE], 'the frames of Node, Fastify and the plugin are left out')
+  matchList(t, debug.frames, [{ function: 'total', source: '  return order.lines.length' }, { source: /'\/crash'/ }])
+  t.strictSame(debug.frames.map(({ file }) => file), [THIS_FILE, THIS_FILE], 'the frames of Node, Fastify and the plugin are left out')
 })
 
 t.test('status, headers and other members are those of production, in every JSON format', async t => {
@@ -63,7 +64,7 @@ t.test('a refusal says what was lacking, as the log does', async t => {
   const app = await shop(t, { debug: true })
   const { debug } = (await get(app, '/admin', bearer(app, { roles: ['editor'] }))).json()
   t.match(debug, { decidedBy: 'access', why: /admin.+editor/ })
-  t.same(debug.frames, [])
+  t.strictSame(debug.frames, [])
   t.has(app.failures[0], { decidedBy: 'access', why: debug.why })
 
   const expired = (await get(app, '/admin', bearer(app, { exp: 1 }))).json().debug
@@ -92,7 +93,7 @@ t.test('closing one app leaves another its lines', async t => {
 t.test('causes follow, outermost first, and so do the members of an AggregateError', async t => {
   const refused = new AggregateError([new RangeError('over IPv6'), new RangeError('over IPv4')])
   const { causes } = await debugOf(t, new Error('outer', { cause: new TypeError('inner', { cause: refused }) }))
-  t.same(causes.map(({ exception, message }) => `${exception}: ${message}`), [
+  t.strictSame(causes.map(({ exception, message }) => `${exception}: ${message}`), [
     'TypeError: inner', 'AggregateError: ', 'RangeError: over IPv6', 'RangeError: over IPv4'
   ])
   t.match(causes[0].frames[0], { file: THIS_FILE, source: /'inner'/ })
@@ -102,13 +103,13 @@ t.test('a circle of causes, a long chain and a long message are all bounded', as
   const circle = new Error('a'.repeat(100_000))
   circle.cause = new Error('back', { cause: circle })
   const { message, causes } = await debugOf(t, circle)
-  t.same([message.length <= 8192, causes.length], [true, 1])
+  t.strictSame([message.length <= 8192, causes.length], [true, 1])
   t.equal((await debugOf(t, new AggregateError(Array.from({ length: 100 }, () => new Error())))).causes.length, 8)
 })
 
 t.test('a thrown value that is no error has no frames', async t => {
   t.hasStrict(await debugOf(t, 'a text'), { exception: 'string', message: 'a text' })
-  for (const value of ['a text', { reason: 1 }]) t.same((await debugOf(t, value)).frames, [])
+  for (const value of ['a text', { reason: 1 }]) t.strictSame((await debugOf(t, value)).frames, [])
 })
 
 t.test('messages are masked as in the log', async t => {
@@ -131,7 +132,7 @@ t.test('no value that was submitted to a database is shown, in JSON or on the pa
     const text = JSON.stringify(debug) + textOf((await get(app, `/${at}`, HTML)).body)
     if (SUBMITTED.test(text)) leaks.push([SUBMITTED.exec(text)[0], debug.message])
   }
-  t.same([errors.length > 100, leaks], [true, []])
+  t.strictSame([errors.length > 100, leaks], [true, []])
 })
 
 t.test('custom formats, page functions and page routes get the attribute', async t => {
@@ -156,27 +157,27 @@ t.test('under the format fastify, it is added to whatever object a response sche
   app.get('/nothing', { schema: { response: { 500: { type: 'object', properties: {} } } } }, throwing(new Error('costs $& more')))
   app.get('/text', { schema: { response: { 500: { type: 'string' } } } }, throwing(new Error()))
   const body = (await get(app, '/nothing')).json()
-  t.same([Object.keys(body), body.debug.message], [['debug'], 'costs $& more'])
+  t.strictSame([Object.keys(body), body.debug.message], [['debug'], 'costs $& more'])
   t.type((await get(app, '/text')).json(), 'string')
 })
 
 t.test('a format that can\'t write the attribute writes what it would in production', async t => {
   const render = attributes => Object.values(attributes).map(value => (typeof value === 'number' ? String(value) : value).trim())[1]
   const { body, headers, app } = await answerTo(t, new Error(), { debug: true, formats: [{ mediaType: 'text/plain', render }] })
-  t.same([body, headers['content-type'], app.faults.map(({ msg }) => msg)], ['500', 'text/plain; charset=utf-8', ['debug failed']])
+  t.strictSame([body, headers['content-type'], app.faults.map(({ msg }) => msg)], ['500', 'text/plain; charset=utf-8', ['debug failed']])
 })
 
 t.test('a format that is broken anyway gives way as it does in production', async t => {
   const formats = [{ mediaType: 'text/plain', render: () => { throw new Error('broken') } }]
   const response = await answerTo(t, new Error(), { debug: true, formats })
-  t.same([response.json().status, response.app.faults.map(({ msg }) => msg)], [500, ['The format for text/plain failed']])
+  t.strictSame([response.json().status, response.app.faults.map(({ msg }) => msg)], [500, ['The format for text/plain failed']])
 })
 
 t.test('an error that can\'t be read gets the answer of production', async t => {
   const error = Object.defineProperty(new Error(), 'stack', { get: () => { throw new Error('unreadable') } })
   const response = await answerTo(t, error, { debug: true })
   t.hasStrict(response.json(), { status: 500, message: 'Internal Server Error', debug: undefined })
-  t.same(response.app.faults.map(({ msg }) => msg), ['debug failed'])
+  t.strictSame(response.app.faults.map(({ msg }) => msg), ['debug failed'])
 })
 
 t.test('a body that the app\'s own error handler writes gets none, and the log says why', async t => {
@@ -184,8 +185,8 @@ t.test('a body that the app\'s own error handler writes gets none, and the log s
   app.setErrorHandler((error, _, reply) => error.isOurs ? reply.code(409).send({ mine: true }) : reply.send(error))
   app.get('/kept', throwing(errorWith({ isOurs: true })))
   app.get('/passed-on', throwing(new Error()))
-  t.same((await get(app, '/kept')).json(), { mine: true })
-  t.match(app.failures, [{ decidedBy: 'app', why: /error handler/ }])
+  t.strictSame((await get(app, '/kept')).json(), { mine: true })
+  matchList(t, app.failures, [{ decidedBy: 'app', why: /error handler/ }])
   t.ok((await get(app, '/passed-on')).json().debug)
 })
 
@@ -196,7 +197,7 @@ t.test('the OpenAPI document is the same, and nothing drifts from it', async t =
     await app.register(swagger, swaggerOptions({ openapi: {} }))
     app.post('/orders', { config: { throws: [SoldOut] } }, throwing(new SoldOut()))
     t.equal('debug' in (await post(app, '/orders')).json(), debug)
-    t.same(app.logs.filter(({ code }) => code === 'FST_ERROR_DISPATCH_DRIFT'), [])
+    t.strictSame(app.logs.filter(({ code }) => code === 'FST_ERROR_DISPATCH_DRIFT'), [])
     documents.push(app.swagger())
   }
   t.strictSame(documents[1], documents[0])

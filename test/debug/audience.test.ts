@@ -7,6 +7,7 @@ import { json } from 'node:stream/consumers'
 import t from 'tap'
 import { serverOptions } from '../../index.js'
 import { build, get, listen, overSocket, requestFor, scope, throwing } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 
 const crash = throwing(new Error('the withheld message'))
 
@@ -39,7 +40,7 @@ const announcements = app => app.logs.filter(({ code }) => code === 'FST_ERROR_D
 t.test('debug is off by default, and with false', async t => {
   for (const options of [{}, { debug: false }]) {
     const app = await serve(t, options)
-    t.same([await isShown(app), announcements(app)], [false, []])
+    t.strictSame([await isShown(app), announcements(app)], [false, []])
   }
 })
 
@@ -110,8 +111,8 @@ t.test('under NODE_ENV=production, true shows nothing, and says so', async t => 
   const startedEarlier = await serve(t)
   setNodeEnv(t, 'production')
   const app = await serve(t)
-  t.same([await isShown(app), await isShown(startedEarlier)], [false, false])
-  t.match(announcements(app), [/nobody is shown anything, because NODE_ENV is production/])
+  t.strictSame([await isShown(app), await isShown(startedEarlier)], [false, false])
+  matchList(t, announcements(app), [/nobody is shown anything, because NODE_ENV is production/])
 })
 
 t.test('a function takes the place of all the checks, and has to return true', async t => {
@@ -119,14 +120,14 @@ t.test('a function takes the place of all the checks, and has to return true', a
   const app = await serve(t, { debug: ({ headers }) => JSON.parse(headers['x-answer']) })
   t.ok(await isShown(app, { 'x-answer': 'true', host: 'staging.example.com', via: '1.1 proxy' }))
   for (const answer of ['false', '1', '"true"', 'null']) t.notOk(await isShown(app, { 'x-answer': answer }), answer)
-  t.same(app.faults, [])
-  t.match(announcements(app), [/your debug function returns true, wherever they are/])
+  t.strictSame(app.faults, [])
+  matchList(t, announcements(app), [/your debug function returns true, wherever they are/])
 })
 
 t.test('a function that throws, or is async, shows nothing and is logged', async t => {
   for (const debug of [request => request.user.isDeveloper, async () => true]) {
     const app = await serve(t, { debug })
-    t.same([await isShown(app), app.faults.map(({ msg }) => msg)], [false, ['debug failed']])
+    t.strictSame([await isShown(app), app.faults.map(({ msg }) => msg)], [false, ['debug failed']])
   }
 })
 
@@ -137,7 +138,7 @@ t.test('a child scope inherits the option without a second warning, and can turn
   t.ok((await get(app, '/inherits')).json().debug)
   t.notOk((await get(app, '/off')).json().debug)
   t.equal(announcements(app).length, 1)
-  t.match(announcements(app), [/Callers on this machine/])
+  matchList(t, announcements(app), [/Callers on this machine/])
 
   const other = await build(t)
   await scope(other.get('/', crash), '/on', { debug: true }, child => child.get('/', crash))
@@ -149,7 +150,7 @@ t.test('a malformed URL is explained, but not a request whose headers Node could
   const app = await serve(t, { debug: true }, serverOptions())
   t.match((await overSocket(app, requestFor('/%c0'))).json(), { status: 400, debug: { why: String } })
   t.hasStrict((await overSocket(app, requestFor('/', `x-huge: ${'a'.repeat(20_000)}`))).json(), { status: 431, debug: undefined })
-  t.same(app.faults, [])
+  t.strictSame(app.faults, [])
 })
 
 t.test('a value such as the text of an environment variable stops start-up', async t => {

@@ -58,16 +58,16 @@ while (nginx.exitCode === null && !await through('bare', 'localhost').catch(() =
 t.test('behind a proxy that adds a header, nobody is shown anything, even with Host: localhost', async t => {
   for (const setting of ['usual', 'real-ip', 'proto']) {
     for (const host of ['shop.example.com', 'localhost']) {
-      t.same(await through(setting, host), { status: 500, isShown: false }, `${setting}, ${host}`)
+      t.strictSame(await through(setting, host), { status: 500, isShown: false }, `${setting}, ${host}`)
     }
   }
 })
 
 t.test('behind a proxy that only passes Host on, a visitor of the site is shown nothing', async t => {
-  t.same(await through('host', 'shop.example.com'), { status: 500, isShown: false })
+  t.strictSame(await through('host', 'shop.example.com'), { status: 500, isShown: false })
 })
 
 t.test('as the docs warn, a proxy that adds no header can\'t be told from a local caller', async t => {
-  t.same(await through('bare', 'shop.example.com'), { status: 500, isShown: true }, 'if it rewrites Host')
-  t.same(await through('host', 'localhost'), { status: 500, isShown: true }, 'if it passes on any Host')
+  t.strictSame(await through('bare', 'shop.example.com'), { status: 500, isShown: true }, 'if it rewrites Host')
+  t.strictSame(await through('host', 'localhost'), { status: 500, isShown: true }, 'if it passes on any Host')
 })

@@ -58,9 +58,9 @@ t.test('a validation failure lists its fields, even where include withholds them
 
 t.test('a message of several lines, a long one and an empty one each get a heading', async t => {
   const headingOf = async error => /<h1 class="(\w+)">(.*)<\/h1>/.exec(await pageOf(t, error)).slice(1)
-  t.same(await headingOf(new Error('\nInvalid call:\n\n  one\n  two')), ['short', 'Invalid call:'])
-  t.same(await headingOf(new Error('word '.repeat(40))), ['long', 'word '.repeat(40).trim()])
-  t.same(await headingOf(new Error()), ['short', 'Internal Server Error'])
+  t.strictSame(await headingOf(new Error('\nInvalid call:\n\n  one\n  two')), ['short', 'Invalid call:'])
+  t.strictSame(await headingOf(new Error('word '.repeat(40))), ['long', 'word '.repeat(40).trim()])
+  t.strictSame(await headingOf(new Error()), ['short', 'Internal Server Error'])
   t.match(await pageOf(t, new Error('outer', { cause: new Error('inner\n  one\n  two') })), '<pre class="details">  one\n  two</pre>')
 })
 
@@ -110,7 +110,7 @@ t.test('its headers are those of the built-in page, and its style has helmet\'s 
     responses.push(await get(app.get('/', open, throwing(new Error())), '/', HTML))
   }
   const [production, development] = responses
-  t.same(Object.keys(development.headers), Object.keys(production.headers))
+  t.strictSame(Object.keys(development.headers), Object.keys(production.headers))
   const [, nonce] = /<style nonce="(.+?)">/.exec(development.body)
   t.match(development.headers['content-security-policy'], `'nonce-${nonce}'`)
 })

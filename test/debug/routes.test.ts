@@ -48,15 +48,15 @@ t.test('the route that was meant comes first', async t => {
 
 t.test('for another method, the methods of that path are listed, without Fastify\'s HEAD routes', async t => {
   for (const methodNotAllowed of [true, false]) {
-    t.same(await closestTo(await appWith(t, SHOP, { methodNotAllowed }), 'PUT /orders/7'), ['GET /orders/:id', 'DELETE /orders/:id'])
+    t.strictSame(await closestTo(await appWith(t, SHOP, { methodNotAllowed }), 'PUT /orders/7'), ['GET /orders/:id', 'DELETE /orders/:id'])
   }
 })
 
 t.test('a URL that is close to nothing gets no routes, though a parameter or a wildcard would fit any', async t => {
   const app = await appWith(t, [...SHOP, 'GET /:tenant/:page/:part'])
   await app.register(cors)
-  t.same(await closestTo(app, 'GET /wp-login.php'), [])
-  t.same(await closestTo(app, `GET ${'/orders'.repeat(1000)}`), [])
+  t.strictSame(await closestTo(app, 'GET /wp-login.php'), [])
+  t.strictSame(await closestTo(app, `GET ${'/orders'.repeat(1000)}`), [])
   t.match(textOf((await get(app, '/wp-login.php', HTML)).body), 'No route comes close')
 })
 
@@ -70,9 +70,9 @@ t.test('routes from before the plugin and from other contexts count, and error p
   await app.register(errorDispatch, { debug: true })
   await app.register(async child => child.route({ method: ['PUT', 'PATCH'], url: '/users', handler: ok }), { prefix: '/admin' })
   app.get('/oops', { config: { access: 'error-dispatch' } }, ok)
-  t.same(await closestTo(app, 'GET /erly'), ['GET /early'])
-  t.same(await closestTo(app, 'PATCH /users'), ['PATCH /admin/users'])
-  t.same(await closestTo(app, 'GET /oop'), [])
+  t.strictSame(await closestTo(app, 'GET /erly'), ['GET /early'])
+  t.strictSame(await closestTo(app, 'PATCH /users'), ['PATCH /admin/users'])
+  t.strictSame(await closestTo(app, 'GET /oop'), [])
 })
 
 t.test('a 404 that a route raises has none, and one from the app\'s not-found handler has', async t => {
@@ -80,12 +80,12 @@ t.test('a 404 that a route raises has none, and one from the app\'s not-found ha
   app.get('/order', (_, reply) => reply.sendError(404))
   app.setNotFoundHandler((_, reply) => reply.sendError(404))
   t.equal(await closestTo(app, 'GET /order'), undefined)
-  t.same(await closestTo(app, 'GET /helth'), ['GET /health'])
+  t.strictSame(await closestTo(app, 'GET /helth'), ['GET /health'])
 })
 
 t.test('the URL is compared as rewriteUrl left it', async t => {
   const app = await appWith(t, SHOP, {}, { rewriteUrl: ({ url }) => url.replace('/a/b/c', '') })
-  t.same(await closestTo(app, 'GET /a/b/c/helth'), ['GET /health'])
+  t.strictSame(await closestTo(app, 'GET /a/b/c/helth'), ['GET /health'])
 })
 
 t.test('the page says how each route differs, and links to those that a browser can open', async t => {

@@ -2,6 +2,7 @@ import t from 'tap'
 import { HttpError } from '../../index.js'
 import { routes } from '../browser/shop/routes.js'
 import { auth, build, errorWith, get, throwing, until } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 import { runNode } from './support.js'
 
 /** An app without a logger, and what it prints. */
@@ -38,7 +39,7 @@ t.test('an app with a logger prints nothing', async t => {
   const { app, printed } = await printing(t, {})
   await get(app.get('/', throwing(new HttpError(503))), '/')
   await until(() => app.failures.length > 0)
-  t.same(printed, [])
+  t.strictSame(printed, [])
 })
 
 t.test('a message can\'t send commands to the terminal, or pass for another failure', async t => {
@@ -60,7 +61,7 @@ t.test('an error that can\'t be read is still mentioned', async t => {
 t.test('with no logger, a debug function that throws is printed too', async t => {
   const { app, printed } = await printing(t, { logger: false }, request => request.user.isDeveloper)
   t.hasStrict((await get(app, '/nope')).json(), { status: 404, debug: undefined })
-  t.match(printed, [/^debug failed .+\n {2}TypeError.+isDeveloper/m])
+  matchList(t, printed, [/^debug failed .+\n {2}TypeError.+isDeveloper/m])
 })
 
 t.test('in a real process it goes to stderr, in the place of the warning of an unlogged crash', async t => {

@@ -45,9 +45,9 @@ async function check (t, cwd, source, ...args) {
   const file = `${FOLDER}/${source}`
   const lines = files[source].split('\n')
   const places = frames => frames.filter(({ line }) => line < 15).map(({ file, line, source }) => ({ file, line, source }))
-  t.same(places(crash), [7, 12].map(line => ({ file, line, source: lines[line - 1] })), `${source}: a crash`)
-  t.same(places(refusal), [{ file, line: 13, source: lines[12] }], `${source}: sendError`)
-  t.same([crash[0].function, lines[6].slice(crash[0].column - 1)], ['total', 'length'], `${source}: function and column`)
+  t.strictSame(places(crash), [7, 12].map(line => ({ file, line, source: lines[line - 1] })), `${source}: a crash`)
+  t.strictSame(places(refusal), [{ file, line: 13, source: lines[12] }], `${source}: sendError`)
+  t.strictSame([crash[0].function, lines[6].slice(crash[0].column - 1)], ['total', 'length'], `${source}: function and column`)
 }
 
 t.test('the lines are right in plain JavaScript', async t => {
@@ -87,5 +87,5 @@ t.test('in the built package, a 4xx captures a stack only while an app has debug
     }
     console.log(JSON.stringify(counts))`
   const { stdout } = await runNode(import.meta.dirname, ['--input-type=module', '-e', program])
-  t.same(JSON.parse(stdout), [0, 2, 0])
+  t.strictSame(JSON.parse(stdout), [0, 2, 0])
 })

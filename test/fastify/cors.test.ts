@@ -37,5 +37,5 @@ t.test('an OPTIONS * with a constraint is guarded, even if it is declared before
 
 t.test('the route of @fastify/cors is not refused beside a constrained one that the plugin has seen', async t => {
   const app = (await beside(t, 'before', cors, { preflight: false })).options('*', { ...hidden, constraints: { host: 'own' } }, ok)
-  t.same([await statusOfOptions(app, { host: 'own' }), await statusOfOptions(app)], [401, 404])
+  t.strictSame([await statusOfOptions(app, { host: 'own' }), await statusOfOptions(app)], [401, 404])
 })

@@ -23,7 +23,7 @@ t.test('a minified bundle tells Fastify\'s own routes, handlers and empty logger
   await bundle({ stdin: { contents, resolveDir: join(import.meta.dirname, '../..') }, outfile, bundle: true, minify: true, platform: 'node', logLevel: 'error' })
 
   const { routes, missing, isRead } = await createRequire(import.meta.url)(outfile).observe()
-  t.same(routes, ['GET /crash', 'HEAD /health', 'GET /orders'], 'accessRules lists no HEAD route of Fastify\'s')
+  t.strictSame(routes, ['GET /crash', 'HEAD /health', 'GET /orders'], 'accessRules lists no HEAD route of Fastify\'s')
   t.has(missing, { status: 404, path: '/orders' }, 'callNotFound gets the envelope')
   t.equal(isRead, false, 'no line is made for a level that is off')
 })

@@ -26,5 +26,5 @@ t.test('an error over HTTP/2 causes no warning about the reason phrase', async t
   const session = connectHttp2(await listen(app.get('/', throwing(new Error()))))
   const [headers] = await once(session.request({ ':path': '/' }).resume(), 'response')
   session.destroy()
-  t.same([headers[':status'], warnings.filter(message => message.includes('Status message'))], [500, []])
+  t.strictSame([headers[':status'], warnings.filter(message => message.includes('Status message'))], [500, []])
 })

@@ -10,7 +10,7 @@ import middie from '@fastify/middie'
 import t from 'tap'
 import { ancestorsOf } from '../../lib/fastify/contexts.js'
 import { isCorsRoute, middlewareHasRun } from '../../lib/fastify/plugins.js'
-import { isInStockNotFoundHandler, isNestedNotFoundBody } from '../../lib/fastify/not-found.js'
+import { isInDefaultNotFoundHandler, isNestedNotFoundBody } from '../../lib/fastify/not-found.js'
 import { currentResponseOf, hasBegun, statusWritten } from '../../lib/fastify/raw-response.js'
 import { hasStatusSet, isSerializationError, overrideSent } from '../../lib/fastify/reply.js'
 import { findParams, listRoutes } from '../../lib/fastify/router.js'
@@ -18,20 +18,20 @@ import { bare, get, listen, ok, throwing } from '../support/app.js'
 
 t.test('contexts: a child has its parent for a prototype, and the root has none', async t => {
   const app = bare(t)
-  await app.register(async child => child.register(async inner => t.same(ancestorsOf(inner).map(each => [child, app].indexOf(each)), [0, 1])))
-  t.same(ancestorsOf(app), [])
+  await app.register(async child => child.register(async inner => t.strictSame(ancestorsOf(inner).map(each => [child, app].indexOf(each)), [0, 1])))
+  t.strictSame(ancestorsOf(app), [])
 })
 
 t.test('cors: the plugin declares one route, which can be recognised', async t => {
   const found = []
   await bare(t).addHook('onRoute', function (route) { found.push(isCorsRoute(this, route)) }).register(cors)
-  t.same(found, [true])
+  t.strictSame(found, [true])
 })
 
 t.test('reply: the error of a serializer is marked', async t => {
   const app = bare(t).setErrorHandler(error => ({ marked: isSerializationError(error) }))
   app.get('/', async () => ({ a: 1n })).get('/other', throwing(new Error()))
-  t.same([(await get(app, '/')).json(), (await get(app, '/other')).json()], [{ marked: true }, { marked: false }])
+  t.strictSame([(await get(app, '/')).json(), (await get(app, '/other')).json()], [{ marked: true }, { marked: false }])
 })
 
 for (const plugin of [middie, express]) {
@@ -44,16 +44,16 @@ for (const plugin of [middie, express]) {
       reply.raw.end()
     })
     await fetch(await listen(app))
-    t.same(seen, [false, true, false, true])
+    t.strictSame(seen, [false, true, false, true])
   })
 }
 
 t.test('not-found: the stock handler and the nested 404 can be recognised', async t => {
   const seen = []
-  const app = bare(t).addHook('onSend', async (request, _, payload) => { seen.push([isInStockNotFoundHandler(request), isNestedNotFoundBody(payload)]) })
+  const app = bare(t).addHook('onSend', async (request, _, payload) => { seen.push([isInDefaultNotFoundHandler(request), isNestedNotFoundBody(payload)]) })
   app.register(async child => child.setNotFoundHandler((_, reply) => reply.callNotFound()), { prefix: '/own' })
   for (const url of ['/', '/own']) await get(app, url)
-  t.same(seen, [[true, false], [false, true]])
+  t.strictSame(seen, [[true, false], [false, true]])
 })
 
 t.test('raw-response: the status that was written outlives a later change, and a socket knows its response', async t => {
@@ -66,7 +66,7 @@ t.test('raw-response: the status that was written outlives a later change, and a
   const session = connect(await listen(bare(t, { http2: true, forceCloseConnections: undefined }).get('/', handler)))
   await once(session.request({ ':path': '/' }).resume(), 'end')
   session.destroy()
-  t.same(seen, [undefined, 202, undefined, 202])
+  t.strictSame(seen, [undefined, 202, undefined, 202])
 })
 
 t.test('reply: the lifecycle stops at a reply that says it is sent', async t => {
@@ -80,17 +80,17 @@ t.test('reply: the lifecycle stops at a reply that says it is sent', async t => 
 
 t.test('router: it shows its routes, and which parameters a URL has', async t => {
   const app = bare(t)
-  t.same(listRoutes(app), [])
+  t.strictSame(listRoutes(app), [])
   app.options('*', ok).get('/:id', ok).put('/*', ok).get('/docs', ok).get('/docs/static/*', ok).get('/document', ok).head('/h', ok)
-  t.same(listRoutes(app).map(({ method, url }) => `${method} ${url}`).sort(), ['GET /:id', 'GET /docs', 'GET /docs/static/*', 'GET /document', 'HEAD /h', 'OPTIONS *', 'PUT /*'])
+  t.strictSame(listRoutes(app).map(({ method, url }) => `${method} ${url}`).sort(), ['GET /:id', 'GET /docs', 'GET /docs/static/*', 'GET /document', 'HEAD /h', 'OPTIONS *', 'PUT /*'])
   await app.ready()
   const find = (method, url) => findParams(app, method, url, {})?.id
-  t.same([find('GET', '/7'), find('GET', `/${'7'.repeat(101)}`), findParams(app, 'PUT', '/7', {})], ['7', undefined, undefined])
+  t.strictSame([find('GET', '/7'), find('GET', `/${'7'.repeat(101)}`), findParams(app, 'PUT', '/7', {})], ['7', undefined, undefined])
 })
 
 t.test('reply: a status that was set can be told from the default, and a redirect keeps it', async t => {
   const app = bare(t).get('/', (_, reply) => {
-    t.same([hasStatusSet(reply), hasStatusSet(reply.code(200))], [false, true])
+    t.strictSame([hasStatusSet(reply), hasStatusSet(reply.code(200))], [false, true])
     return reply.redirect('/there')
   })
   t.equal((await get(app, '/')).statusCode, 200)

@@ -28,5 +28,5 @@ t.test('a stream that fails once the response has ended leaves that response a s
   })
   t.has(await get(app, '/'), { statusCode: 200, body: 'whole' })
   await app.close()
-  t.same(app.failures, [])
+  t.strictSame(app.failures, [])
 })

@@ -5,6 +5,7 @@ import { drizzle } from 'drizzle-orm/pglite'
 import t from 'tap'
 import { mapError, swaggerOptions } from '../../index.js'
 import { answerTo, bare, build, errorWith, post } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 import { runRecipe } from '../support/recipes.js'
 
 // Starting Postgres takes seconds, so every test that needs it is in this file.
@@ -24,7 +25,7 @@ t.test('a unique violation of a real database, wrapped twice, is a 409 in the wo
   t.equal(response.statusCode, 409)
   t.has(response.json(), { message: 'That id is taken', code: undefined })
   t.notMatch(response.body, /insert|orders_pkey|duplicate key/)
-  t.match(app.failures, [{ err: { message: /duplicate key/ } }])
+  matchList(t, app.failures, [{ err: { message: /duplicate key/ } }])
 })
 
 t.test('a duplicate insert through Drizzle logs the statement and the constraint, without the values', async t => {
@@ -48,7 +49,7 @@ t.test('the recipe goes from a duplicate email to a defined 409, which the docum
   await runRecipe('docs/databases.md', 'From a duplicate email to a documented 409', { app, db: await database })
   t.equal((await post(app, '/users', { email: 'ada@example.com' })).statusCode, 201)
   t.has((await post(app, '/users', { email: 'ada@example.com' })).json(), { status: 409, code: 'EMAIL_TAKEN' })
-  t.same(app.swagger().paths['/users'].post.responses[409], { $ref: '#/components/responses/EmailTaken' })
+  t.strictSame(app.swagger().paths['/users'].post.responses[409], { $ref: '#/components/responses/EmailTaken' })
   t.notMatch(JSON.stringify(app.logs), 'ada@')
 })
 
@@ -87,6 +88,6 @@ t.test('the errors of other drivers and ORMs are logged without their values', a
   t.match(await lineOf(t, errorWith({ query: 'a', params: ['email'] }, 'email breaks users_email_key')), '*** breaks users_email_key')
   for (const [name, error] of Object.entries(errors)) {
     const line = await lineOf(t, error)
-    t.same([/hunter2|13579/.test(line), line.includes('users')], [false, true], name)
+    t.strictSame([/hunter2|13579/.test(line), line.includes('users')], [false, true], name)
   }
 })

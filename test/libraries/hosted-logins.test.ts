@@ -4,6 +4,7 @@ import t from 'tap'
 import { SUBMITTED } from '../../scripts/record-errors/values.js'
 import { bare, get, ok } from '../support/app.js'
 import { recorded, recordedError, thrower } from '../support/fixtures.js'
+import { hasList } from '../support/lists.js'
 import { runRecipe } from '../support/recipes.js'
 
 const INVALID_TOKEN = 'Bearer realm="api", error="invalid_token"'
@@ -35,17 +36,17 @@ for (const library of ['firebase-admin', 'aws-jwt-verify', '@clerk/backend', '@s
       // Each version of Node words a SyntaxError in its own way, so the call in which Firebase got it is made again.
       const thrown = error instanceof SyntaxError ? t.throws(() => jsonwebtoken.decode(token)) : error
       const { answer, line: { err } } = await ask(thrown, token)
-      t.same([...answer, SUBMITTED.test(JSON.stringify(err))], [...ANSWERS[title.split(':')[0]], false], title)
+      t.strictSame([...answer, SUBMITTED.test(JSON.stringify(err))], [...ANSWERS[title.split(':')[0]], false], title)
     }
     const verdicts = ['expired', 'not yet valid', 'forged', 'malformed', 'another audience', 'key server is down']
-    t.same(verdicts.filter(verdict => !recordings.some(({ title }) => title.includes(verdict))), [])
+    t.strictSame(verdicts.filter(verdict => !recordings.some(({ title }) => title.includes(verdict))), [])
     t.equal((await ask()).answer[0], 200)
   })
 }
 
 t.test('the line says why the token was refused, or what is down', async t => {
   const ask = await verifying(t)
-  t.has((await ask(recordedError('logins', '@clerk/backend', 'expired'))).line.err.causes, [{ reason: 'token-expired' }])
+  hasList(t, (await ask(recordedError('logins', '@clerk/backend', 'expired'))).line.err.causes, [{ reason: 'token-expired' }])
   t.match((await ask(recordedError('logins', 'firebase-admin', 'outage: key server is down'))).line, { level: 50, err: { message: 'ECONNREFUSED' } })
 })
 

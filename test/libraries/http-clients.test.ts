@@ -9,6 +9,7 @@ import t from 'tap'
 import { Agent, interceptors, request } from 'undici'
 import { HttpError, mapError } from '../../index.js'
 import { answerTo, build, errorWith, get } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 
 const upstream = createServer((_, response) => {
   response.writeHead(401, { 'set-cookie': 'upstream=hunter2', 'www-authenticate': 'Basic realm="upstream"', 'content-encoding': 'identity' })
@@ -40,7 +41,7 @@ for (const [name, call] of Object.entries(CLIENTS)) {
 
 // The members of each SDK's error, as the version in its name made them for a 401.
 const SDK_ERRORS = {
-  'Azure 1.24, with no response': { statusCode: 401, request: { method: 'GET', url } },
+  'Azure 1.24, with no response': { name: 'RestError', statusCode: 401, request: { method: 'GET', url } },
   '@elastic/transport 9.4': { statusCode: 401, meta: { statusCode: 401, headers: {} } },
   'stripe 23.4': { statusCode: 401, raw: {}, rawType: 'invalid_request_error' },
   '@hapi/wreck 18.1': { isBoom: true, output: { statusCode: 401 }, data: { isResponseError: true } },
@@ -75,7 +76,7 @@ t.test('credentials in the URL of an upstream reach neither the log nor, through
   const response = await answerTo(t, error, { mappings: [mapError({ code: error.code }, 404)] })
   t.match(error.message, 'hunter2')
   t.has(response.json(), { status: 404, message: 'Not Found', code: undefined })
-  t.match(response.app.failures, [{ err: { message: url } }])
+  matchList(t, response.app.failures, [{ err: { message: url } }])
   t.notMatch(JSON.stringify(response.app.logs), 'hunter2')
 })
 
@@ -96,4 +97,31 @@ t.test('an error class of the app with a status, an error and headers keeps its 
   const app = await build(t)
   app.get('/', (request, response) => { throw errorWith({ statusCode: 409, request, response }) })
   t.equal((await get(app, '/')).statusCode, 409, 'and so does one that carries the request and the reply')
+})
+
+t.test('members with common names are no evidence of an SDK', async t => {
+  const OWN_ERRORS = {
+    'a link to the docs': { status: 404, code: 'NO_ORDER', moreInfo: 'https://example.com/docs/errors' },
+    'a numeric code, a link and details': { status: 404, code: 404, moreInfo: 'https://example.com/docs/404', details: {} },
+    'the request that came in': { statusCode: 404, request: { method: 'GET', url: '/orders/7', headers: {} } },
+    'a class named HttpError': { name: 'HttpError', status: 404, request: { method: 'GET', url: '/orders/7', headers: {} } },
+    'a message like that of Twilio': { status: 404, message: '[HTTP 404] No such order' },
+    'a severity': { statusCode: 404, severity: 'low' },
+    'a severity and a code of five characters': { statusCode: 404, severity: 'ERROR', code: 'E1234' },
+    'an original message': { statusCode: 404, originalMessage: 'No such order' },
+    'details and a hint': { status: 404, code: 'ORDER', details: 'none', hint: 'Look again' },
+    notices: { statusCode: 404, notices: [] },
+    'a node': { statusCode: 404, node: { kind: 'WorkerNode' } }
+  }
+  for (const [name, members] of Object.entries(OWN_ERRORS)) {
+    const { statusCode, app } = await answerTo(t, errorWith(members))
+    t.strictSame({ statusCode, level: app.failures[0].level }, { statusCode: 404, level: 30 }, name)
+  }
+})
+
+t.test('why names the library whose status was not followed', async t => {
+  const unreachable = await octokit('GET http://127.0.0.1:1/').catch(error => error)
+  for (const [error, name] of [[await CLIENTS.axios().catch(error => error), 'axios'], [unreachable, 'Octokit']]) {
+    t.match((await answerTo(t, error)).app.failures[0].why, `as it is an error of ${name}`)
+  }
 })

@@ -45,7 +45,7 @@ t.test('a secret in a new member, at any depth of any recorded error, is not log
       for (const object of objects) delete object[name]
     }), { seed: Number(process.env.SEED ?? 1) + at, numRuns: Number(process.env.RUNS ?? 2) })
   }
-  t.same([...leaks], [])
+  t.strictSame([...leaks], [])
   t.ok(recordings.length > 500)
   t.match((await answer(errorWith({ memberAdded: SECRET }))).line, SECRET, 'on an error of no known library, that member is logged')
 })
@@ -68,5 +68,5 @@ t.test('listed members have the same bounds as any others', async t => {
   const many = item => Array(1000).fill(item)
   wide.errInfo.details.schemaRulesNotSatisfied = many({ propertiesNotSatisfied: many({ details: many({ reason: 'refused' }) }) })
   const { line } = await answer(wide)
-  t.same([line.includes('refused'), line.length < 20_000], [true, true])
+  t.strictSame([line.includes('refused'), line.length < 20_000], [true, true])
 })

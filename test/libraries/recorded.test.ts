@@ -17,7 +17,7 @@ t.test('databaseMappings answer each kind of fault of each stack, and no submitt
   for (const { server, library, title, error } of recorded(...DATABASES)) {
     const { status, code, body, line, faults } = await mapped(error)
     const wrapped = await unmapped(new Error(`Sign-up failed: ${error.message}`, { cause: error }))
-    t.same(
+    t.strictSame(
       [status, code, wrapped.status, faults, /users|teams/.test(body), SUBMITTED.exec(body + line + wrapped.line)?.input],
       [...ANSWERS[title.split(':')[0]], 500, 0, false, undefined],
       `${library} on ${server}, ${title}`
@@ -30,7 +30,7 @@ t.test('a duplicate is found by the name of its constraint, which stays in the l
     const answer = await thrower(t, { mappings: [mapError({ database: 'duplicate', constraint: 'other' }, 400), mapError({ database: 'duplicate', constraint }, 422), ...databaseMappings] })
     for (const { server, library, error } of recorded(...servers).filter(isDuplicateEmail).filter(({ library }) => library !== '@prisma/client6')) {
       const { status, message, code, line } = await answer(error)
-      t.same([status, message, code, line.includes(constraint)], [422, 'Unprocessable Entity', undefined, true], `${library} on ${server}`)
+      t.strictSame([status, message, code, line.includes(constraint)], [422, 'Unprocessable Entity', undefined, true], `${library} on ${server}`)
     }
   }
 })
@@ -82,7 +82,7 @@ t.test('the line has the names by which a mapping can ask for a constraint, whet
       const error = recordedError(server, library, database)
       for (const answer of apps) {
         const [, kind, listed = ''] = /database: '(\w+)'(?:.* constraint: (.*))?\.$/.exec((await answer(error)).logged.why)
-        t.same([kind, listed.match(/\b(users[\w.]*|email|team)\b/g) ?? []], [database, names], `${library} on ${server}`)
+        t.strictSame([kind, listed.match(/\b(users[\w.]*|email|team)\b/g) ?? []], [database, names], `${library} on ${server}`)
       }
       for (const constraint of names) t.has(await (await thrower(t, { mappings: [mapError({ database, constraint }, 422)] }))(error), { status: 422 })
     }
@@ -94,14 +94,14 @@ t.test('the errors that are named after their classes are known when a minifier 
   const recordings = recorded('postgres').filter(({ library }) => ['typeorm', 'pg-promise', 'objection', 'postgres', '@mikro-orm/core'].includes(library))
   for (const { library, title, error } of recordings) {
     const { status, code, line } = await answer(Object.defineProperty(error, 'name', { value: 'e' }))
-    t.same([status, code, SUBMITTED.exec(line)?.input], [...ANSWERS[title.split(':')[0]], undefined], `${library}, ${title}`)
+    t.strictSame([status, code, SUBMITTED.exec(line)?.input], [...ANSWERS[title.split(':')[0]], undefined], `${library}, ${title}`)
   }
 })
 
 t.test('a model lists the fields that it refused, without its words for them', async t => {
   const answer = await thrower(t, { mappings: databaseMappings })
-  t.same((await answer(recordedError('postgres', 'sequelize', 'invalid: model'))).errors, [{ field: 'password', code: 'len', message: 'is not valid' }])
-  t.same((await answer(recordedError('mongodb', 'mongoose', 'invalid: model'))).errors.map(Object.values), [
+  t.strictSame((await answer(recordedError('postgres', 'sequelize', 'invalid: model'))).errors, [{ field: 'password', code: 'len', message: 'is not valid' }])
+  t.strictSame((await answer(recordedError('mongodb', 'mongoose', 'invalid: model'))).errors.map(Object.values), [
     ['email', 'required', 'is required'], ['password', 'minlength', 'is not valid'], ['pin', 'max', 'is not valid'], ['role', 'enum', 'is not valid']
   ])
 })
@@ -136,7 +136,7 @@ t.test('the line keeps the statement, the reason and the code', async t => {
   ]
   for (const [server, library, title, ...kept] of cases) {
     const { line } = await answer(recordedError(server, library, title))
-    t.same(kept.filter(text => !line.includes(text)), [], `${library}, ${title}`)
+    t.strictSame(kept.filter(text => !line.includes(text)), [], `${library}, ${title}`)
   }
 })
 
@@ -181,7 +181,7 @@ t.test('the errors of Sequelize 7 are read without the getters that print a depr
   const errors = recorded('postgres').filter(({ library }) => library === '@sequelize/core').map(({ error }) => error)
   gettersRead.clear()
   for (const error of errors) await answer(error)
-  t.same(['parent', 'original'].filter(name => gettersRead.has(name)), [])
+  t.strictSame(['parent', 'original'].filter(name => gettersRead.has(name)), [])
   t.ok(errors[0].parent && gettersRead.has('parent'), 'which the recording has')
 })
 
@@ -216,8 +216,8 @@ t.test('under a 4xx on the reply, the error of a driver is withheld, and that of
   const errors = [['sqlite', 'better-sqlite3', 'other: syntax'], ['postgres', 'typeorm', 'not-found'], ['postgres', 'sequelize', 'invalid: model']]
   app.get('/:at', ({ params }, reply) => reply.code(404).send(recordedError(...errors[params.at])))
   const messages = await Promise.all([0, 1, 2].map(async at => (await get(app, `/${at}`)).json().message))
-  t.same(messages, ['Not Found', 'Not Found', 'Validation error: Validation len on password failed'])
-  t.same(app.failures.map(({ level }) => level), [50, 30, 30])
+  t.strictSame(messages, ['Not Found', 'Not Found', 'Validation error: Validation len on password failed'])
+  t.strictSame(app.failures.map(({ level }) => level), [50, 30, 30])
 })
 
 t.test('under a 4xx on the reply, an error is withheld if it wraps a crash, or has a statement of any driver', async t => {
@@ -237,7 +237,7 @@ t.test('under a 4xx on the reply, an error is withheld if it wraps a crash, or h
   ]
   for (const error of crashes) {
     const { status, message, code, logged } = await answer(error)
-    t.same([status, message, code, logged.level >= 40, 'err' in logged], [404, 'Not Found', undefined, true, true], error.message)
+    t.strictSame([status, message, code, logged.level >= 40, 'err' in logged], [404, 'Not Found', undefined, true, true], error.message)
   }
 
   const notFound = recordedError('postgres', 'typeorm', 'not-found')

@@ -9,7 +9,7 @@ t.test('the error of an SDK is our 500, and its line has no prompt, output, toke
   for (const { library, title, error } of recorded('sdks').filter(({ library }) => library !== 'better-auth')) {
     for (const thrown of [error, new Error(`The call failed: ${error.message}`, { cause: error })]) {
       const { status, message, logged, line } = await answer(thrown)
-      t.same([status, message, logged.level, SUBMITTED.exec(line)?.input], [500, 'Internal Server Error', 50, undefined], `${library}, ${title}`)
+      t.strictSame([status, message, logged.level, SUBMITTED.exec(line)?.input], [500, 'Internal Server Error', 50, undefined], `${library}, ${title}`)
     }
   }
 })

@@ -45,8 +45,8 @@ const LIBRARIES = {
 for (const [library, verify] of Object.entries(LIBRARIES)) {
   t.test(`what ${library} says against a token in a strategy is a 401`, async t => {
     const ask = await verifying(t, verify)
-    t.same([await ask(sign()), await ask()], [[200, undefined], [401, 'Bearer realm="api"']])
-    for (const [name, token] of Object.entries(BAD_TOKENS)) t.same(await ask(token), INVALID, name)
+    t.strictSame([await ask(sign()), await ask()], [[200, undefined], [401, 'Bearer realm="api"']])
+    for (const [name, token] of Object.entries(BAD_TOKENS)) t.strictSame(await ask(token), INVALID, name)
   })
 
   t.test(`the same error of ${library} in a handler is about some other token, and stays a 500`, async t => {
@@ -61,32 +61,32 @@ t.test('under jose, an algorithm that does not suit the key is a 401, in whateve
   for (const key of [rsa, jwk, { ...jwk, alg: 'RS256' }, publicKey, Buffer.from(secret)]) {
     const ask = await verifying(t, token => jwtVerify(token, key))
     const answers = await Promise.all(['ES512', 'PS256', 'HS256', 'EdDSA', 'ML-DSA-44', 'RSA-OAEP'].map(alg => ask(withPart(0, { alg }))))
-    t.same(answers, answers.map(() => INVALID))
+    t.strictSame(answers, answers.map(() => INVALID))
   }
 })
 
 t.test('a verdict counts when it is wrapped, or comes from reading the header', async t => {
   const wrapped = await verifying(t, token => LIBRARIES.jose(token).catch(cause => { throw new Error('Sign-in failed', { cause }) }))
-  t.same([await wrapped(BAD_TOKENS.expired), await (await verifying(t, decodeProtectedHeader))('garbage')], [INVALID, INVALID])
+  t.strictSame([await wrapped(BAD_TOKENS.expired), await (await verifying(t, decodeProtectedHeader))('garbage')], [INVALID, INVALID])
 })
 
 t.test('under jsonwebtoken an unknown key is a 401, and a key server that is down or a missing key a 500', async t => {
   const withKey = getKey => verifying(t, token => new Promise((resolve, reject) => {
     jsonwebtoken.verify(token, getKey, (error, user) => error ? reject(error) : resolve(user))
   }))
-  t.same(await (await withKey((_, done) => done(errorWith({ code: 'JWK_NOT_FOUND' }, 'No matching JWK found in the set.'))))(sign()), INVALID)
-  for (const getKey of [(_, done) => done(new Error('fetch failed')), undefined]) t.same(await (await withKey(getKey))(sign()), [500, undefined])
+  t.strictSame(await (await withKey((_, done) => done(errorWith({ code: 'JWK_NOT_FOUND' }, 'No matching JWK found in the set.'))))(sign()), INVALID)
+  for (const getKey of [(_, done) => done(new Error('fetch failed')), undefined]) t.strictSame(await (await withKey(getKey))(sign()), [500, undefined])
 })
 
 t.test('a key server that is slow is a 500', async t => {
   const keys = createRemoteJWKSet(new URL(await listen(bare(t).get('/', () => {}))), { timeoutDuration: 10 })
-  t.same(await (await verifying(t, token => jwtVerify(token, keys)))(sign()), [500, undefined])
+  t.strictSame(await (await verifying(t, token => jwtVerify(token, keys)))(sign()), [500, undefined])
 })
 
 t.test('a token of the wrong type is a 401 under auth.jwt', async t => {
   const app = (await build(t, { auth: { jwt: { secret, verify: { checkTyp: 'at+jwt' } } } })).get('/', ok)
   const { statusCode, headers } = await get(app, '/', bearer(app))
-  t.same([statusCode, headers['www-authenticate']], INVALID)
+  t.strictSame([statusCode, headers['www-authenticate']], INVALID)
   t.equal((await answerTo(t, t.throws(() => app.jwt.sign('text')))).statusCode, 500, 'a payload that cannot be signed is not')
 })
 

@@ -25,7 +25,7 @@ t.test('the error of a driver is found in a wrapper that has no entry', async t 
   }
   for (const [name, wrapper] of Object.entries(wrappers)) {
     const { status, code, line } = await byKind(wrapper)
-    t.same([status, code, (await byCode(wrapper)).status, line.includes('users_email_key'), line.includes('hunter2')], [409, 'DUPLICATE', 422, true, false], name)
+    t.strictSame([status, code, (await byCode(wrapper)).status, line.includes('users_email_key'), line.includes('hunter2')], [409, 'DUPLICATE', 422, true, false], name)
   }
   const byOtherCode = await thrower(t, { mappings: [mapError({ code: '42601' }, 400)] })
   t.equal((await byOtherCode(new AggregateError([syntax, syntax]))).status, 400, 'also one that is of no kind')

@@ -75,7 +75,7 @@ for (const [name, shape] of Object.entries(SHAPES)) {
   t.test(`with ${name}, every failure is valid against the document`, async t => {
     const app = await buildShop(t, shape)
     const document = (await get(app, '/openapi.json')).json()
-    t.same(await new Validator().validate(structuredClone(document)), { valid: true })
+    t.strictSame(await new Validator().validate(structuredClone(document)), { valid: true })
     const ajv = new Ajv2020({ strict: false, logger: false })
     const passes = (schema, body) => ajv.validate({ ...schema, components: document.components }, body)
 
@@ -89,8 +89,8 @@ for (const [name, shape] of Object.entries(SHAPES)) {
         const bodies = [accept === 'text/html' ? response.body : response.json(), ...Object.values(examples).map(({ value }) => value)]
         results.push([response.statusCode, mediaTypeOf(response), bodies.every(body => passes(schema, body)), passes(schema, 1)])
       }
-      t.same(results, Object.keys(content).map(type => [status, type, true, false]), `${status} of ${request.url}`)
+      t.strictSame(results, Object.keys(content).map(type => [status, type, true, false]), `${status} of ${request.url}`)
     }
-    t.same(app.logs.filter(({ code }) => String(code).startsWith('FST_ERROR_DISPATCH_')), [], 'and nothing has drifted')
+    t.strictSame(app.logs.filter(({ code }) => String(code).startsWith('FST_ERROR_DISPATCH_')), [], 'and nothing has drifted')
   })
 }

@@ -11,13 +11,13 @@ const NoUser = defineError({ code: 2, status: 404 })
 
 t.test('errors that share a status share a response, with an example of each in each format', async t => {
   const responses = errorResponses(NoOrder, NoUser, 401, 401)
-  t.same(Object.keys(responses), ['401', '404'])
+  t.strictSame(Object.keys(responses), ['401', '404'])
   t.equal(responses[404].description, 'Not Found (NO_ORDER), Not Found (2)')
-  t.same(Object.keys(responses[404].content), ['application/json', 'application/vnd.api+json', 'application/problem+json'])
-  t.same(Object.keys(responses[401].content['application/json'].examples), ['Unauthorized'])
+  t.strictSame(Object.keys(responses[404].content), ['application/json', 'application/vnd.api+json', 'application/problem+json'])
+  t.strictSame(Object.keys(responses[401].content['application/json'].examples), ['Unauthorized'])
 
   for (const { schema, examples } of Object.values(responses[404].content)) {
-    t.same(Object.keys(examples).sort(), ['2', 'NO_ORDER'])
+    t.strictSame(Object.keys(examples).sort(), ['2', 'NO_ORDER'])
     for (const { value } of Object.values(examples)) t.ok(Value.Check(schema, value))
   }
   const { schema, examples } = responses[404].content['application/json']
@@ -44,11 +44,11 @@ for (const openapi of ['3.0.3', '3.1.0']) {
     await app.register(swagger, { openapi: { openapi } })
     app.get('/', { schema: { response: { 200: Type.Object({}), ...errorResponses(NoOrder, NoUser, 401) } } }, ok)
     await app.ready()
-    t.same(await new Validator().validate(JSON.parse(JSON.stringify(app.swagger()))), { valid: true })
+    t.strictSame(await new Validator().validate(JSON.parse(JSON.stringify(app.swagger()))), { valid: true })
   })
 }
 
 t.test('an error whose data cannot be made up has no example', async t => {
   const Odd = defineError({ code: 'ODD', status: 409, data: { type: 'string', pattern: '^\\d$' } })
-  t.same(errorResponses(Odd)[409].content['application/json'].examples, {})
+  t.strictSame(errorResponses(Odd)[409].content['application/json'].examples, {})
 })

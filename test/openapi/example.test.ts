@@ -15,7 +15,7 @@ const origin = await listen(app)
 const document = (await get(app, '/openapi.json')).json()
 
 t.test('the OpenAPI document of the example is valid', async t => {
-  t.same(await new Validator().validate(structuredClone(document)), { valid: true })
+  t.strictSame(await new Validator().validate(structuredClone(document)), { valid: true })
 })
 
 t.test('the example starts without a warning', async t => {
@@ -57,7 +57,7 @@ t.test('each kind of failure has a status that the document lists, and a body th
       const { $ref } = document.paths[path][(request.method ?? 'GET').toLowerCase()].responses[response.statusCode]
       const schema = { $ref: `document${$ref}/content/${encodeURIComponent(mediaTypeOf(response).replace('/', '~1'))}/schema` }
       const name = `${status} of ${path} as ${mediaTypeOf(response)}`
-      t.same([response.statusCode, ajv.validate(schema, response.json()), ajv.validate(schema, { errors: 1 })], [status, true, false], name)
+      t.strictSame([response.statusCode, ajv.validate(schema, response.json()), ajv.validate(schema, { errors: 1 })], [status, true, false], name)
     }
   }
 })
@@ -87,7 +87,7 @@ t.test('a client made by openapi-typescript and openapi-fetch narrows an error b
       if (response.status === 429 && error) error.errorId satisfies string`
   })
   const options = { strict: true, noEmit: true, skipLibCheck: true, types: [], module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 }
-  t.same(ts.getPreEmitDiagnostics(ts.createProgram([`${folder}/client.ts`], options)).map(({ messageText }) => messageText), [])
+  t.strictSame(ts.getPreEmitDiagnostics(ts.createProgram([`${folder}/client.ts`], options)).map(({ messageText }) => messageText), [])
 })
 
 t.test('its typed client shares the definitions of the server', async t => {

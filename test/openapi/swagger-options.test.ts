@@ -8,6 +8,7 @@ import t from 'tap'
 import { z } from 'zod'
 import errorDispatch, { defineError, HttpError, mapError, swaggerOptions } from '../../index.js'
 import { auth, bare, build, get, ok, open, scope, secret, throwing } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 
 const VERSIONS = ['3.0.3', '3.1.0']
 const NoOrder = defineError({ code: 'NO_ORDER', status: 404, message: 'No order {id}', data: Type.Object({ id: Type.String() }) })
@@ -22,7 +23,7 @@ async function documentOf (t, declare, { options = { auth }, ofSwagger = {}, ord
   await declare(app)
   await app.ready()
   const document = JSON.parse(JSON.stringify(app.swagger()))
-  t.same(await new Validator().validate(structuredClone(document)), { valid: true })
+  t.strictSame(await new Validator().validate(structuredClone(document)), { valid: true })
   return Object.defineProperty(document, 'app', { value: app })
 }
 
@@ -45,7 +46,7 @@ for (const order of ['before', 'after']) {
       })
     }, { order })
 
-    t.same(statusesOf(document), {
+    t.strictSame(statusesOf(document), {
       'get /optional': '200 401 500',
       'get /guest': '200 403 500',
       'get /deny': '200 401 403 500',
@@ -57,9 +58,9 @@ for (const order of ['before', 'after']) {
       'delete /in/{id}': '200 400 422 500'
     })
     const security = each(document, operation => operation.security)
-    t.same([security['get /public'], security['get /optional'], security['get /role']], [[], [{ bearerAuth: [] }, {}], [{ bearerAuth: [] }]])
-    t.same(document.components.securitySchemes, { bearerAuth: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } })
-    t.same(Object.keys(responseOf(document, '/role', 401).headers), ['WWW-Authenticate'])
+    t.strictSame([security['get /public'], security['get /optional'], security['get /role']], [[], [{ bearerAuth: [] }, {}], [{ bearerAuth: [] }]])
+    t.strictSame(document.components.securitySchemes, { bearerAuth: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } })
+    t.strictSame(Object.keys(responseOf(document, '/role', 401).headers), ['WWW-Authenticate'])
     t.notMatch(document.app.swagger({ yaml: true }), /x-fastify|Unauthorized2/, 'and the YAML is the same document')
   })
 }
@@ -70,8 +71,8 @@ t.test('errors that share a status form a union of named schemas, each with an e
   }, { ofSwagger: { openapi: { openapi: '3.1.0' } } })
   const { description, content } = responseOf(document, '/defined', 404)
   t.equal(description, 'Not Found (NO_ORDER), Not Found (2)')
-  t.same(content['application/json'].schema, { oneOf: [schemaRef('NoOrder'), schemaRef('Error2')] })
-  t.same(responseOf(document, '/mixed', 404).content['application/json'].schema, { anyOf: [schemaRef('NoOrder'), schemaRef('ErrorEnvelope')] })
+  t.strictSame(content['application/json'].schema, { oneOf: [schemaRef('NoOrder'), schemaRef('Error2')] })
+  t.strictSame(responseOf(document, '/mixed', 404).content['application/json'].schema, { anyOf: [schemaRef('NoOrder'), schemaRef('ErrorEnvelope')] })
 
   const passes = (schema, body) => new Ajv2020({ strict: false }).validate({ ...schema, components: document.components }, body)
   for (const { schema, examples = {} } of Object.values(content)) for (const { value } of Object.values(examples)) t.ok(passes(schema, value))
@@ -85,10 +86,10 @@ t.test('only the formats of the scope are listed, and without auth no refusal or
     app.get('/', ok).get('/closed', { config: { access: 'deny' } }, ok)
     await scope(app, '/api', { formats: ['problem', { mediaType: 'application/json', render: ok }] }, api => api.get('/a', ok))
   }, { options: {} })
-  t.same(Object.keys(responseOf(document, '/', 500).content), ['application/json', 'application/vnd.api+json', 'application/problem+json', 'text/html'])
+  t.strictSame(Object.keys(responseOf(document, '/', 500).content), ['application/json', 'application/vnd.api+json', 'application/problem+json', 'text/html'])
   t.match(responseOf(document, '/api/a', 500).content, { 'application/problem+json': { schema: schemaRef('ProblemDetails') }, 'application/json': { schema: undefined } })
   t.equal(Object.keys(responseOf(document, '/api/a', 500).content).length, 2)
-  t.same(statusesOf(document), { 'get /': '200 500', 'get /closed': '200 403 500', 'get /api/a': '200 500' })
+  t.strictSame(statusesOf(document), { 'get /': '200 500', 'get /closed': '200 403 500', 'get /api/a': '200 500' })
   t.notMatch(JSON.stringify(document), 'ecurity')
 })
 
@@ -99,8 +100,8 @@ t.test('a JWT in a cookie gives the cookie scheme, whoever registered it', async
     await scope(app, '/a', { auth: { jwt: true, challenge: false } }, child => child.get('/a', ok))
     await scope(app, '/b', { auth: { jwt: cookie('other') } }, child => child.get('/b', ok))
   }, { options: {} })
-  t.same(each(document, ({ security }) => security), { 'get /a/a': [{ cookieAuth: [] }], 'get /b/b': [{ 'cookieAuth-other': [] }] })
-  t.same(document.components.securitySchemes.cookieAuth, { type: 'apiKey', in: 'cookie', name: 'token' })
+  t.strictSame(each(document, ({ security }) => security), { 'get /a/a': [{ cookieAuth: [] }], 'get /b/b': [{ 'cookieAuth-other': [] }] })
+  t.strictSame(document.components.securitySchemes.cookieAuth, { type: 'apiKey', in: 'cookie', name: 'token' })
   t.equal(responseOf(document, '/a/a', 401).headers, undefined)
 })
 
@@ -114,9 +115,10 @@ t.test('what the app declares itself wins', async t => {
     app.get('/guarded', { config: { throws: [NoOrder] } }, ok).get('/public', open, ok).get('/optional', { config: { access: 'optional' } }, ok)
   }
   const document = await documentOf(t, declare, { ofSwagger: { openapi: { components } } })
-  t.has(document.paths['/own'].get, { security: [{ key: [] }], responses: { 401: { description: 'Mine' } } })
-  t.same([document.paths['/guarded'].get.security, document.components.securitySchemes], [[{ mine: [] }], components.securitySchemes])
-  t.same([document.components.schemas.NoOrder, responseOf(document, '/guarded', 404).content['application/json'].schema], [{ type: 'string' }, schemaRef('NoOrder2')])
+  t.strictSame(document.paths['/own'].get.security, [{ key: [] }])
+  t.has(document.paths['/own'].get, { responses: { 401: { description: 'Mine' } } })
+  t.strictSame([document.paths['/guarded'].get.security, document.components.securitySchemes], [[{ mine: [] }], components.securitySchemes])
+  t.strictSame([document.components.schemas.NoOrder, responseOf(document, '/guarded', 404).content['application/json'].schema], [{ type: 'string' }, schemaRef('NoOrder2')])
 
   const global = await documentOf(t, declare, { ofSwagger: { openapi: { components, security: [{ key: [] }] } } })
   t.has(each(global, ({ security }) => JSON.stringify(security)), { 'get /guarded': undefined, 'get /public': '[]', 'get /optional': '[{"key":[]},{}]' })
@@ -130,15 +132,15 @@ t.test('the transforms of the app still run, for the document and for single rou
   const document = await documentOf(t, app => {
     app.get('/v1/orders', ok).get('/hidden', ok).get('/single/:id', { config: { swaggerTransform: false, throws: [409] } }, ok)
   }, { ofSwagger })
-  t.same(statusesOf(document), { 'get /orders': '200 401 500', 'get /single/{id}': '200 401 409 500' })
-  t.same(document['x-responses'], ['Unauthorized', 'InternalServerError', 'OtherError', 'Conflict'])
+  t.strictSame(statusesOf(document), { 'get /orders': '200 401 500', 'get /single/{id}': '200 401 409 500' })
+  t.strictSame(document['x-responses'], ['Unauthorized', 'InternalServerError', 'OtherError', 'Conflict'])
 })
 
 t.test('a route outside the context of the plugin is left as it is', async t => {
   const app = bare(t)
   await app.register(swagger, swaggerOptions({ openapi: { paths: { '/given': { summary: 'Given' } } } }))
   await app.get('/outside', ok).ready()
-  t.same(app.swagger().paths, { '/given': { summary: 'Given' }, '/outside': { get: { responses: { 200: { description: 'Default Response' } } } } })
+  t.strictSame(app.swagger().paths, { '/given': { summary: 'Given' }, '/outside': { get: { responses: { 200: { description: 'Default Response' } } } } })
 })
 
 for (const openapi of VERSIONS) {
@@ -148,7 +150,7 @@ for (const openapi of VERSIONS) {
       const schema = { params: z.object({ id: z.string() }), response: { 200: z.object({ id: z.string() }) } }
       app.get('/:id', { schema, config: { access: 'public', throws: [Paid] } }, throwing(new Paid({ at: null })))
     }, { ofSwagger: { openapi: { openapi }, transform: jsonSchemaTransform, transformObject: jsonSchemaTransformObject } })
-    t.same(statusesOf(document), { 'get /{id}': '200 400 409 500' })
+    t.strictSame(statusesOf(document), { 'get /{id}': '200 400 409 500' })
     t.has(document.components.schemas.PaidData, { required: ['at'] })
     t.has((await get(document.app, '/7')).json(), { status: 409, data: { at: null } })
   })
@@ -170,7 +172,7 @@ for (const openapi of VERSIONS) {
       app.get('/', { config: { throws: datas.map((data, index) => defineError({ code: `E${index}`, status: 400, data })) } }, ok)
     }, { ofSwagger: { openapi: { openapi } } })
     const { schemas } = document.components
-    t.same([schemas.E0Data.properties.price, schemas.E2Data.properties.children.items], [schemaRef('Money'), schemaRef('E2Data')])
+    t.strictSame([schemas.E0Data.properties.price, schemas.E2Data.properties.children.items], [schemaRef('Money'), schemaRef('E2Data')])
     t.has(responseOf(document, '/', 400).content['application/json'].examples.E0.value.data, { pair: [1, false], price: 1, both: { a: 'a' }, one: 'examples' })
   })
 
@@ -196,14 +198,14 @@ t.test('a wrong entry of throws, or options that are not for OpenAPI 3, stop sta
 t.test('every operation has a default response with the general body, unless the app has declared one', async t => {
   const document = await documentOf(t, app => app.get('/', ok).get('/own', { schema: { response: { default: { description: 'Mine', type: 'string' } } } }, ok))
   t.has(responseOf(document, '/', 'default').content, { 'application/json': { schema: schemaRef('ErrorEnvelope') } })
-  t.same(document.paths['/own'].get.responses.default.content, { 'application/json': { schema: { description: 'Mine', type: 'string' } } })
+  t.strictSame(document.paths['/own'].get.responses.default.content, { 'application/json': { schema: { description: 'Mine', type: 'string' } } })
 })
 
 t.test('the throws of a scope add to those of its parent', async t => {
   const document = await documentOf(t, async app => {
     await scope(app.get('/', ok), '/in', { throws: [Paid] }, inner => inner.get('/a', { config: { throws: [NoOrder, 429] } }, ok))
   }, { options: { throws: [429] } })
-  t.same(statusesOf(document), { 'get /': '200 429 500', 'get /in/a': '200 404 409 429 500' })
+  t.strictSame(statusesOf(document), { 'get /': '200 429 500', 'get /in/a': '200 404 409 429 500' })
   await t.rejects(build(t, { throws: [200] }), /"throws\[0\]" must be/)
 })
 
@@ -245,7 +247,7 @@ t.test('a schema of the app keeps its name beside ours, and an edit of ours stay
   const declare = app => app.get('/', { config: { throws: [Paid] } }, ok)
   const document = await documentOf(t, declare, { ofSwagger: { transformObject } })
   t.has(document.components.schemas, { Paid: { required: ['mine'] }, FieldError: { required: ['mine'] }, FieldError2: { required: ['message'] } })
-  t.same(responseOf(document, '/', 409).content['application/json'].schema, schemaRef('Paid2'))
+  t.strictSame(responseOf(document, '/', 409).content['application/json'].schema, schemaRef('Paid2'))
 
   const edits = [schemas => ({ ...schemas.ErrorEnvelope, description: 'Edited' }), schemas => ({ ...schemas.ErrorEnvelope, description: schemas.ErrorEnvelope.title && 'Edited' })]
   for (const edit of edits) {
@@ -262,14 +264,14 @@ t.test('an example is valid or left out, a shared schema stands once, and a 400 
   const document = await documentOf(t, app => {
     app.addSchema({ $id: 'Money', type: 'integer' }).get('/', { config: { throws }, schema: { querystring: Type.Object({ a: Type.String() }) } }, ok)
   }, { ofSwagger: { refResolver: { buildLocalReference: ({ $id }) => $id } } })
-  t.same(Object.keys(responseOf(document, '/', 409).content['application/json'].examples), ['B', 'C'])
-  t.same([document.components.schemas.CData.properties.member, document.components.schemas.Money2], [schemaRef('Money'), undefined])
+  t.strictSame(Object.keys(responseOf(document, '/', 409).content['application/json'].examples), ['B', 'C'])
+  t.strictSame([document.components.schemas.CData.properties.member, document.components.schemas.Money2], [schemaRef('Money'), undefined])
   t.has(responseOf(document, '/', 400).content['application/json'].examples.BadRequest.value, { errors: [{ field: 'name' }] })
 })
 
 t.test('two definitions with one code are warned of', async t => {
   const { app } = await documentOf(t, app => app.get('/', { config: { throws: [NoOrder, defineError({ code: 'NO_ORDER', status: 404 })] } }, ok))
-  t.match(app.logs, [{ code: 'FST_ERROR_DISPATCH_DUPLICATE_CODE', msg: 'NO_ORDER' }])
+  matchList(t, app.logs, [{ code: 'FST_ERROR_DISPATCH_DUPLICATE_CODE', msg: 'NO_ORDER' }])
 })
 
 t.test('the schema of a custom format is listed once, by its title or $id, else as ErrorBody', async t => {
@@ -277,7 +279,7 @@ t.test('the schema of a custom format is listed once, by its title or $id, else 
   for (const [name, schema] of Object.entries(schemas)) {
     const formats = [{ mediaType: 'application/json', render: ok, schema }]
     const document = await documentOf(t, app => scope(app.get('/', ok), '/in', {}, inner => inner.get('/a', ok)), { options: { formats } })
-    t.same([Object.keys(document.components.schemas), responseOf(document, '/in/a', 500).content['application/json'].schema], [[name], schemaRef(name)])
+    t.strictSame([Object.keys(document.components.schemas), responseOf(document, '/in/a', 500).content['application/json'].schema], [[name], schemaRef(name)])
   }
   await t.rejects(build(t, { formats: [{ mediaType: 'application/json', render: ok, schema: { msg: 'string' } }] }), /formats\[0\].schema/)
 })
@@ -293,13 +295,13 @@ t.test('drift is reported once for each route and error, up to a limit, and chan
   const app = declare(await (await build(t, { mappings })).register(swagger, swaggerOptions()))
   for (const name of ['listed', 'unlisted', 'unlisted', 'general', 'bare', 'TAKEN', 'TAKEN']) await get(app, `/a/${name}`)
   t.has((await get(app, '/hidden/unlisted')).json(), { status: 404, code: 'NO_ORDER' })
-  t.match([driftsOf(app).length, ...driftsOf(app)], [3, /GET \/a\/:name answered 404 with the code NO_ORDER.+throws/, /409 with no code/, /409 with the code TAKEN/])
+  matchList(t, [driftsOf(app).length, ...driftsOf(app)], [3, /GET \/a\/:name answered 404 with the code NO_ORDER.+throws/, /409 with no code/, /409 with the code TAKEN/])
   for (let code = 0; code < 120; code++) await get(app, `/a/${code}`)
   t.equal(driftsOf(app).length, 99)
 
   for (const ofSwagger of [{ openapi: {} }, swaggerOptions({ transformObject: () => { throw new Error('broken') }, decorator: 'unused' })]) {
     const other = declare(await (await build(t)).register(swagger, { ...ofSwagger, transform: undefined }))
-    t.same([(await get(other, '/a/unlisted')).statusCode, driftsOf(other)], [404, []], 'and only where swaggerOptions has made a document')
+    t.strictSame([(await get(other, '/a/unlisted')).statusCode, driftsOf(other)], [404, []], 'and only where swaggerOptions has made a document')
   }
 })
 
@@ -311,10 +313,10 @@ t.test('a schema that the app has also added to Fastify is listed once, under th
     const declare = app => app.addSchema({ ...schema }).get('/', ok)
     for (const options of [{ formats: [{ mediaType: 'application/json', render: ok, schema }] }, { formats: ['envelope'], attributesSchema: schema }]) {
       const document = await documentOf(t, declare, { options, ofSwagger })
-      t.same([Object.keys(document.components.schemas), bodyOf(document)], [[name], schemaRef(name)])
+      t.strictSame([Object.keys(document.components.schemas), bodyOf(document)], [[name], schemaRef(name)])
     }
     const { components } = await documentOf(t, declare, { options: { throws: [defineError({ code: 'GONE', status: 410, data: schema })] }, ofSwagger })
-    t.same([components.schemas.Gone.allOf[1].properties.data, components.schemas.GoneData], [schemaRef(name), undefined])
+    t.strictSame([components.schemas.Gone.allOf[1].properties.data, components.schemas.GoneData], [schemaRef(name), undefined])
   }
 })
 
@@ -323,7 +325,7 @@ t.test('another schema with the same $id or title does not stand in for that of 
   const options = { formats: [{ mediaType: 'application/json', render: ok, schema }] }
   for (const added of [[{ $id: 'Fault', type: 'string' }], [{ $id: 'Other', title: 'Fault', type: 'string' }, schema]]) {
     const document = await documentOf(t, app => added.reduce((_, each) => app.addSchema(each), app).get('/', ok), { options })
-    t.same([responseOf(document, '/', 500).content['application/json'].schema, document.components.schemas.Fault], [schemaRef('Fault'), { type: 'object' }])
+    t.strictSame([responseOf(document, '/', 500).content['application/json'].schema, document.components.schemas.Fault], [schemaRef('Fault'), { type: 'object' }])
   }
 })
 
@@ -341,7 +343,7 @@ t.test('the description of a 403 names the roles and permissions that the rule a
     })
   })
   for (const [name, [, description]] of Object.entries(rules)) t.equal(responseOf(document, `/${name}`, 403).description, description)
-  t.same(document.paths['/in/a'].get.responses[403], document.paths['/roles'].get.responses[403], 'the same rule of a scope has the same response')
+  t.strictSame(document.paths['/in/a'].get.responses[403], document.paths['/roles'].get.responses[403], 'the same rule of a scope has the same response')
   t.equal(document.paths['/in/declared'].get.responses[403].description, rules.roles[1])
 })
 

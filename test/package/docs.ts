@@ -67,7 +67,7 @@ for (const group of GROUPS) {
       })
     })
     const { status, stdout } = spawnSync('npx', ['tsc', '-p', folder], { encoding: 'utf8' })
-    t.same({ status, stdout }, { status: 0, stdout: '' }, `${samples.length} samples`)
+    t.strictSame({ status, stdout }, { status: 0, stdout: '' }, `${samples.length} samples`)
   })
 }
 

@@ -106,7 +106,7 @@ for (const [manager, other] of [['npm', 'pnpm'], ['pnpm', 'npm']]) {
     t.match(await (await open('/docs')).text(), 'swagger-ui', 'Swagger UI opens without a token')
     const [, marked] = /<mark[^>]*>([^]*?)<\/mark>/.exec(await (await open('/crash')).text()) ?? []
     t.equal(marked?.replace(/<[^>]+>/g, '').trim(), 'return settings.theme.colour', 'a browser is shown the failing line')
-    t.same([...new Set(log.text.match(/FST_ERROR_DISPATCH_\w+|FSTWRN\d+/g))], ['FST_ERROR_DISPATCH_DEBUG'], 'the only warning is that debug is on')
+    t.strictSame([...new Set(log.text.match(/FST_ERROR_DISPATCH_\w+|FSTWRN\d+/g))], ['FST_ERROR_DISPATCH_DEBUG'], 'the only warning is that debug is on')
 
     const client = join(terminal.env.PWD, 'src/client.ts')
     writeFileSync(client, readFileSync(client, 'utf8').replace('NOTE_NOT_FOUND', 'NOTE_NOT_FUOND'))

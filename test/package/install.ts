@@ -57,13 +57,13 @@ async function start (t, cwd, file) {
 t.test('the tarball holds the build, the docs, the README, the security policy and the licence, and nothing else', async t => {
   const others = files.map(({ path }) => path).filter(path => !/^dist\/(esm|cjs)\/.+\.(c?js|d\.c?ts)$/.test(path))
   const docs = readdirSync(join(root, 'docs')).map(name => `docs/${name}`)
-  t.same(others.sort(), ['LICENSE', 'README.md', 'SECURITY.md', 'dist/cjs/package.json', ...docs, 'package.json'].sort())
+  t.strictSame(others.sort(), ['LICENSE', 'README.md', 'SECURITY.md', 'dist/cjs/package.json', ...docs, 'package.json'].sort())
 })
 
 t.test('the relative links of the installed README lead somewhere', async t => {
   const links = readFileSync(join(installed, 'README.md'), 'utf8').match(/(?<=\]\()(?!https?:)[^#)]+/g)
   t.ok(links.some(link => link.startsWith('docs/')))
-  t.same(links.filter(link => !existsSync(join(installed, link))), [])
+  t.strictSame(links.filter(link => !existsSync(join(installed, link))), [])
 })
 
 t.test('publint and attw find nothing', async t => {
@@ -100,18 +100,18 @@ t.test('the entry points', async t => {
 
   for (const system of SYSTEMS) {
     const { names, sharedWithMain, instanceOf, schemas } = output[system]
-    t.same(names.schemas, Object.keys(samples), `${system}: /schemas has the schemas`)
-    t.same(names.client, ['HttpError', 'defineError', 'readError'], `${system}: /client has its exports`)
-    t.same([...names.core, ...names.schemas].sort(), names.main, `${system}: /core is the main entry without the schemas`)
-    t.same(sharedWithMain, names, `${system}: each export is one value in all entry points`)
-    t.same(instanceOf, { httpErrors: Array(6).fill(true), definedErrors: [true, true], plainError: false },
+    t.strictSame(names.schemas, Object.keys(samples), `${system}: /schemas has the schemas`)
+    t.strictSame(names.client, ['HttpError', 'defineError', 'readError'], `${system}: /client has its exports`)
+    t.strictSame([...names.core, ...names.schemas].sort(), names.main, `${system}: /core is the main entry without the schemas`)
+    t.strictSame(sharedWithMain, names, `${system}: each export is one value in all entry points`)
+    t.strictSame(instanceOf, { httpErrors: Array(6).fill(true), definedErrors: [true, true], plainError: false },
       `${system}: instanceof HttpError holds across entry points, and across import and require`)
     for (const name of Object.keys(samples)) {
-      t.same(schemas[name], { isSchema: true, valid: [true, true, true], invalid: [false, false, false] }, `${system}: TypeBox takes ${name}`)
+      t.strictSame(schemas[name], { isSchema: true, valid: [true, true, true], invalid: [false, false, false] }, `${system}: TypeBox takes ${name}`)
     }
   }
   // fastify-plugin adds this member to the function that `require` gives.
-  t.same(output.require.names.main, [...output.import.names.main, 'fastifyErrorDispatch'].sort(), 'require has the names of import')
+  t.strictSame(output.require.names.main, [...output.import.names.main, 'fastifyErrorDispatch'].sort(), 'require has the names of import')
 })
 
 t.test('a dependency is loaded only for the option that needs it', async t => {
@@ -128,7 +128,7 @@ t.test('a dependency is loaded only for the option that needs it', async t => {
     for (const entry of [NAME, `${NAME}/core`]) {
       const added = register(entry, {})
       t.ok(added.includes(`${NAME}/dist/${system === 'import' ? 'esm' : 'cjs'}/index.js`), `${system} ${entry}: its own file is seen`)
-      t.same(added.filter(file => ON_DEMAND.test(file)), [], `${system} ${entry}: none is loaded without options`)
+      t.strictSame(added.filter(file => ON_DEMAND.test(file)), [], `${system} ${entry}: none is loaded without options`)
     }
     const added = register(NAME, { auth: { jwt: { secret: 'a secret' } } })
     t.ok(added.some(file => file.startsWith('@fastify/jwt/')), `${system}: auth.jwt loads @fastify/jwt`)
@@ -140,10 +140,10 @@ t.test('an app that uses the parts which load on demand', async t => {
   function checkAnswers (t, cwd, file) {
     const { stranger, user, invalid, declared, page, crash } = JSON.parse(run(cwd, process.execPath, '--no-global-search-paths', file))
     t.equal(stranger.status, 401)
-    t.same(user, { status: 200, body: 'ada' })
-    t.same(JSON.parse(invalid.body).errors.map(({ field }) => field), ['text', 'page'])
-    t.same(JSON.parse(declared.body).data, { left: 0 })
-    t.same(page, { status: 404, body: '<h1>Lost</h1>' })
+    t.strictSame(user, { status: 200, body: 'ada' })
+    t.strictSame(JSON.parse(invalid.body).errors.map(({ field }) => field), ['text', 'page'])
+    t.strictSame(JSON.parse(declared.body).data, { left: 0 })
+    t.strictSame(page, { status: 404, body: '<h1>Lost</h1>' })
     t.match(JSON.parse(crash.body).debug, { message: 'the withheld message', frames: [{ line: Number }] })
   }
 
@@ -159,7 +159,7 @@ t.test('an app that uses the parts which load on demand', async t => {
       const { warnings } = await build({
         entryPoints: [join(apps.tarball, 'on-demand.js')], outfile: join(folder, file), bundle: true, platform: 'node', ...options
       })
-      t.same(warnings, [])
+      t.strictSame(warnings, [])
       t.throws(() => run(folder, process.execPath, '--no-global-search-paths', '-e', 'require("fastify")'), /Cannot find module 'fastify'/)
       checkAnswers(t, folder, file)
     })
@@ -180,5 +180,5 @@ t.test('a stack through the plugin has the function names of the source', async 
   const names = stack.match(new RegExp(`\\w+(?= \\(.*/node_modules/${NAME}/dist/)`, 'g')) ?? []
   const source = readdirSync(join(root, 'lib'), { recursive: true }).filter(path => path.endsWith('.ts')).map(path => read(`lib/${path}`)).join('\n')
   t.ok(names.length >= 3, names.join(' < '))
-  t.same(names.filter(name => !new RegExp(`(function|const) ${name}\\b`).test(source)), [])
+  t.strictSame(names.filter(name => !new RegExp(`(function|const) ${name}\\b`).test(source)), [])
 })

@@ -13,7 +13,7 @@ for (const file of ['own-user.ts', 'passport.cts']) {
     t.test(`${file} compiles against /core with skipLibCheck ${skipLibCheck}`, async t => {
       const options = ['--noEmit', '--strict', '--module', 'nodenext', '--types', 'node', '--listFiles', '--skipLibCheck', skipLibCheck]
       const { stdout } = spawnSync('npx', ['tsc', ...options, `test/types/apps/${file}`], { cwd: root, encoding: 'utf8' })
-      t.same(stdout.split('\n').filter(line => line.includes('error TS') && !OF_PASSPORT.test(line)), [])
+      t.strictSame(stdout.split('\n').filter(line => line.includes('error TS') && !OF_PASSPORT.test(line)), [])
       t.match(stdout, /dist\/\w+\/core\.d\.ts/)
       t.notMatch(stdout, '@fastify/jwt')
     })

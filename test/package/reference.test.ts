@@ -51,11 +51,11 @@ function optionsOf (type, prefix = '') {
 
 t.test('every option has an entry, with its type, its default and a link', async t => {
   const options = optionsOf(typeNamed('ErrorDispatchOptions'))
-  t.same(sorted(headingsIn(section('Options'))), sorted(options.map(([path]) => path)))
-  t.same(sorted(headingsIn(section('Route options'))), sorted(addedTo('FastifyContextConfig').map(name => `config.${name}`)))
+  t.strictSame(sorted(headingsIn(section('Options'))), sorted(options.map(([path]) => path)))
+  t.strictSame(sorted(headingsIn(section('Route options'))), sorted(addedTo('FastifyContextConfig').map(name => `config.${name}`)))
 
   const entries = `${section('Options')}${section('Route options')}`.split(/^(?=#+ `)/m).filter(entry => entry.startsWith('#'))
-  t.same(entries.filter(entry => !/^Type: [^]+Default: [^]+\]\(/m.test(entry)), [])
+  t.strictSame(entries.filter(entry => !/^Type: [^]+Default: [^]+\]\(/m.test(entry)), [])
   for (const [path, option] of options) {
     const declared = option.getJsDocTags().find(({ name }) => name === 'default')
     if (declared !== undefined) t.match(section(path).split('\n\n')[0], `Default: \`${ts.displayPartsToString(declared.text)}\``, path)
@@ -64,33 +64,33 @@ t.test('every option has an entry, with its type, its default and a link', async
 
 t.test('every decorator has an entry', async t => {
   const declared = [...addedTo('FastifyRequest').map(name => `request.${name}`), ...addedTo('FastifyReply').map(name => `reply.${name}`)]
-  t.same(sorted(headingsIn(section('Decorators'))), sorted(declared))
+  t.strictSame(sorted(headingsIn(section('Decorators'))), sorted(declared))
 })
 
 t.test('every export has an entry', async t => {
   const types = section('Types')
   const listed = [...headingsIn(section('Functions and classes')), ...rowsIn(section('Schemas')), ...rowsIn(types.split('###')[0]), ...headingsIn(types)]
-  t.same(sorted([...listed, 'default']), sorted(namesOf(ENTRIES.flatMap(exportsOf))))
+  t.strictSame(sorted([...listed, 'default']), sorted(namesOf(ENTRIES.flatMap(exportsOf))))
   const ofClient = section('Exports').split('\n').find(row => row.includes('/client')).match(/(?<=`)\w+(?=`)/g)
-  t.same(sorted(ofClient), sorted(namesOf(exportsOf('lib/client/index.ts'))))
+  t.strictSame(sorted(ofClient), sorted(namesOf(exportsOf('lib/client/index.ts'))))
 })
 
 t.test('every member of an exported shape has a row', async t => {
   for (const name of ['HttpErrorInit', 'DefinedError', 'CustomFormat', 'ErrorReport']) {
-    t.same(sorted(rowsIn(section(name))), sorted(namesOf(typeNamed(name).getProperties())), name)
+    t.strictSame(sorted(rowsIn(section(name))), sorted(namesOf(typeNamed(name).getProperties())), name)
   }
-  t.same(sorted(rowsIn(section('defineError'))), sorted(namesOf(typeNamed('ErrorDefinition', 'lib/client/define-error.ts').getProperties())))
-  t.same(sorted(rowsIn(section('Attributes of a failure'))), sorted([...Object.keys(ErrorEnvelope.properties), 'debug']))
-  t.same(sorted(rowsIn(section('Field errors'))), sorted(Object.keys(FieldError.properties)))
+  t.strictSame(sorted(rowsIn(section('defineError'))), sorted(namesOf(typeNamed('ErrorDefinition', 'lib/errors/define-error.ts').getProperties())))
+  t.strictSame(sorted(rowsIn(section('Attributes of a failure'))), sorted([...Object.keys(ErrorEnvelope.properties), 'debug']))
+  t.strictSame(sorted(rowsIn(section('Field errors'))), sorted(Object.keys(FieldError.properties)))
 
   const deciders = checker.getTypeOfSymbol(typeNamed('ErrorReport').getProperty('decidedBy')).types.map(({ value }) => `'${value}'`)
-  t.same(sorted(rowsIn(section('The values of `decidedBy'))), sorted(deciders))
+  t.strictSame(sorted(rowsIn(section('The values of `decidedBy'))), sorted(deciders))
 })
 
 t.test('every code of a warning or a start-up error has a row', async t => {
-  const ofWarn = typeNamed('Warning', 'lib/pipeline/log/write-line.ts').types.map(({ value }) => value)
+  const ofWarn = typeNamed('WarningCode', 'lib/warnings.ts').types.map(({ value }) => value)
   const writtenOut = sources.flatMap(file => read(file).match(/(?<=FST_ERROR_DISPATCH_)[A-Z_]+/g) ?? [])
-  t.same(sorted(rowsIn(section('Start-up errors') + section('Warnings'))), sorted([...ofWarn, ...writtenOut]))
+  t.strictSame(sorted(rowsIn(section('Start-up errors') + section('Warnings'))), sorted([...ofWarn, ...writtenOut]))
 })
 
 t.test('every member of a log line has a row', async t => {
@@ -125,5 +125,5 @@ t.test('every member of a log line has a row', async t => {
 
   const OF_PINO = ['level', 'time', 'pid', 'hostname', 'reqId', 'msg']
   const members = [...app.failures, ...app.faults, ...lines.filter(line => 'errorId' in line)].flatMap(Object.keys).filter(name => !OF_PINO.includes(name))
-  t.same(sorted(rowsIn(section('Log members').split('###')[0])), sorted(members))
+  t.strictSame(sorted(rowsIn(section('Log members').split('###')[0])), sorted(members))
 })

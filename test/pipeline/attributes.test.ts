@@ -1,6 +1,7 @@
 import t from 'tap'
 import { HttpError } from '../../index.js'
 import { answerTo, auth, bearer, build, errorWith, get, HTML, JSON_API, listen, overSocket, PROBLEM, requestFor, throwing } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 
 t.test('attributes removes the path, adds a code, and changes status, header and body together', async t => {
   const reports = []
@@ -16,8 +17,8 @@ t.test('attributes removes the path, adds a code, and changes status, header and
   t.has((await get(app, '/', JSON_API)).json(), { errors: [{ status: '503' }], meta: { appCode: 'GET-pool', path: undefined } })
   t.has((await get(app, '/', PROBLEM)).json(), { status: 503, appCode: 'GET-pool', instance: undefined })
   t.match((await get(app, '/', HTML)).body, '<title>503 Service Unavailable</title>')
-  t.has(app.failures, [{ status: 503 }])
-  t.has(reports, [{ status: 503, attributes: { appCode: 'GET-pool' } }])
+  hasList(t, app.failures, Array(4).fill({ status: 503 }))
+  hasList(t, reports, Array(4).fill({ status: 503, attributes: { appCode: 'GET-pool' } }))
 })
 
 t.test('the HTTP status stands when every member is removed', async t => {
@@ -25,14 +26,14 @@ t.test('the HTTP status stands when every member is removed', async t => {
     const response = await answerTo(t, new HttpError(409, 'hunter2'), { attributes: () => ({}) }, headers)
     t.equal(response.statusCode, 409)
     t.notMatch(response.body, /hunter2|undefined/)
-    t.same(response.app.faults, [])
+    t.strictSame(response.app.faults, [])
   }
 })
 
 t.test('the log has the errorId that the app put in', async t => {
   const response = await answerTo(t, new Error(), { attributes: attributes => ({ ...attributes, errorId: 'trace-1' }) })
   t.equal(response.json().errorId, 'trace-1')
-  t.has(response.app.failures, [{ errorId: 'trace-1' }])
+  hasList(t, response.app.failures, [{ errorId: 'trace-1' }])
 })
 
 t.test('a broken attributes function changes nothing, and is logged', async t => {
@@ -47,7 +48,7 @@ t.test('a broken attributes function changes nothing, and is logged', async t =>
     const response = await answerTo(t, new HttpError(409, 'Already paid'), { attributes })
     t.equal(response.statusCode, 409)
     t.has(response.json(), { status: 409, message: 'Already paid' })
-    t.has(response.app.faults, [{ msg: 'attributes failed' }])
+    hasList(t, response.app.faults, [{ msg: 'attributes failed' }])
   }
 })
 
@@ -71,7 +72,7 @@ t.test('a refusal that is turned into a 404 loses its challenge', async t => {
   app.get('/', { config: { access: { roles: ['admin'] } } }, async () => 'secret')
   for (const headers of [{}, bearer(app)]) {
     const response = await get(app, '/', headers)
-    t.same([response.statusCode, response.headers['www-authenticate']], [404, undefined])
+    t.strictSame([response.statusCode, response.headers['www-authenticate']], [404, undefined])
   }
 })
 

@@ -7,6 +7,7 @@ import Joi from 'joi'
 import t from 'tap'
 import { HttpError, mapError, serverOptions } from '../../index.js'
 import { answerTo, bare, build, errorWith, get, HTML, listen, ok, post, secret, throwing } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 import { runRecipe } from '../support/recipes.js'
 
 const body = { type: 'object', required: ['qty'], properties: { qty: { type: 'integer', minimum: 1 } } }
@@ -58,7 +59,7 @@ async function compare (t, cases, makeOurs) {
       const declared = declare(app, t)
       answers.push(summary(await app.inject({ url: '/', ...declared === app ? {} : await declared })))
     }
-    t.same(...answers, name)
+    t.strictSame(...answers, name)
   }
 }
 
@@ -96,12 +97,12 @@ t.test('a response schema that the error does not fit is logged, and leaves the 
 t.test('the format follows attributes, keeps the words of Fastify for a bad URL, and excludes the envelope', async t => {
   const attributes = given => ({ ...given, error: 'Oops', message: 'Mine' })
   t.strictSame((await answerTo(t, { statusCode: 400 }, { formats: ['fastify'], attributes })).json(), { statusCode: 400, error: 'Oops', message: 'Mine' })
-  t.same((await get(await build(t, { formats: ['fastify'] }, serverOptions()), '/%c0')).json(), (await get(bare(t), '/%c0')).json())
+  t.strictSame((await get(await build(t, { formats: ['fastify'] }, serverOptions()), '/%c0')).json(), (await get(bare(t), '/%c0')).json())
   await t.rejects(build(t, { formats: ['fastify', 'envelope'] }), /application\/json twice/)
 })
 
 t.test('validation.keepMessage keeps the words of the validator for the client, and not for the log', async t => {
   const app = (await build(t, { validation: { keepMessage: true } })).post('/', { schema: { body } }, ok)
   t.has((await post(app, '/', { qty: 0 })).json(), { message: 'body/qty must be >= 1', errors: [{ field: 'qty' }] })
-  t.has(app.failures, [{ msg: 'Validation failed for body' }])
+  hasList(t, app.failures, [{ msg: 'Validation failed for body' }])
 })

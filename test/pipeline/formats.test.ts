@@ -2,6 +2,7 @@ import Kitsu from 'kitsu'
 import t from 'tap'
 import { HttpError } from '../../index.js'
 import { answerTo, build, get, JSON_API, listen, overSocket, PROBLEM, requestFor, throwing } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 import { passesSchema } from '../support/schemas.js'
 
 const type = 'https://example.com/errors/paid'
@@ -44,8 +45,8 @@ t.test('JSON:API has one error object for each field error', async t => {
   ]), {}, JSON_API)
   const { errors, meta } = response.json()
 
-  t.same(errors.map(({ id }) => id), [1, 2, 3, 4, 5, 6, 7].map(number => `${meta.errorId}-${number}`))
-  t.same(errors.map(({ code, detail, source, meta }) => [code, detail, source, meta]), [
+  t.strictSame(errors.map(({ id }) => id), [1, 2, 3, 4, 5, 6, 7].map(number => `${meta.errorId}-${number}`))
+  t.strictSame(errors.map(({ code, detail, source, meta }) => [code, detail, source, meta]), [
     ['minimum', 'a', { pointer: '/qty' }, { rejectedValue: 0 }],
     ['INVALID', 'b', { parameter: 'tag' }, undefined],
     ['INVALID', 'c', { header: 'x-tenant' }, undefined],
@@ -119,14 +120,14 @@ t.test('a custom format can give text or bytes, and sees the request', async t =
   t.has(await custom(t, 'text/plain', ({ message }, request) => `${request.method}: ${message}`), {
     body: 'GET: Already paid', headers: { 'content-type': 'text/plain; charset=utf-8' }
   })
-  t.same([...(await custom(t, 'application/cbor', () => Buffer.from([0xa0, 0xff]))).rawPayload], [0xa0, 0xff])
+  t.strictSame([...(await custom(t, 'application/cbor', () => Buffer.from([0xa0, 0xff]))).rawPayload], [0xa0, 0xff])
 })
 
 t.test('a broken custom format gives way to a built-in one, and is logged', async t => {
   for (const render of [() => { throw new Error('broken') }, () => {}, async () => 'late', () => 1n, () => Symbol()]) {
     const response = await custom(t, 'application/xml', render)
     t.has(response.json(), { status: 409, message: 'Already paid' })
-    t.has(response.app.faults, [{ msg: 'The format for application/xml failed' }])
+    hasList(t, response.app.faults, [{ msg: 'The format for application/xml failed' }])
   }
   t.match((await custom(t, 'text/html', () => {})).body, '<title>409 Conflict</title>')
 })

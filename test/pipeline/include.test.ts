@@ -1,6 +1,7 @@
 import t from 'tap'
 import { HttpError } from '../../index.js'
 import { answerTo, auth, bearer, build, errorWith, get, open, scope, throwing } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 
 class PoolExhausted extends Error {}
 const crash = new PoolExhausted('outer', { cause: new Error('inner', { cause: 'innermost' }) })
@@ -28,7 +29,7 @@ t.test('a strategy that is down only means less detail', async t => {
   const app = await build(t, { auth: { strategies: [throwing(new Error('down'))] }, include: { trace: { roles: ['admin'] } } })
   app.get('/', open, throwing(new HttpError(409)))
   t.has((await get(app, '/')).json(), { status: 409, trace: undefined })
-  t.has(app.faults, [{ err: { message: 'down' } }])
+  hasList(t, app.faults, [{ err: { message: 'down' } }])
 })
 
 t.test('a strategy that writes its refusal cannot replace the error that it was asked about', async t => {
@@ -38,7 +39,7 @@ t.test('a strategy that writes its refusal cannot replace the error that it was 
   const response = await get(app, '/')
   t.equal(response.statusCode, 409)
   t.has(response.json(), { status: 409, trace: undefined })
-  t.same(app.faults, [], 'and it is not waited for in vain')
+  t.strictSame(app.faults, [], 'and it is not waited for in vain')
 })
 
 t.test('on-param shows a detail to whoever names it in the query', async t => {
@@ -61,7 +62,7 @@ t.test('a rule that throws, or gives a promise, shows nothing and is logged', as
   for (const trace of [() => { throw new Error('broken') }, async () => true]) {
     const response = await answerTo(t, crash, { include: { trace } })
     t.has(response.json(), HIDDEN)
-    t.has(response.app.faults, [{ msg: 'include.trace failed' }])
+    hasList(t, response.app.faults, [{ msg: 'include.trace failed' }])
   }
 })
 
@@ -85,5 +86,5 @@ t.test('any thrown value has an exception and a trace, or a logged reason why no
   t.has((await detailsOf(Object.create(null))).json(), { exception: 'Object', trace: 'Object: ' })
   const unreadable = await detailsOf({ get stack () { throw new Error('broken') } })
   t.has(unreadable.json(), { status: 500, trace: undefined })
-  t.has(unreadable.app.faults, [{ msg: 'Reading the thrown value failed' }])
+  hasList(t, unreadable.app.faults, [{ msg: 'Reading the thrown value failed' }])
 })

@@ -48,7 +48,7 @@ t.test('violations are translated by keyword, and the others stay as they are', 
   app.post('/', { schema: { body: Type.Object({ qty: Type.Integer({ minimum: 1 }), sku: Type.String() }) } }, ok)
   const { message, errors } = (await post(app, '/', { qty: 0 }, GERMAN)).json()
   t.equal(message, 'Ungültig')
-  t.same(errors.map(error => error.message), ['must have required property \'sku\'', 'qty muss mindestens 1 sein'])
+  t.strictSame(errors.map(error => error.message), ['must have required property \'sku\'', 'qty muss mindestens 1 sein'])
   t.match((await post(app, '/', { qty: 0 }, { ...GERMAN, ...HTML })).body, '<p class="message" lang="de">Ungültig')
 })
 
@@ -56,7 +56,7 @@ t.test('a scope adds texts to those it inherits', async t => {
   const app = await build(t, { messages })
   scope(app, '/shop', { messages: { de: { 404: 'Ausverkauft' }, fr: { 404: 'Introuvable' } } }, shop => shop.get('/crash', throwing(new Error())))
   const messageAt = async (url, language) => (await get(app, url, inLanguage(language))).json().message
-  t.same(
+  t.strictSame(
     [await messageAt('/shop/x', 'de'), await messageAt('/shop/crash', 'de'), await messageAt('/shop/x', 'fr'), await messageAt('/x', 'de'), await messageAt('/x', 'fr')],
     ['Ausverkauft', 'Serverfehler', 'Introuvable', 'Nicht gefunden', 'Not Found']
   )
@@ -69,13 +69,13 @@ t.test('language chooses ahead of Accept-Language, and any other answer leaves t
     return [response.json().message, response.headers['content-language']]
   }
 
-  for (const lang of ['de', 'DE', 'de-AT']) t.same(await answer(`lang=${lang}`, inLanguage('en')), ['Nicht gefunden', 'de'], lang)
-  t.same(await answer('lang=de_CH', GERMAN), ['Nöd gfunde', 'de-CH'], 'a locale is read as a tag')
-  t.same(await answer('lang=en', GERMAN), ['Not Found', undefined])
+  for (const lang of ['de', 'DE', 'de-AT']) t.strictSame(await answer(`lang=${lang}`, inLanguage('en')), ['Nicht gefunden', 'de'], lang)
+  t.strictSame(await answer('lang=de_CH', GERMAN), ['Nöd gfunde', 'de-CH'], 'a locale is read as a tag')
+  t.strictSame(await answer('lang=en', GERMAN), ['Not Found', undefined])
   for (const query of ['', 'lang=', 'lang=fr', 'lang=*', 'lang=__proto__', 'lang=en&lang=en', 'lang=en%0d%0ax:y']) {
-    t.same(await answer(query, GERMAN), ['Nicht gefunden', 'de'], query)
+    t.strictSame(await answer(query, GERMAN), ['Nicht gefunden', 'de'], query)
   }
-  t.same(app.faults, [])
+  t.strictSame(app.faults, [])
 })
 
 t.test('language can read a cookie or the user, and a child scope inherits it', async t => {
@@ -95,8 +95,8 @@ t.test('a caller for whom neither language nor Accept-Language chooses gets Engl
 t.test('a language function that fails is logged, and Accept-Language chooses', async t => {
   for (const language of [request => request.user.locale, async () => 'en']) {
     const response = await answerTo(t, new HttpError(404), { messages, language }, GERMAN)
-    t.same([response.statusCode, response.json().message], [404, 'Nicht gefunden'])
-    t.same(response.app.faults.map(({ msg }) => msg), ['language failed'])
+    t.strictSame([response.statusCode, response.json().message], [404, 'Nicht gefunden'])
+    t.strictSame(response.app.faults.map(({ msg }) => msg), ['language failed'])
   }
 })
 

@@ -2,6 +2,7 @@ import { errorCodes } from 'fastify'
 import t from 'tap'
 import { defineError, HttpError, mapError } from '../../index.js'
 import { answerTo, build, errorWith, get, ok, post, scope, statusOf, throwing } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 
 class DomainError extends Error {}
 class Duplicate extends DomainError {}
@@ -70,7 +71,7 @@ t.test('the mappings of a route go first, then those of the scopes from the insi
   })
   app.get('/outer', throwing(new DuplicateOrder()))
 
-  t.same(await Promise.all(['/inner/route', '/inner/scope', '/inner/inherited', '/outer'].map(url => statusOf(app, url))), [422, 409, 416, 400])
+  t.strictSame(await Promise.all(['/inner/route', '/inner/scope', '/inner/inherited', '/outer'].map(url => statusOf(app, url))), [422, 409, 416, 400])
 })
 
 t.test('a catch-all applies only to what would be unexpected', async t => {
@@ -83,7 +84,7 @@ t.test('a catch-all applies only to what would be unexpected', async t => {
 
   t.equal((await post(app, '/', '{', { 'content-type': 'application/json' })).statusCode, 400)
   t.has((await get(app, '/crash')).json(), { status: 503, message: 'Try again' })
-  t.same(await Promise.all(['/wrapped', '/object', '/unknown'].map(url => statusOf(app, url))), [409, 500, 404])
+  t.strictSame(await Promise.all(['/wrapped', '/object', '/unknown'].map(url => statusOf(app, url))), [409, 500, 404])
 })
 
 t.test('the errors of Fastify can be mapped by their class', async t => {
@@ -103,7 +104,7 @@ t.test('a broken mapping is logged and passed over', async t => {
   for (const mapping of broken) {
     const response = await answerTo(t, errorWith({ statusCode: 409, code: 'A' }), { mappings: [mapping] })
     t.equal(response.statusCode, 409)
-    t.has(response.app.faults, [{ msg: 'A mapping failed', forErrorId: response.json().errorId }])
+    hasList(t, response.app.faults, [{ msg: 'A mapping failed', forErrorId: response.json().errorId }])
   }
 })
 
@@ -121,9 +122,9 @@ t.test('a mapping may return an HttpError, which is answered as if it had been t
   for (const result of [taken, taken()]) {
     const response = await answerTo(t, new RangeError('the original'), { mappings: [mapError(RangeError, result)] })
     const { timestamp, errorId, ...body } = response.json()
-    t.same(body, { status: 409, error: 'Conflict', message: 'Conflict', path: '/', code: 'TAKEN', errors: [{ message: 'is taken' }], data: { name: 'tea' } })
+    t.strictSame(body, { status: 409, error: 'Conflict', message: 'Conflict', path: '/', code: 'TAKEN', errors: [{ message: 'is taken' }], data: { name: 'tea' } })
     t.equal(response.headers['set-cookie'], 'a=1')
-    t.has(response.app.failures, [{ code: 'TAKEN', err: { type: 'RangeError', message: 'the original' } }])
+    hasList(t, response.app.failures, [{ code: 'TAKEN', err: { type: 'RangeError', message: 'the original' } }])
   }
 })
 

@@ -10,7 +10,7 @@ async function check (t, formats, cases) {
   // The second round is answered from memory.
   for (const [accept, expected] of [...cases, ...cases]) {
     const response = await get(app, '/', accept === undefined ? {} : { accept })
-    t.same([response.statusCode, mediaTypeOf(response)], [404, expected], `Accept: ${accept}`)
+    t.strictSame([response.statusCode, mediaTypeOf(response)], [404, expected], `Accept: ${accept}`)
   }
   return app
 }

@@ -3,6 +3,7 @@ import createError from 'http-errors'
 import t from 'tap'
 import { HttpError } from '../../index.js'
 import { answerTo, build, errorWith, get, throwing } from '../support/app.js'
+import { hasList, matchList } from '../support/lists.js'
 
 const WITHHELD = { status: 500, error: 'Internal Server Error', message: 'Internal Server Error', code: undefined }
 
@@ -12,7 +13,7 @@ t.test('the message and code of an unexpected error are withheld, and logged', a
     const response = await answerTo(t, errorWith({ code: 'EDB' }, 'password=hunter2'))
     t.has(response.json(), WITHHELD)
     t.notMatch(response.body, /hunter2|EDB/)
-    t.has(response.app.failures, [{ errorId: response.json().errorId, err: { message: 'password=hunter2', code: 'EDB' } }])
+    hasList(t, response.app.failures, [{ errorId: response.json().errorId, err: { message: 'password=hunter2', code: 'EDB' } }])
   }
 })
 
@@ -92,7 +93,7 @@ t.test('a 5xx shows its message only if the app meant it to', async t => {
 t.test('expose: false withholds the message and code of a 4xx', async t => {
   const response = await answerTo(t, errorWith({ statusCode: 499, expose: false, code: 'INNER' }))
   t.has(response.json(), { status: 499, message: 'Client Error', code: undefined })
-  t.has(response.app.failures, [{ err: { message: 'the message' } }])
+  hasList(t, response.app.failures, [{ err: { message: 'the message' } }])
 })
 
 t.test('an HttpError among the causes gives its status and wording, not those of the wrapper', async t => {
@@ -129,7 +130,7 @@ t.test('a 4xx body that breaks its response schema does not name the members of 
   const app = await build(t)
   app.get('/', { schema: { response: { 404: { type: 'object', required: ['hunter2'] } } } }, async (_, reply) => reply.code(404).send({}))
   t.has((await get(app, '/')).json(), { status: 404, message: 'Not Found' })
-  t.match(app.failures, [{ err: { message: 'hunter2' } }])
+  matchList(t, app.failures, [{ err: { message: 'hunter2' } }])
 })
 
 t.test('the wording of a multipart parser is a 400 only in a multipart request', async t => {

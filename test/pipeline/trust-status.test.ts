@@ -37,7 +37,7 @@ t.test('however the handler raises it', async t => {
   for (const handler of handlers) {
     const [early, app] = [bare(t).get('/', handler).register(errorDispatch, STRICT), await build(t, STRICT)]
     await scope(app, '/inner', {}, inner => inner.get('/', { errorHandler: error => { throw error } }, handler))
-    t.same([await statusOf(app.get('/', handler), '/'), await statusOf(early, '/')], [500, 500], String(handler))
+    t.strictSame([await statusOf(app.get('/', handler), '/'), await statusOf(early, '/')], [500, 500], String(handler))
     t.equal(await statusOf(app, '/inner'), 500)
   }
 })
@@ -52,7 +52,7 @@ t.test('a status that is meant for our client still counts', async t => {
   const app = await build(t, { ...STRICT, auth })
   await app.register(rateLimit, { global: false, max: 0 })
   app.get('/limited', open, app.rateLimit()).get('/verified', open, request => request.jwtVerify())
-  t.same([await statusOf(app, '/limited'), await statusOf(app, '/verified')], [429, 401])
+  t.strictSame([await statusOf(app, '/limited'), await statusOf(app, '/verified')], [429, 401])
 })
 
 t.test('the refusal of Passport keeps its status, and the error of an SDK that has the same name does not', async t => {
@@ -62,7 +62,7 @@ t.test('the refusal of Passport keeps its status, and the error of an SDK that h
   app.get('/passport', passport.authenticate('nobody', { session: false, failWithError: true }))
   app.get('/worded', throwing(ofSdk({ name: 'AuthenticationError' })))
   app.get('/detailed', throwing(errorWith({ name: 'AuthenticationError', status: 401, requestId: 'R1' }, 'Unauthorized')))
-  t.same([await statusOf(app, '/passport'), await statusOf(app, '/worded'), await statusOf(app, '/detailed')], [403, 500, 500])
+  t.strictSame([await statusOf(app, '/passport'), await statusOf(app, '/worded'), await statusOf(app, '/detailed')], [403, 500, 500])
 })
 
 t.test('the errors of hooks and error handlers are as before', async t => {
@@ -100,5 +100,5 @@ t.test('in a minified bundle, the errors of rate-limit, Passport and jsonwebtoke
   const outfile = join(t.testdir(), 'bundle.cjs')
   await bundle({ stdin: { contents, resolveDir: join(import.meta.dirname, '../..') }, outfile, bundle: true, minify: true, platform: 'node', logLevel: 'error' })
   const token = ['{"alg":"HS256","typ":"JWT"}', '{', 'a'].map(part => Buffer.from(part).toString('base64url')).join('.')
-  t.same(await createRequire(import.meta.url)(outfile).statuses(token), [429, 403, 401, 500])
+  t.strictSame(await createRequire(import.meta.url)(outfile).statuses(token), [429, 403, 401, 500])
 })

@@ -12,7 +12,7 @@ for (const order of ORDERS) {
     const app = await beside(t, order, cors, { origin: [origin.origin] })
     app.post('/orders', ok).all('/any', () => t.fail('the handler ran'))
     for (const url of ['/orders', '/any']) t.has(await preflight(app, url), { statusCode: 204, headers: allowed }, url)
-    t.same(app.logs.filter(({ level }) => level >= 40).map(({ msg }) => msg.includes('register @fastify/cors before')), order === 'after' ? [true] : [])
+    t.strictSame(app.logs.filter(({ level }) => level >= 40).map(({ msg }) => msg.includes('register @fastify/cors before')), order === 'after' ? [true] : [])
     t.equal((await post(app, '/unknown')).statusCode, 404, 'and its route makes no path known')
   })
 
@@ -63,5 +63,5 @@ t.test('@fastify/cors at the root answers the preflights of a child that had the
   await scope(app, '/api', { auth }, api => api.all('/any', () => t.fail('the handler ran')))
   await app.register(cors)
   app.get('/outside', ok)
-  t.same([(await preflight(app, '/api/any')).statusCode, (await get(app, '/outside')).statusCode], [204, 200])
+  t.strictSame([(await preflight(app, '/api/any')).statusCode, (await get(app, '/outside')).statusCode], [204, 200])
 })

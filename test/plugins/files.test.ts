@@ -41,7 +41,7 @@ t.test('@fastify/swagger-ui in a public scope is open, and the API is not', asyn
   app.get('/orders', ok)
 
   for (const url of ['/docs', '/docs/static/swagger-ui.css']) t.equal(await statusOf(app, url), 200, url)
-  t.same(Object.keys((await get(app, '/docs/json')).json().paths), ['/orders'])
+  t.strictSame(Object.keys((await get(app, '/docs/json')).json().paths), ['/orders'])
   t.has((await get(app, '/docs/static/missing.js')).json(), { status: 404 })
   t.equal(await statusOf(app, '/orders'), 401)
 })
@@ -76,7 +76,7 @@ t.test('static files at the root leave the unknown URLs of a prefixed scope to t
 
   for (const url of ['/settings', '/app/settings']) t.equal((await get(app, url)).body, 'the single-page app')
   for (const url of ['/api/unknown', '/%61pi/unknown', '/api/orders']) t.has((await get(app, url)).json(), { errors: [{ status: '401' }] }, url)
-  t.same([await statusOf(app, '/api/unknown', bearer(app)), await statusOf(app, '/api/orders', bearer(app))], [404, 405])
+  t.strictSame([await statusOf(app, '/api/unknown', bearer(app)), await statusOf(app, '/api/orders', bearer(app))], [404, 405])
   t.equal(await statusOf(app, '/other/unknown', bearer(app)), 401)
 })
 
@@ -87,5 +87,5 @@ t.test('a not-found handler that sends a file draws no warning from Node', async
   await app.register(fastifyStatic, { root: t.testdir({ 'index.html': 'the app' }) })
   app.setNotFoundHandler((_, reply) => reply.sendFile('index.html'))
   t.equal((await get(app, '/settings')).body, 'the app')
-  t.same(warnings, [])
+  t.strictSame(warnings, [])
 })

@@ -23,7 +23,7 @@ for (const order of ORDERS) {
     const origin = await listen(app)
     for (const url of ['/thrown', '/empty']) {
       const response = await fetch(origin + url, { headers: { 'accept-encoding': 'gzip' } })
-      t.same([response.headers.get('content-encoding'), (await response.json()).status], ['gzip', 409])
+      t.strictSame([response.headers.get('content-encoding'), (await response.json()).status], ['gzip', 409])
     }
   })
 
@@ -44,7 +44,7 @@ for (const order of ORDERS) {
 
     for (const [url, status] of [['/live', 401], ['/unknown', 404]]) {
       const [, response] = await once(new WebSocket(origin + url), 'unexpected-response')
-      t.same([response.statusCode, (await json(response)).status], [status, status])
+      t.strictSame([response.statusCode, (await json(response)).status], [status, status])
     }
     const socket = new WebSocket(`${origin}/live`, { headers: bearer(app) })
     t.equal(String((await once(socket, 'message'))[0]), 'user')

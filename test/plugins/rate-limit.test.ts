@@ -25,19 +25,19 @@ async function limitedFirst (t, options) {
 
 t.test('a limiter ahead of the plugin ends repeated bad tokens with a 429', async t => {
   const app = await limitedFirst(t)
-  t.same(await statuses(() => get(app, '/orders', { authorization: 'Bearer forged' })), [401, 401, 429])
+  t.strictSame(await statuses(() => get(app, '/orders', { authorization: 'Bearer forged' })), [401, 401, 429])
   t.match((await get(app, '/orders')).headers, { 'retry-after': /^\d+$/ })
 })
 
 t.test('it leaves the limits of single routes in force', async t => {
   const app = (await limitedFirst(t)).post('/login', { config: { access: 'public', rateLimit: { max: 1 } } }, ok)
-  t.same(await statuses(() => post(app, '/login')), [200, 429, 429])
+  t.strictSame(await statuses(() => post(app, '/login')), [200, 429, 429])
 })
 
 t.test('it counts unknown URLs too, and an error page costs nothing', async t => {
   const app = await limitedFirst(t, { pages: { default: '/error' } })
   app.get('/error', { config: { access: 'error-dispatch' } }, async () => 'page')
-  t.same(await statuses(() => get(app, '/unknown', { accept: 'text/html' })), [404, 404, 429])
+  t.strictSame(await statuses(() => get(app, '/unknown', { accept: 'text/html' })), [404, 404, 429])
   t.has(await get(app, '/unknown', { accept: 'text/html' }), { statusCode: 429, body: 'page' })
 })
 
@@ -47,7 +47,7 @@ t.test('the 429 of a route has Retry-After, and comes ahead of validation', asyn
   app.post('/orders', { schema: { body: { type: 'object', required: ['sku'] } } }, ok)
   const send = () => post(app, '/orders', {}, bearer(app))
 
-  t.same(await statuses(send), [400, 400, 429])
+  t.strictSame(await statuses(send), [400, 400, 429])
   const response = await send()
   t.match(response.headers, { 'retry-after': /^\d+$/, 'x-ratelimit-remaining': '0' })
   t.match(response.json(), { status: 429, error: 'Too Many Requests', message: 'Rate limit exceeded' })

@@ -26,21 +26,21 @@ t.test('the two lines for an app with a handler change none of its responses', a
     return responses.map(({ statusCode, headers: { date, ...headers }, body }) => [statusCode, headers, body])
   }
   const app = await appFrom(t, 'Keep your error handler', { myHandler })
-  t.same(await responsesOf(app), await responsesOf(bare(t).setErrorHandler(myHandler)))
-  t.same(app.failures.map(({ status }) => status).sort(), [400, 401, 500], 'and each error has its line')
+  t.strictSame(await responsesOf(app), await responsesOf(bare(t).setErrorHandler(myHandler)))
+  t.strictSame(app.failures.map(({ status }) => status).sort(), [400, 401, 500], 'and each error has its line')
 })
 
 t.test('a handler keeps the errors of the app, and hands the rest over', async t => {
   const app = await appFrom(t, 'Hand over one kind of error at a time')
   app.get('/:code', request => { throw request.params.code === 'crash' ? new Error('hunter2') : new AppError(401, request.params.code) })
   t.has(await get(app, '/SIGN_IN'), { statusCode: 302, headers: { location: '/login' } })
-  t.same((await get(app, '/OTHER')).json(), { message: 'our words' })
+  t.strictSame((await get(app, '/OTHER')).json(), { message: 'our words' })
   t.has((await get(app, '/crash')).json(), { status: 500, message: 'Internal Server Error' })
 })
 
 t.test('a synchronous createApp keeps its handler in a plugin of its own', async t => {
   const app = await appFrom(t, 'A synchronous `createApp()`', { myHandler, routes: async site => { site.get('/', throwing(new Error('broken'))) } })
-  t.same([(await get(app, '/')).json(), app.failures.length], [{ mine: 'broken' }, 1])
+  t.strictSame([(await get(app, '/')).json(), app.failures.length], [{ mine: 'broken' }, 1])
 })
 
 t.test('the format gives the handler\'s body for every kind of failure', async t => {
@@ -60,11 +60,11 @@ t.test('a session hook becomes a strategy, under a public root', async t => {
   await runRecipe('docs/existing-app.md', 'From a hook to rules', { app })
   app.get('/shop', { config: { access: 'optional' } }, ok)
   const remove = async query => (await app.inject({ method: 'DELETE', url: `/api/tasks/1${query}` })).statusCode
-  t.same([await remove(''), await remove('?role=user'), await remove('?role=admin'), (await post(app, '/api/login')).statusCode], [401, 403, 200, 200])
+  t.strictSame([await remove(''), await remove('?role=user'), await remove('?role=admin'), (await post(app, '/api/login')).statusCode], [401, 403, 200, 200])
   t.equal(await statusOf(app, '/shop'), 200, 'a visitor is admitted to an optional route')
 })
 
 t.test('behind an auth hook of the app, an unknown URL is a 404', async t => {
   const app = (await appFrom(t, 'Your own auth hook')).get('/', ok)
-  t.same([await statusOf(app, '/'), await statusOf(app, '/', bearer(app)), await statusOf(app, '/nope')], [401, 200, 404])
+  t.strictSame([await statusOf(app, '/'), await statusOf(app, '/', bearer(app)), await statusOf(app, '/nope')], [401, 200, 404])
 })

@@ -14,6 +14,7 @@ import { z } from 'zod'
 import { defineError, ErrorEnvelope, HttpError, mapError, swaggerOptions } from '../../index.js'
 import { read, root, samplesOf } from '../package/markdown.js'
 import { answerTo, auth, bare, bearer, build, errorWith, get, HTML, JSON_API, listen, ok, post, PROBLEM, secret, statusOf, throwing } from '../support/app.js'
+import { matchList } from '../support/lists.js'
 import { recipe, runRecipe } from '../support/recipes.js'
 
 async function appFrom (t, page, heading, given = {}) {
@@ -34,19 +35,19 @@ writeFileSync(join(files, 'main.js'), 'start()')
 t.test('a single-page app answers its own URLs with its page, and a missing file with a 404', async t => {
   const app = await appFrom(t, 'recipes.md', 'A single-page app')
   for (const [url, headers] of [['/', HTML], ['/settings', {}], ['/search?for=a.b', {}], ['/users/ada.lovelace', HTML]]) {
-    t.same(statusAndBody(await get(app, url, headers)), [200, INDEX], url)
+    t.strictSame(statusAndBody(await get(app, url, headers)), [200, INDEX], url)
   }
-  t.same(statusAndBody(await get(app, '/main.js')), [200, 'start()'])
+  t.strictSame(statusAndBody(await get(app, '/main.js')), [200, 'start()'])
   t.has(await app.inject({ method: 'HEAD', url: '/settings' }), { statusCode: 200, headers: { 'content-type': 'text/html; charset=utf-8' } })
   for (const url of ['/app.js', '/app.js?v=2', '/assets/app.css', '/api/nope']) t.has((await get(app, url, { accept: '*/*' })).json(), { status: 404 }, url)
   t.equal((await post(app, '/settings')).statusCode, 404)
-  t.same([await statusOf(app, '/api/me'), await statusOf(app, '/api/me', bearer(app))], [401, 200])
+  t.strictSame([await statusOf(app, '/api/me'), await statusOf(app, '/api/me', bearer(app))], [401, 200])
 })
 
 t.test('a not-found handler has the rule of its scope, unless it has one of its own', async t => {
   const guarded = (await build(t, { auth, notFound: false })).setNotFoundHandler(async () => INDEX)
-  t.same([await statusOf(guarded, '/settings'), await statusOf(guarded, '/settings', bearer(guarded))], [404, 200])
-  t.match(guarded.failures, [{ why: /not-found handler/ }])
+  t.strictSame([await statusOf(guarded, '/settings'), await statusOf(guarded, '/settings', bearer(guarded))], [404, 200])
+  matchList(t, guarded.failures, [{ why: /not-found handler/ }])
 
   const opened = await appFrom(t, 'access.md', 'Your own not-found handler')
   t.has((await get(opened, '/nope')).json(), { status: 404, message: 'Try /docs' })
@@ -54,14 +55,14 @@ t.test('a not-found handler has the rule of its scope, unless it has one of its 
 
 t.test('static files in a public scope are open, and the other routes are not', async t => {
   const app = (await appFrom(t, 'plugins.md', 'Public files and API docs')).get('/me', ok)
-  t.same([await statusOf(app, '/main.js'), await statusOf(app, '/me')], [200, 401])
+  t.strictSame([await statusOf(app, '/main.js'), await statusOf(app, '/me')], [200, 401])
 })
 
 t.test('a rate limit ahead of the plugin counts the requests that the guard refuses', async t => {
   const app = (await appFrom(t, 'plugins.md', 'Limiting bad tokens')).get('/me', ok)
   const statuses = []
   for (let count = 0; count <= 100; count++) statuses.push(await statusOf(app, '/me'))
-  t.same(statuses, [...Array(100).fill(401), 429])
+  t.strictSame(statuses, [...Array(100).fill(401), 429])
 })
 
 const asFile = code => ts.transpile(code, { module: 'esnext', target: 'esnext' })
@@ -89,20 +90,20 @@ t.test('a hooks file gives its rule to a folder and its subfolders', async t => 
   const app = await build(t, { auth })
   await app.register(autoload, { dir: t.testdir({ admin: { ...routes, 'autohooks.mjs': hooks, users: { ...routes } }, shop: { ...routes } }), autoHooks: true, cascadeHooks: true })
   const statuses = claims => Promise.all(['/admin', '/admin/users', '/shop'].map(url => statusOf(app, url, bearer(app, claims))))
-  t.same([await statuses({}), await statuses({ roles: ['admin'] })], [[403, 403, 200], [200, 200, 200]])
+  t.strictSame([await statuses({}), await statuses({ roles: ['admin'] })], [[403, 403, 200], [200, 200, 200]])
 })
 
 t.test('a rule that is a function lets only the owner in', async t => {
   const app = await build(t, { auth })
   await runRecipe('docs/access.md', 'A rule as a function', { app })
-  t.same([await statusOf(app, '/users/user', bearer(app)), await statusOf(app, '/users/other', bearer(app))], [200, 403])
+  t.strictSame([await statusOf(app, '/users/user', bearer(app)), await statusOf(app, '/users/other', bearer(app))], [200, 403])
 })
 
 t.test('a strategy tells a missing key from a wrong one', async t => {
   const app = await appFrom(t, 'access.md', 'Strategies', { findUserByKey: async key => key === 'right' ? { sub: 'ada' } : undefined })
   app.get('/', ok).get('/optional', { config: { access: 'optional' } }, ok)
   const statuses = url => Promise.all([{}, { 'x-api-key': 'wrong' }, { 'x-api-key': 'right' }].map(headers => statusOf(app, url, headers)))
-  t.same([await statuses('/'), await statuses('/optional')], [[401, 401, 200], [200, 401, 200]])
+  t.strictSame([await statuses('/'), await statuses('/optional')], [[401, 401, 200], [200, 401, 200]])
 })
 
 t.test('attributes gives the guard\'s 403 a code, and messages rewords every 403 that says Forbidden', async t => {
@@ -110,8 +111,8 @@ t.test('attributes gives the guard\'s 403 a code, and messages rewords every 403
     .get('/same', throwing(new HttpError(403, 'Forbidden', { code: 'MINE' }))).get('/other', throwing(new HttpError(403, 'Not yours')))
   const members = (app, name) => Promise.all(['/guard', '/same', '/other'].map(async url => (await get(app, url, bearer(app))).json()[name]))
   t.strictSame(await members(declare(await build(t, { auth })), 'code'), [undefined, 'MINE', undefined])
-  t.same(await members(declare(await appFrom(t, 'access.md', 'Giving the 403 a code')), 'code'), ['FORBIDDEN', 'MINE', 'FORBIDDEN'])
-  t.same(await members(declare(await build(t, { auth, messages: { en: { 403: 'No' } } })), 'message'), ['No', 'No', 'Not yours'])
+  t.strictSame(await members(declare(await appFrom(t, 'access.md', 'Giving the 403 a code')), 'code'), ['FORBIDDEN', 'MINE', 'FORBIDDEN'])
+  t.strictSame(await members(declare(await build(t, { auth, messages: { en: { 403: 'No' } } })), 'message'), ['No', 'No', 'Not yours'])
 })
 
 t.test('the mappings of the guide give their statuses, and one with a message hides the error\'s code', async t => {
@@ -141,15 +142,15 @@ t.test('under trustStatus: false, a class of the app needs a mapping to keep its
 t.test('the schema that is derived from the envelope fits what attributes returns, where typebox 1 would leave it empty', async t => {
   const { attributesSchema } = await runRecipe('docs/formats.md', 'Describing the new body', {}, ['attributesSchema'])
   const body = (await get(await appFrom(t, 'formats.md', 'Changing the attributes'), '/nope')).json()
-  t.same([Value.Check(attributesSchema, body), Value.Check(attributesSchema, { ...body, errorId: undefined })], [true, false])
-  t.same(attributesSchema.required, ['timestamp', 'status', 'error', 'message', 'errorId', 'requestId'])
-  t.same([TypeBox1.Omit(ErrorEnvelope, ['path']).properties, TypeBox1.Pick(ErrorEnvelope, ['path']).properties], [{}, {}])
+  t.strictSame([Value.Check(attributesSchema, body), Value.Check(attributesSchema, { ...body, errorId: undefined })], [true, false])
+  t.strictSame(attributesSchema.required, ['timestamp', 'status', 'error', 'message', 'errorId', 'requestId'])
+  t.strictSame([TypeBox1.Omit(ErrorEnvelope, ['path']).properties, TypeBox1.Pick(ErrorEnvelope, ['path']).properties], [{}, {}])
 })
 
 t.test('the language in the query goes before that of the header', async t => {
   const app = await appFrom(t, 'formats.md', 'Choosing the language yourself')
   const message = async (url, language) => (await get(app, url, { 'accept-language': language })).json().message
-  t.same([await message('/?lang=de', 'en'), await message('/?lang=xx', 'de'), await message('/', 'en')], ['Nicht gefunden', 'Nicht gefunden', 'Not Found'])
+  t.strictSame([await message('/?lang=de', 'en'), await message('/?lang=xx', 'de'), await message('/', 'en')], ['Nicht gefunden', 'Nicht gefunden', 'Not Found'])
 })
 
 t.test('Swagger UI in a public scope is open, and has the routes of the whole app', async t => {
@@ -157,15 +158,15 @@ t.test('Swagger UI in a public scope is open, and has the routes of the whole ap
   await app.register(swagger, swaggerOptions())
   await runRecipe('docs/openapi.md', 'Leaving Swagger UI open', { app })
   app.get('/me', ok)
-  t.same([await statusOf(app, '/docs'), await statusOf(app, '/docs/static/swagger-ui.css'), await statusOf(app, '/me')], [200, 200, 401])
-  t.same(Object.keys((await get(app, '/docs/json')).json().paths), ['/me'])
+  t.strictSame([await statusOf(app, '/docs'), await statusOf(app, '/docs/static/swagger-ui.css'), await statusOf(app, '/me')], [200, 200, 401])
+  t.strictSame(Object.keys((await get(app, '/docs/json')).json().paths), ['/me'])
 })
 
 t.test('the set-up with Zod gives field errors, and documents them', async t => {
   const app = await appFrom(t, 'openapi.md', 'With Zod')
   t.has((await post(app, '/orders', { qty: 0 })).json(), { status: 400, errors: [{ field: 'qty', code: 'too_small' }] })
-  t.same((await post(app, '/orders', { qty: 1 })).json(), { qty: 1 })
-  t.same(Object.keys(app.swagger().paths['/orders'].post.responses), ['200', '400', '413', '415', '500', 'default'])
+  t.strictSame((await post(app, '/orders', { qty: 1 })).json(), { qty: 1 })
+  t.strictSame(Object.keys(app.swagger().paths['/orders'].post.responses), ['200', '400', '413', '415', '500', 'default'])
 })
 
 t.test('the client of the guide reads the error of the server of the guide', async t => {
@@ -174,7 +175,7 @@ t.test('the client of the guide reads the error of the server of the guide', asy
   const lines = []
   const given = { token: app.jwt.sign({}), console: { log: line => lines.push(line) } }
   await runRecipe('docs/openapi.md', 'Narrowing in a generated client', given, [], code => code.replace('http://localhost:3000', origin))
-  t.same(lines, ['Only 3 left'])
+  t.strictSame(lines, ['Only 3 left'])
 })
 
 t.test('a client that shares a definition reads its data, and checks a body against the envelope', async t => {
@@ -184,7 +185,7 @@ t.test('a client that shares a definition reads its data, and checks a body agai
   for (const heading of ['Reading an error', 'Schemas']) {
     await runRecipe('docs/clients.md', heading, { console: { log: line => lines.push(line) } }, [], code => code.replace('http://localhost:3000', origin))
   }
-  t.match([lines.length, ...lines], [2, 'Only 3 left', /^[\da-f-]{36}$/])
+  matchList(t, [lines.length, ...lines], [2, 'Only 3 left', /^[\da-f-]{36}$/])
 })
 
 t.test('another service\'s 404 is passed on, and its other failures are a 502 with the cause in the log', async t => {
@@ -227,12 +228,12 @@ t.test('the failures of the README\'s table are answered as it says, without and
 
   const alone = await bare(t).register(jwt, { secret })
   const before = await answers(declare(alone.addHook('onRequest', async request => { await request.jwtVerify() })))
-  t.same(before.map(({ statusCode }) => statusCode), [401, 404, 500, 401])
+  t.strictSame(before.map(({ statusCode }) => statusCode), [401, 404, 500, 401])
   t.match(before[2].body, '10.0.0.5')
 
   const app = declare(await build(t, { auth })).get('/users', { config: { access: { roles: ['admin'] } } }, ok)
   const after = await answers(app)
-  t.same([after.map(({ statusCode }) => statusCode), after[1].headers.allow], [[404, 405, 500, 500], 'GET, HEAD'])
+  t.strictSame([after.map(({ statusCode }) => statusCode), after[1].headers.allow], [[404, 405, 500, 500], 'GET, HEAD'])
   t.notMatch(after[2].body, '10.0.0.5')
   t.match(app.failures.find(({ errorId }) => errorId === after[2].json().errorId), { err: { message: '10.0.0.5' } })
   t.equal(await statusOf(app, '/users', bearer(app, { roles: ['editor'] })), 403)
@@ -242,6 +243,6 @@ t.test('the failures of the README\'s table are answered as it says, without and
 t.test('with the two lines of the README, the app\'s error handler writes the response and the failure is logged', async t => {
   const app = bare(t, { allowErrorHandlerOverride: false })
   await runRecipe('README.md', 'If you have an app already', { app, myHandler: (error, _, reply) => reply.code(418).send({ said: error.message }) })
-  t.same(statusAndBody(await get(app.get('/', throwing(new Error('No tea'))), '/')), [418, '{"said":"No tea"}'])
-  t.match([app.failures.length, ...app.failures], [1, { status: 418 }])
+  t.strictSame(statusAndBody(await get(app.get('/', throwing(new Error('No tea'))), '/')), [418, '{"said":"No tea"}'])
+  matchList(t, [app.failures.length, ...app.failures], [1, { status: 418 }])
 })

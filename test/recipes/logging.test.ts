@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { samplesOf } from '../package/markdown.js'
 import { auth, bare, bearer, build, get, ok, throwing } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 import { runRecipe } from '../support/recipes.js'
 
 t.test('the lines on the logging page are those that the plugin writes', async t => {
@@ -22,7 +23,7 @@ t.test('the line of a failure has the id that a hook has bound to the log', asyn
   await runRecipe('docs/logging.md', 'Adding the user\'s id', { app })
   await app.get('/', throwing(new Error())).ready()
   await get(app, '/', bearer(app, { sub: 'ada' }))
-  t.has(app.failures, [{ status: 500, userId: 'ada' }])
+  hasList(t, app.failures, [{ status: 500, userId: 'ada' }])
 })
 
 t.test('a function for Lambda returns only when its report has been sent', async t => {
@@ -32,6 +33,6 @@ t.test('a function for Lambda returns only when its report has been sent', async
     const given = { app, proxy: url => app.inject(url), sendToTracker: async error => sent.push(await sleep(20, error.message)) }
     const { handler } = await runRecipe('docs/logging.md', 'On AWS Lambda', given, ['handler'])
     app.get('/', { errorHandler }, throwing(new Error('broken')))
-    t.same([(await handler('/')).statusCode, sent], [500, ['broken']])
+    t.strictSame([(await handler('/')).statusCode, sent], [500, ['broken']])
   }
 })

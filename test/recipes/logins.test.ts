@@ -21,12 +21,12 @@ for (const [heading, signIn] of [['With @fastify/session', signInToSession], ['W
     app.post('/login', { config: { access: 'guest' } }, signIn).get('/shop', { config: { access: 'optional' } }, ok)
     t.has(await get(app, '/account', HTML), { statusCode: 302, headers: { location: '/login' } })
     const refused = await get(app, '/account')
-    t.same([refused.json().status, refused.headers['www-authenticate']], [401, undefined])
+    t.strictSame([refused.json().status, refused.headers['www-authenticate']], [401, undefined])
     t.equal(await statusOf(app, '/unknown'), 404)
     t.equal(await statusOf(app, '/shop'), 200, 'a visitor is admitted to an optional route')
 
     const cookie = cookieOf(await post(app, '/login'))
-    t.same((await get(app, '/account', cookie)).json(), ada)
+    t.strictSame((await get(app, '/account', cookie)).json(), ada)
     t.equal((await post(app, '/login', undefined, cookie)).statusCode, 403)
   })
 }
@@ -37,7 +37,7 @@ t.test('with a library that the plugin does not know, a refused token is a 401 a
   const { verifyOrRefuse } = await runRecipe(PAGE, 'With any other library', { verify, TokenRefused }, ['verifyOrRefuse'])
   const app = (await appFrom(t, 'A hosted login', { verify: verifyOrRefuse })).get('/', ok)
   const statuses = await Promise.all(['good', 'bad', 'any'].map(token => statusOf(app, '/', { authorization: `Bearer ${token}` })))
-  t.same([...statuses, await statusOf(app, '/')], [200, 401, 500, 401])
+  t.strictSame([...statuses, await statusOf(app, '/')], [200, 401, 500, 401])
 })
 
 t.test('a webhook is admitted by the signature over its raw body, and by nothing else', async t => {
@@ -46,19 +46,19 @@ t.test('a webhook is admitted by the signature over its raw body, and by nothing
   const signed = { 'content-type': 'application/json', 'x-signature': createHmac('sha256', secret).update(body).digest('hex') }
   const send = (payload, headers) => post(app, '/webhooks/payments', payload, headers)
 
-  t.same((await send(body, signed)).json(), { received: 7 })
+  t.strictSame((await send(body, signed)).json(), { received: 7 })
   const refused = [await send('{"id":7}', signed), await send(body, { ...signed, 'x-signature': 'ab' }), await send(), await send({ id: 7 }, bearer(app))]
-  t.same(refused.map(({ statusCode }) => statusCode), [401, 401, 401, 401])
+  t.strictSame(refused.map(({ statusCode }) => statusCode), [401, 401, 401, 401])
 })
 
 t.test('a public route shows more to a user, and tells one with a bad token to renew it', async t => {
   const app = await appFrom(t, 'A public route that shows more to a user')
-  t.same((await get(app, '/prices')).json(), { tea: 4 })
-  t.same((await get(app, '/prices', bearer(app))).json(), { tea: 3, discountFor: 'user' })
+  t.strictSame((await get(app, '/prices')).json(), { tea: 4 })
+  t.strictSame((await get(app, '/prices', bearer(app))).json(), { tea: 3, discountFor: 'user' })
   t.equal(await statusOf(app, '/prices', bearer(app, { exp: 1 })), 401)
 })
 
 t.test('a JWT in a cookie is admitted', async t => {
   const app = (await appFrom(t, 'A JWT in a cookie')).get('/', ok)
-  t.same([await statusOf(app, '/', { cookie: `token=${app.jwt.sign({})}` }), await statusOf(app, '/')], [200, 401])
+  t.strictSame([await statusOf(app, '/', { cookie: `token=${app.jwt.sign({})}` }), await statusOf(app, '/')], [200, 401])
 })

@@ -41,17 +41,17 @@ for (const heading of ['With get-jwks', 'With jose']) {
   t.test(`${heading}, a good token is admitted, with the nested roles of Keycloak`, async t => {
     const { provider, app, ask } = await start(t)
     t.equal((await get(app, '/me', await provider.bearer())).body, 'ada')
-    t.same(await ask({}), [401, 'Bearer realm="api"'])
+    t.strictSame(await ask({}), [401, 'Bearer realm="api"'])
     t.equal((await ask(provider.bearer({ realm_access: { roles: ['admin'] } }), '/admin'))[0], 200)
     t.equal((await ask(provider.bearer({ roles: ['admin'] }), '/admin'))[0], 403)
   })
 
   t.test(`${heading}, a token that is expired, forged, or for another API is a 401`, async t => {
     const { provider, ask } = await start(t)
-    for (const claims of [{ aud: 'billing' }, { aud: undefined }, { iss: 'other' }, { exp: 1 }]) t.same(await ask(provider.bearer(claims)), INVALID)
-    t.same(await ask(provider.bearer({}, { ...provider.second, kid: 'first' })), INVALID, 'a forged signature')
-    t.same(await ask(provider.bearer({}, { ...provider.second, kid: 'unknown' })), INVALID, 'an unknown key')
-    t.same(await ask({ authorization: 'Bearer nonsense' }), INVALID)
+    for (const claims of [{ aud: 'billing' }, { aud: undefined }, { iss: 'other' }, { exp: 1 }]) t.strictSame(await ask(provider.bearer(claims)), INVALID)
+    t.strictSame(await ask(provider.bearer({}, { ...provider.second, kid: 'first' })), INVALID, 'a forged signature')
+    t.strictSame(await ask(provider.bearer({}, { ...provider.second, kid: 'unknown' })), INVALID, 'an unknown key')
+    t.strictSame(await ask({ authorization: 'Bearer nonsense' }), INVALID)
   })
 
   t.test(`${heading}, a key that the provider has rotated in is fetched`, async t => {
@@ -74,7 +74,7 @@ for (const heading of ['With get-jwks', 'With jose']) {
     for (const breakIt of breakages) {
       const { provider, app, ask } = await start(t)
       await breakIt(provider)
-      t.same([await ask(provider.bearer()), app.failures[0].level], [[500, undefined], 50], String(breakIt))
+      t.strictSame([await ask(provider.bearer()), app.failures[0].level], [[500, undefined], 50], String(breakIt))
     }
   })
 }

@@ -25,9 +25,9 @@ t.test('the span of a failed request has its errorId, and the body has the id of
     const { errorId, traceId, status } = (await get(app, url)).json()
     await provider.forceFlush()
     const spans = exporter.getFinishedSpans().filter(({ attributes }) => attributes['error.id'] === errorId)
-    t.same(spans.map(span => [span.name, span.spanContext().traceId, span.attributes['http.response.status_code']]), [['request', traceId, status]], url)
+    t.strictSame(spans.map(span => [span.name, span.spanContext().traceId, span.attributes['http.response.status_code']]), [['request', traceId, status]], url)
   }
-  t.same(app.faults, [])
+  t.strictSame(app.faults, [])
   const handled = exporter.getFinishedSpans().filter(({ attributes }) => attributes['http.route'] === '/orders/:id')
   t.ok(handled.some(({ status }) => status.code === SpanStatusCode.ERROR), 'and @fastify/otel marks even a 409 as failed')
 })
@@ -44,7 +44,7 @@ t.test('Sentry gets each 5xx once, tagged with its id, and no 4xx', async t => {
   for (const url of ['/crash', '/orders/7', '/unknown', '/late']) await get(app, url)
   await app.close()
   await client.close(1000)
-  t.same(
+  t.strictSame(
     events.map(({ tags, exception }) => [tags.errorId, exception.values[0].value]),
     [[app.failures[0].errorId, 'crash'], [app.failures[3].errorId, 'late']]
   )
@@ -56,7 +56,7 @@ t.test('Prometheus counts failures by status, code and route', async t => {
   await listen(app)
   await overSocket(app, 'no HTTP\r\n\r\n')
   await app.close()
-  t.same((await register.metrics()).split('\n').filter(line => line.startsWith('http_')), [
+  t.strictSame((await register.metrics()).split('\n').filter(line => line.startsWith('http_')), [
     'http_failures_total{status="409",code="PAID",route="/orders/:id"} 2',
     'http_failures_total{status="500",code="",route="/crash"} 1',
     'http_failures_total{status="404",code="",route=""} 1',

@@ -72,9 +72,13 @@ export async function overSocket (app, bytes) {
 
 export const requestFor = (target, ...headers) => [`GET ${target} HTTP/1.1`, 'host: localhost', 'connection: close', ...headers, '', ''].join('\r\n')
 
-/** Waits for something that happens after the response. tap's timeout ends a wait in vain. */
-export async function until (condition) {
-  while (!condition()) await sleep(5)
+/** Waits for something that happens after the response. */
+export async function until (condition, milliseconds = 15_000) {
+  const deadline = performance.now() + milliseconds
+  while (!condition()) {
+    if (performance.now() > deadline) throw new Error(`Waited ${milliseconds} ms in vain for ${condition}`)
+    await sleep(5)
+  }
 }
 
 /** An app with the plugin, and the list of what it has reported. */

@@ -1,22 +1,23 @@
 // The page for a browser. It has no script, and loads nothing.
 import type { AccessRule } from '../../../types/options.js'
-import { reasonPhrase } from '../../client/status.js'
-import { headOf } from '../../pipeline/formats/html.js'
+import { reasonPhrase } from '../../errors/status.js'
+import type { Route } from '../../model/route.js'
+import { headOf } from '../../pipeline/render/formats/html.js'
 import { clip } from '../../util/text.js'
 import type { Difference, Suggestion } from '../closest-routes.js'
-import type { Findings, Frame, Thrown } from '../findings.js'
+import type { Diagnosis, Frame, ShownError } from '../diagnosis.js'
 import { listingOf } from './listing.js'
 import { markup, type Content, type Markup } from './markup.js'
 import { STYLE } from './style.js'
 
-/** What the page says about the request, beside the findings. All its texts are masked. */
+/** What the page says about the request, beside the diagnosis. All its texts are masked. */
 export interface RequestFacts {
   status: number
   method: string
   path: string
   errorId: string
   code: string | undefined
-  route: { url: string | undefined, rule: AccessRule, hasOwnRule: boolean }
+  route: Route
   fields: { place: string, message: string, allowed: string | undefined }[]
 }
 
@@ -24,8 +25,8 @@ export interface RequestFacts {
 const MAX_HEADLINE_LENGTH = 120
 
 /** `policy` is the `Content-Security-Policy` of the response. */
-export function renderPage (findings: Findings, facts: RequestFacts, policy: unknown): string {
-  const { error, causes, routes, isTurnedAway } = findings
+export function renderPage (diagnosis: Diagnosis, facts: RequestFacts, policy: unknown): string {
+  const { error, causes, routes, isTurnedAway } = diagnosis
   const { status } = facts
   const [headline, details] = splitMessage(error.message.trim() || reasonPhrase(status))
   const title = markup`${status} ${headline}`
@@ -35,7 +36,7 @@ export function renderPage (findings: Findings, facts: RequestFacts, policy: unk
 ${!isTurnedAway && markup`<p class="exception">${error.exception}</p>`}
 <h1 class="${headline.length > MAX_HEADLINE_LENGTH ? 'long' : 'short'}">${headline}</h1>
 ${details !== '' && markup`<pre class="details">${details}</pre>`}
-<p class="why"><b>Why ${status}</b> <span>${findings.why}</span></p>
+<p class="why"><b>Why ${status}</b> <span>${diagnosis.why}</span></p>
 ${rootCauseOf(causes)}
 </header>
 <main>
@@ -43,7 +44,7 @@ ${!isTurnedAway && error.frames.length > 0 && section('Source', card(framesOf(er
 ${causes.length > 0 && section('Caused by', causes.map((cause, at) => causeOf(cause, at + 1)))}
 ${routes && section('Closest routes', card(suggestionsOf(routes)))}
 ${facts.fields.length > 0 && section('Field errors', card(fieldsOf(facts)))}
-${section('Request', card(factsOf(facts, findings)))}
+${section('Request', card(factsOf(facts, diagnosis)))}
 ${wholeStacksOf([error, ...causes])}
 </main>
 <footer>You see this page because the <code>debug</code> option of fastify-error-dispatch is on. Other callers get the same status, without these details.</footer>
@@ -70,7 +71,7 @@ function card (content: Content): Markup {
 }
 
 /** Each frame with source unfolds to show it, and the first of them is open. */
-function framesOf ({ frames }: Thrown): Content {
+function framesOf ({ frames }: ShownError): Content {
   const open = frames.find(({ excerpt }) => excerpt !== undefined)
   return frames.map(frame => {
     if (frame.excerpt === undefined) return markup`<p class="frame">${placeOf(frame)}</p>`
@@ -85,17 +86,17 @@ function placeOf ({ file, line, column, function: name }: Frame): Markup {
 }
 
 /** The last cause is often the real news, and is far down the page. */
-function rootCauseOf (causes: Thrown[]): Content {
+function rootCauseOf (causes: ShownError[]): Content {
   const root = causes.at(-1)
-  return root && markup`<p class="why"><b>Root cause</b> <span><a href="#cause-${causes.length}">${summaryOf(root)}</a></span></p>`
+  return root && markup`<p class="why"><b>Root cause</b> <span><a href="#cause-${causes.length}">${summarize(root)}</a></span></p>`
 }
 
-function summaryOf ({ exception, message }: Thrown): string {
+function summarize ({ exception, message }: ShownError): string {
   const [headline] = splitMessage(message.trim())
   return clip([exception, headline].filter(Boolean).join(': '), MAX_HEADLINE_LENGTH)
 }
 
-function causeOf (cause: Thrown, number: number): Markup {
+function causeOf (cause: ShownError, number: number): Markup {
   const [headline, details] = splitMessage(cause.message.trim())
   return card(markup`<div class="cause" id="cause-${number}"><h3><span class="exception">${cause.exception}</span> ${headline}</h3>
 ${details !== '' && markup`<pre class="details">${details}</pre>`}</div>${framesOf(cause)}`)
@@ -114,7 +115,9 @@ const DIFFERENCES: Record<Difference, string> = {
 const NO_DIFFERENCE = 'the path fits, so look at the route\'s constraints, parameters and handler'
 
 function suggestionsOf (routes: Suggestion[]): Content {
-  if (routes.length === 0) return markup`<p class="row quiet">No route comes close. Is the plugin that declares it registered?</p>`
+  if (routes.length === 0) {
+    return markup`<p class="row quiet">No route comes close. Is the plugin that declares it registered?</p>`
+  }
   return markup`<ul>${routes.map(({ method, url, differences, changed }) => {
     const segments = url.split('/').map((text, at) => [at > 0 && '/', changed.includes(at) ? markup`<mark>${text}</mark>` : text])
     const canBeOpened = method === 'GET' && /^\/(?!\/)[^:*]*$/.test(url)
@@ -131,7 +134,7 @@ function fieldsOf ({ fields }: RequestFacts): Markup {
   })}</dl>`
 }
 
-const DECIDERS: Record<Findings['decidedBy'], string> = {
+const DECIDERS: Record<Diagnosis['decidedBy'], string> = {
   access: 'the access rule',
   router: 'the URL or method is unknown',
   validation: 'the schema of the request',
@@ -142,12 +145,12 @@ const DECIDERS: Record<Findings['decidedBy'], string> = {
   default: 'nothing has given the error a status'
 }
 
-function factsOf ({ method, route, code, errorId }: RequestFacts, { decidedBy }: Findings): Markup {
-  const owner = route.hasOwnRule ? 'set on the route' : 'from the scope'
+function factsOf ({ method, route, code, errorId }: RequestFacts, { decidedBy }: Diagnosis): Markup {
+  const owner = route.access.isOwnRule ? 'set on the route' : 'from the scope'
   return markup`<dl>${[
     fact('Route', route.url === undefined ? 'None matched' : markup`<code>${method} ${route.url}</code>`),
     (route.url !== undefined || decidedBy === 'access') &&
-    fact('Access rule', markup`<code>${ruleOf(route.rule)}</code> <span class="quiet">${owner}</span>`),
+    fact('Access rule', markup`<code>${ruleOf(route.access.rule)}</code> <span class="quiet">${owner}</span>`),
     fact('Decided by', markup`<code>${decidedBy}</code> <span class="quiet">${DECIDERS[decidedBy]}</span>`),
     code !== undefined && fact('Code', markup`<code>${code}</code>`),
     fact('Error ID', markup`<code class="whole">${errorId}</code>`)
@@ -165,11 +168,11 @@ function ruleOf (rule: AccessRule): string {
   return `{ ${Object.entries(rule).map(([name, list]) => `${name}: ['${list.join('\', \'')}']`).join(', ')} }`
 }
 
-function wholeStacksOf (errors: Thrown[]): Content {
+function wholeStacksOf (errors: ShownError[]): Content {
   const withForeignFrames = errors.filter(({ allFrames }) => allFrames.some(({ isOwn }) => !isOwn))
   const stacks = withForeignFrames.map(error => {
     const frames = error.allFrames.map(frame => markup`<li class="${frame.isOwn ? 'own' : 'foreign'}">${placeOf(frame)}</li>`)
-    return markup`<details><summary class="frame"><span>${summaryOf(error)}</span></summary><ol class="stack">${frames}</ol></details>`
+    return markup`<details><summary class="frame"><span>${summarize(error)}</span></summary><ol class="stack">${frames}</ol></details>`
   })
   return stacks.length > 0 && section('Whole stack, with dependencies', card(stacks))
 }

@@ -17,7 +17,7 @@ body{margin:0;background:var(--page);color:var(--text);font:1rem/1.5 system-ui,s
 h1,h2,h3,p,pre,ul,ol,dl,dd{margin:0;padding:0}
 ul,ol{list-style:none}
 b{font-weight:600}
-code,pre{font-family:var(--mono);font-variant-ligatures:none}
+code,pre{font-library:var(--mono);font-variant-ligatures:none}
 code{font-size:.875rem}
 a{color:inherit;text-decoration-color:var(--quiet);text-underline-offset:.25em}
 a:hover{color:var(--accent)}

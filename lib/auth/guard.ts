@@ -1,0 +1,154 @@
+// The guard is a list of steps for each route, which is made once. The first step that objects ends the request.
+import { unescape } from 'node:querystring'
+import type { AccessRule } from '../../types/options.js'
+import { pathOf } from '../fastify/router.js'
+import { appOf, scopeBelow } from '../model/app.js'
+import { pageRequestOf, type Exchange } from '../model/exchange.js'
+import type { Route } from '../model/route.js'
+import type { Scope } from '../model/scope.js'
+import { classifierAhead } from '../pipeline/classify/classifier.js'
+import { Denial, type RuleOwner } from './denial.js'
+import { applyRule } from './rules.js'
+
+/** An objection that the caller must not be able to tell from an unknown URL. */
+export const AS_UNKNOWN_URL = Symbol('as an unknown URL')
+
+/** Gets nothing if the request may go on. Otherwise it gets `AS_UNKNOWN_URL`, or the error to answer with. */
+export type Next = (objection?: unknown) => void
+
+/** It doesn't call `next` if the request has been answered in the meantime. */
+type Step = (exchange: Exchange, next: Next) => void
+
+/** What the guard does for one route. */
+export interface Access {
+  /** The route's own rule, or else its scope's. */
+  readonly rule: AccessRule
+  readonly isOwnRule: boolean
+  /** The hook in which the steps run. */
+  readonly hook: 'onRequest' | 'preHandler'
+  readonly steps: readonly Step[]
+  /** For a not-found handler that a request enters from another route, whose steps it has passed. */
+  readonly stepsAfterCallNotFound: readonly Step[]
+}
+
+/** A route, or the not-found handler that stands in for one. */
+interface Target extends Pick<Route, 'kind' | 'scope' | 'hasMiddleware'> {
+  readonly ownRule: AccessRule | undefined
+  readonly configError: Error | undefined
+}
+
+export function runGuard (steps: readonly Step[], exchange: Exchange, done: Next, at = 0): void {
+  const step = steps[at]
+  if (step === undefined) return done()
+  if (at === steps.length - 1) return step(exchange, done)
+  step(exchange, objection => objection === undefined ? runGuard(steps, exchange, done, at + 1) : done(objection))
+}
+
+export function resolveAccess (target: Target): Access {
+  const { kind, ownRule, scope: { policy } } = target
+  const rule = ownRule ?? policy.rule
+  const ofHandler = kind === 'own-not-found' ? stepsOfNotFoundHandler(target, rule) : []
+  return {
+    rule,
+    isOwnRule: ownRule !== undefined,
+    hook: chooseHook(target, rule),
+    steps: kind === 'route' ? stepsOfRoute(target, rule) : [...stepsOfUnknownUrl(target), ...ofHandler],
+    stepsAfterCallNotFound: ofHandler
+  }
+}
+
+function chooseHook ({ kind, hasMiddleware, scope: { policy } }: Target, rule: AccessRule): Access['hook'] {
+  // Middleware would have answered by `preHandler`, and a validation failure would give away a hidden page.
+  if (kind !== 'route') return hasMiddleware ? 'onRequest' : policy.hook
+  return rule === 'error-dispatch' && !policy.hideUnknownRoutes ? 'onRequest' : policy.hook
+}
+
+function stepsOfRoute ({ ownRule, configError, scope: { policy } }: Target, rule: AccessRule): Step[] {
+  if (configError !== undefined) return [(_, next) => next(configError)]
+  if (rule === 'public') return []
+  const owner = ownRule === undefined ? 'scope' : 'route'
+  if (rule !== 'error-dispatch') return [(exchange, next) => applyRule(rule, owner, policy, exchange, next)]
+
+  const hidePage: Step = (exchange, next) => {
+    exchange.denied(new Denial(undefined, rule, owner, { kind: 'nothing' }))
+    next(AS_UNKNOWN_URL)
+  }
+  return [unlessRenderingPage(hideUnknownUrl), unlessRenderingPage(hidePage)]
+}
+
+function unlessRenderingPage (step: Step): Step {
+  return (exchange, next) => pageRequestOf(exchange.request) === undefined ? step(exchange, next) : next()
+}
+
+/** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */
+function stepsOfUnknownUrl ({ kind, hasMiddleware, scope: { policy, preserveStatus } }: Target): Step[] {
+  if (hasMiddleware) return [hideUnknownUrl, refuseParentSegment, guardMiddleware, guardMiddlewareFurtherIn]
+  const isOpen = kind === 'cors' || (kind === 'our-not-found' && preserveStatus && !policy.hideUnknownRoutes)
+  return isOpen ? [] : [hideUnknownUrl]
+}
+
+/** For an unknown URL that a catch-all route has passed on to a scope further in. */
+export const HANDED_OVER: readonly Step[] = [hideUnknownUrl, (_, next) => next(AS_UNKNOWN_URL)]
+
+/** An app's own not-found handler has a rule like any other handler. */
+function stepsOfNotFoundHandler ({ ownRule, configError, scope }: Target, rule: AccessRule): Step[] {
+  if (configError !== undefined) {
+    return [(exchange, next) => {
+      // From here on a failure is the handler's own, and doesn't yield to the 404.
+      exchange.reached('preHandler')
+      next(configError)
+    }]
+  }
+  const owner = ownRule === undefined ? 'scope of the not-found handler' : 'not-found handler'
+  return rule === 'error-dispatch' ? [] : [(exchange, next) => admitOrHide(rule, owner, scope, exchange, next)]
+}
+
+/** Applies the scope's rule before a caller learns that a URL is unknown, where the options ask for that. */
+function hideUnknownUrl (exchange: Exchange, next: Next): void {
+  const { kind, access, scope: { policy, preserveStatus } } = exchange.route
+  const isLeftToHandlersRule = kind === 'own-not-found' && access.isOwnRule
+  const applies = policy.hideUnknownRoutes || (!preserveStatus && !isLeftToHandlersRule)
+  const rule = applies && policy.rule !== 'error-dispatch' ? policy.rule : 'public'
+  applyRule(rule, 'scope of an unknown URL', policy, exchange, error => {
+    if (error === undefined && exchange.progress === 'unchecked') exchange.reached('admitted')
+    next(error)
+  })
+}
+
+const PARENT_SEGMENT = /[/\\]\.\.([/\\]|$)/
+
+/** Middleware may resolve "..", and so serve what belongs to another scope than the one that the router chose. */
+function refuseParentSegment ({ request }: Exchange, next: Next): void {
+  const hasOtherScopes = appOf(request.server).prefixes.size > 1
+  next(hasOtherScopes && PARENT_SEGMENT.test(unescape(pathOf(request, request.url))) ? AS_UNKNOWN_URL : undefined)
+}
+
+function guardMiddleware (exchange: Exchange, next: Next): void {
+  const { scope } = exchange.route
+  admitOrHide(scope.policy.rule, 'scope of middleware', scope, exchange, next)
+}
+
+/** Middleware may ignore case, where the router doesn't. */
+function guardMiddlewareFurtherIn (exchange: Exchange, next: Next): void {
+  const inner = scopeBelow(exchange.request.server, exchange.request.url)
+  if (inner === undefined) next()
+  else admitOrHide(inner.policy.rule, 'scope of middleware', inner, exchange, next)
+}
+
+/** Applies a rule to a URL that has no route. A caller whom it doesn't admit gets the 404. */
+function admitOrHide (rule: AccessRule, owner: RuleOwner, scope: Scope, exchange: Exchange, next: Next): void {
+  if (rule === 'public') return next()
+  // What the credentials proved in the request's own scope says nothing in a scope with other strategies.
+  const hasOtherStrategies = scope.policy.authenticator !== exchange.route.scope.policy.authenticator
+  if (rule === 'error-dispatch' || hasOtherStrategies) {
+    exchange.denied(new Denial(undefined, rule, owner, { kind: hasOtherStrategies ? 'other strategies' : 'nothing' }))
+    return next(AS_UNKNOWN_URL)
+  }
+  applyRule(rule, owner, scope.policy, exchange, error => {
+    if (error === undefined || !scope.preserveStatus) return next(error)
+    if (classifierAhead(error, exchange).classify().status >= 500) {
+      exchange.logSecondError('The access rule of the not-found handler', error)
+    }
+    next(AS_UNKNOWN_URL)
+  })
+}

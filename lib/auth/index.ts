@@ -1,0 +1,10 @@
+// Rules, strategies and the guard. The pipeline knows them only through the `Policy` of a scope.
+export { accessRules } from './access-rules.js'
+export { Denial } from './denial.js'
+export { AS_UNKNOWN_URL, HANDED_OVER, resolveAccess, runGuard, type Access } from './guard.js'
+export type { Identity } from './identity.js'
+export { warnOfEarlyRoutes, warnOfLateCookies, warnOfOpenMiddleware, warnOfOpenScope, watchForMisplacedRules } from './open-routes.js'
+export { accessRule, authOptions, isGuardingRule, requirement } from './option-checks.js'
+export { NO_AUTHENTICATION, settlePolicy, UNGUARDED } from './options.js'
+export { Policy } from './policy.js'
+export { needsUser } from './rules.js'

@@ -1,0 +1,36 @@
+// Whether a user has the roles and permissions that a rule asks for.
+import type { Requirement, User } from '../../types/options.js'
+import { isObject, synchronous, type Members } from '../util/values.js'
+import type { Grounds, Lack } from './denial.js'
+import type { Policy } from './policy.js'
+
+export function findShortfall (
+  { roles, permissions }: Requirement, policy: Policy, user: User | null | undefined
+): Grounds | undefined {
+  // A strategy such as @fastify/bearer-auth admits a caller without naming a user.
+  if (user === undefined || user === null) return { kind: 'no user' }
+  const lack = (roles && lackOfRoles(roles, policy, user)) ??
+    (permissions && lackOfPermissions(permissions, policy, user))
+  return lack && { kind: 'lack', lack }
+}
+
+function lackOfRoles (roles: readonly string[], policy: Policy, user: User): Lack | undefined {
+  const granted: unknown = policy.roles ? synchronous(policy.roles(user), 'auth.roles') : claimsOf(user).roles
+  // A lone string is one role: searching inside it would find "admin" in "not-admin".
+  const hasAny = roles.some(role => Array.isArray(granted) ? granted.includes(role) : granted === role)
+  return hasAny ? undefined : { of: 'roles', granted, isReadByApp: policy.roles !== undefined, user }
+}
+
+function lackOfPermissions (permissions: readonly string[], policy: Policy, user: User): Lack | undefined {
+  const claims = claimsOf(user)
+  const granted: unknown = policy.permissions
+    ? synchronous(policy.permissions(user), 'auth.permissions')
+    : claims.permissions ?? claims.scope ?? claims.scp
+  const list = typeof granted === 'string' ? granted.split(' ') : granted
+  const hasAll = Array.isArray(list) && permissions.every(permission => list.includes(permission))
+  return hasAll ? undefined : { of: 'permissions', granted, isReadByApp: policy.permissions !== undefined, user }
+}
+
+function claimsOf (user: unknown): Members {
+  return isObject(user) ? user : {}
+}
