@@ -4,6 +4,7 @@ import { warnOfLateCookies, warnOfOpenMiddleware, warnOfOpenScope } from './lib/
 import { createScope } from './lib/config/scope.js'
 import { pendingReportsOf } from './lib/log/index.js'
 import { findScope, setScope } from './lib/model/app.js'
+import { recordAbandoned } from './lib/pipeline/record.js'
 import { onError, onRequest, onSend, onTimeout, preHandler } from './lib/request/hooks.js'
 import { checkPageRoutes, claimContext, claimUnknownUrls, decorate, setErrorHandler, watchForCors } from './lib/setup/context.js'
 import { watchRoutes } from './lib/setup/routes.js'
@@ -38,7 +39,10 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
   warnOfLateCookies(fastify)
 
   // Once while the app's stores are still open, and once more for the requests that were then in flight.
-  const drainReports = () => pendingReportsOf(fastify).drain(fastify.log)
+  const drainReports = () => {
+    recordAbandoned(fastify)
+    return pendingReportsOf(fastify).drain(fastify.log)
+  }
   fastify.addHook('preClose', drainReports)
   fastify.addHook('onClose', drainReports)
 }

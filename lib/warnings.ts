@@ -80,8 +80,11 @@ export const warnings = {
   drift: (answer: string, status: number) => warning('DRIFT',
     `${answer}, which the OpenAPI document doesn't list. Add the error, or ${status}, to throws`),
   unloggedCrash: () => warning('UNLOGGED_CRASH',
-    'A request has failed with a 5xx, and the app has no logger. Only this first one is shown.',
+    'A request has crashed, and the app has no logger. Only this first one is shown.',
     'To see them all, use Fastify({ logger: true }), or the report or debug option of fastify-error-dispatch'),
+  unloggedSecondError: () => warning('UNLOGGED_CRASH',
+    'Something has failed while an error was being handled, and the app has no logger. Only this first one is shown.',
+    'To see them all, use Fastify({ logger: true })'),
   debugForNobody: () => warning('DEBUG', 'debug is true, but nobody is shown anything, because NODE_ENV is production'),
   debugIsOn: (isForLocalCallers: boolean) => warning('DEBUG',
     'debug is on.',
@@ -103,12 +106,15 @@ export function warn (fastify: FastifyInstance, given: Warning, log = fastify.lo
 
 const emitted = new WeakMap<object, Set<string>>()
 
+export function hasWarned (fastify: FastifyInstance, { message }: Warning): boolean {
+  return emitted.get(fastify.server)?.has(message) === true
+}
+
 /** Emits a process warning, once for each app and message. */
 export function warnProcess (fastify: FastifyInstance, given: Warning, detail?: () => string): void {
   const { message } = given
-  const messages = emitted.get(fastify.server) ?? new Set()
-  if (messages.has(message)) return
-  emitted.set(fastify.server, messages.add(message))
+  if (hasWarned(fastify, given)) return
+  emitted.set(fastify.server, (emitted.get(fastify.server) ?? new Set<string>()).add(message))
   process.emitWarning(message, { type: 'FastifyErrorDispatchWarning', code: fullCodeOf(given), detail: detail?.() })
 }
 

@@ -354,12 +354,15 @@ export interface ErrorDispatchOptions {
   nullAsNotFound?: boolean
   /**
    * The level to log a failure at. By default that is `'error'` for a 5xx, `'info'` for a routine 4xx, and at least
-   * `'warn'` for a 4xx that may hide a bug.
+   * `'warn'` for a 4xx that may hide a bug. The function gets that choice as `level`.
    *
    * @example
-   * logLevel: status => status === 404 ? 'silent' : 'warn'
+   * logLevel: (status, { level }) => level === 'info' ? 'debug' : level
    */
-  logLevel?: (status: number) => LogLevel
+  logLevel?: (
+    status: number,
+    context: { level: 'error' | 'warn' | 'info', decidedBy: ErrorReport['decidedBy'], request: FastifyRequest }
+  ) => LogLevel
   /**
    * Is called once for each failure, so that you can store it or send it to an error tracker. The response doesn't
    * wait for it.

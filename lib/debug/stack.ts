@@ -62,7 +62,7 @@ function firstFrameLines (text: string): string[] {
 }
 
 function lastFrameLines (stack: string): string[] {
-  const lines = stack.split('\n')
+  const lines = stack.slice(-MAX_FRAMES * MAX_LINE_LENGTH).split('\n')
   return lines.slice(lines.findLastIndex(line => !line.startsWith(FRAME_START)) + 1)
 }
 

@@ -1,4 +1,6 @@
-import type { FastifyBaseLogger, LogLevel } from 'fastify'
+import type { FastifyBaseLogger, FastifyInstance, FastifyRequest, LogLevel } from 'fastify'
+import { membersOf, type Members } from '../util/values.js'
+import { rootOf } from './contexts.js'
 
 type Logger = FastifyBaseLogger & { isLevelEnabled?: (level: string) => boolean }
 
@@ -25,4 +27,32 @@ function isEmpty (write: Logger[LogLevel]): boolean {
 /** Whether the app has no logger at all, as opposed to one that it has silenced. Fastify's stand-in has no level. */
 export function isAbsent (log: Logger): boolean {
   return (log.level as string | undefined) === undefined && isDiscarded(log, 'error')
+}
+
+/**
+ * Whether Fastify's own error handler would have logged this request. Only the app's `LogController` knows, and Fastify
+ * keeps that under a symbol, so it is found by its method. One that has a method of its own for errors may do anything.
+ */
+export function wouldFastifyLogError (request: FastifyRequest): boolean {
+  const root = rootOf(request.server)
+  if (!controllers.has(root)) {
+    const values = Object.getOwnPropertySymbols(root).map((key): unknown => Reflect.get(root, key))
+    controllers.set(root, values.map(membersOf).find(({ defaultErrorLog }) => typeof defaultErrorLog === 'function'))
+  }
+  const controller = controllers.get(root)
+  try {
+    if (controller === undefined || overrides(controller, 'defaultErrorLog')) return false
+    return !(controller as unknown as LogController).isLogDisabled(request)
+  } catch {
+    return false
+  }
+}
+
+const controllers = new WeakMap<FastifyInstance, Members | undefined>()
+
+interface LogController { isLogDisabled (request: FastifyRequest): unknown }
+
+function overrides (object: object, method: string): boolean {
+  const parent = Reflect.getPrototypeOf(object)
+  return parent !== null && method in parent && (Object.hasOwn(object, method) || overrides(parent, method))
 }

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import type { Http2ServerResponse } from 'node:http2'
 import type { Socket } from 'node:net'
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyReply } from 'fastify'
 
 type Raw = FastifyReply['raw']
 
@@ -36,9 +36,4 @@ export function forgetReasonPhrase ({ raw, request }: FastifyReply): void {
 export function ignoreFurtherWrites (raw: Raw): void {
   const ignore = () => raw
   Object.assign(raw, { writeHead: ignore, setHeader: ignore, write: () => false, end: ignore })
-}
-
-export function isClientGone ({ socket }: FastifyRequest): boolean {
-  // An upgraded or detached request can be without its socket.
-  return (socket as FastifyRequest['socket'] | null)?.destroyed === true
 }

@@ -87,7 +87,8 @@ export function isHandlerTimeout (error: unknown): boolean {
 
 /** Fastify adds this member to the error of a body that breaks its response schema. */
 export function isSerializationError (error: unknown): boolean {
-  return isObject(error) && 'serialization' in error
+  // It holds the config of the route. An app's own error may have the name of a format there.
+  return isObject(error) && isObject(error.serialization)
 }
 
 /** The status that Fastify's own error handler takes from an error. */

@@ -59,9 +59,14 @@ export function deriveConstraint (name: string, { server, raw }: FastifyRequest)
 
 /** The path that the client asked for. The query, and the origin of an absolute URL, can hold secrets. */
 export function pathOf (request: FastifyRequest, target = request.originalUrl): string {
+  return clip(wholePathOf(request, target))
+}
+
+/** The same before it is cut, which could leave half of a secret that the log has to recognise. */
+export function wholePathOf (request: FastifyRequest, target = request.originalUrl): string {
   const path = pathIn(target)
   const cutsAtSemicolon = path.includes(';') && startsQueryAtSemicolon(request.server.initialConfig)
-  return clip(cutsAtSemicolon ? path.slice(0, path.indexOf(';')) : path)
+  return cutsAtSemicolon ? path.slice(0, path.indexOf(';')) : path
 }
 
 function startsQueryAtSemicolon ({ useSemicolonDelimiter, routerOptions }: FastifyInstance['initialConfig']): boolean {

@@ -1,6 +1,7 @@
 // The errors that are made for the response to our own client.
 import type { FastifyRequest } from 'fastify'
 import { isErrorStatus, reasonPhrase } from '../errors/status.js'
+import { clip } from '../util/text.js'
 import { textOf, type Members } from '../util/values.js'
 import { at, type Library } from './library.js'
 
@@ -43,7 +44,7 @@ export const FRAMEWORKS: Library[] = [
 
 export function isMalformedMultipart (error: Members, { headers }: FastifyRequest): boolean {
   const type = headers['content-type']
-  return type !== undefined && /^multipart\//i.test(type) && MALFORMED_MULTIPART.test(String(error.message))
+  return type !== undefined && /^multipart\//i.test(type) && MALFORMED_MULTIPART.test(clip(String(error.message)))
 }
 
 /**

@@ -1,5 +1,6 @@
 // The errors of HTTP clients and SDKs, whose status and headers are another server's.
-import { isObject, membersOf, textOf, type Members } from '../util/values.js'
+import { MASK } from '../util/text.js'
+import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
 import { at, type Library } from './library.js'
 
 /** What any of these errors may say of the call, under the names that most clients use. */
@@ -47,6 +48,32 @@ function factsOfFetch (response: unknown): Members {
   return status === undefined ? {} : upstream(status, undefined, url, undefined)
 }
 
+/** The sentence in which a service says what is wrong, under one of the usual names. */
+function reasonIn (body: unknown): string {
+  const paths = ['error.message', 'message', 'error_description', 'error', 'title']
+  return paths.map(path => textOf(at(body, path))).find(Boolean) ?? MASK
+}
+
+/** These put the whole body into the message, unless it has a `message` of its own at the top. */
+function messageOfGeneratedSdk ({ status, message, error }: Members): string | undefined {
+  return /^\d{3} [{[<]/.test(String(message)) ? `${String(status)} ${reasonIn(error)}` : undefined
+}
+
+/** Of Twilio's details, these hold its words. Any other may be a number or a text that we have sent. */
+const TWILIOS_WORDS = /^(\d{5}|reason|message|code|status|field|parameter)$/
+
+function factsOfTwilio ({ details }: Members): Members {
+  const entries = Object.entries(membersOf(details)).map(([name, value]) => {
+    return [name, TWILIOS_WORDS.test(name) && isCode(value) ? value : MASK]
+  })
+  return { details: entries.length === 0 ? undefined : Object.fromEntries(entries) }
+}
+
+function factsOfAzure (error: Members): Members {
+  const requestId = textOf(at(error, 'details.x-ms-request-id'))
+  return { ...factsOfResponse(error), requestId, clientRequestId: textOf(at(error, 'request.requestId')) }
+}
+
 /** For an error that says whose it is. */
 function byBrand (name: string, versions: string, matches: Library['matches'], more?: Partial<Library>): Library {
   return { name, versions, matches, kind: 'http-client', ...more, logged: [...OF_ANY_CALL, ...more?.logged ?? []] }
@@ -76,12 +103,24 @@ export const HTTP_CLIENTS: Library[] = [
   byBrand('Clerk', '3', error => error.clerkError === true, {
     logged: ['clerkTraceId', 'retryAfter', 'errors.*.code', 'errors.*.message']
   }),
+  byBrand('Postmark', '5', error => typeof error.setUpStackTrace === 'function' && 'statusCode' in error),
+  byBrand('mailgun.js', '14', ({ type }) => type === 'MailgunAPIError', { logged: ['details'] }),
+  byMembers('the Azure SDK', 'storage-blob 12', isOfAzure, { facts: factsOfAzure }),
+  byMembers('SendGrid', '8', ({ code, response }) => {
+    return typeof code === 'number' && isResponse(response) && Array.isArray(at(response, 'body.errors'))
+  }, {
+    logged: ['response.body.errors.*.message', 'response.body.errors.*.field'],
+    facts: ({ code }) => upstream(code, undefined, undefined, undefined)
+  }),
+  byMembers('wretch', '2', ({ response, url, text }) => isResponse(response) && (textOf(url) && text) !== undefined, {
+    facts: ({ status, url, json }) => upstream(status, undefined, url, json),
+    messageWithoutBody: ({ message, text, json }) => message === text ? reasonIn(json) : undefined
+  }),
   byMembers(
     'an HTTP client such as got or ky', 'got 14, ky 1, superagent 10, ofetch 1, gaxios 7, Octokit 10, openid-client 6',
     error => isResponse(error.response), { logged: ['event', 'options.method', 'options.url'], facts: factsOfResponse }
   ),
   byMembers('Octokit', '10, when no response came', isOfOctokit),
-  byMembers('the Azure SDK', '1', ({ name, request }) => name === 'RestError' && isOutgoingRequest(request)),
   byMembers('Elasticsearch', '9', ({ meta }) => isObject(meta) && 'statusCode' in meta && 'headers' in meta, {
     facts: factsOfElasticsearch
   }),
@@ -98,10 +137,14 @@ export const HTTP_CLIENTS: Library[] = [
   byMembers('the AWS SDK', '2', error => 'retryable' in error && 'requestId' in error && error.time instanceof Date, {
     logged: ['retryable', 'region']
   }),
-  byMembers('the SDK of OpenAI, Anthropic or Groq', '7, 1 and 1', isOfGeneratedSdk, { logged: ['param'] }),
+  byMembers('the SDK of OpenAI, Anthropic or Groq', '7, 1 and 1', isOfGeneratedSdk, {
+    logged: ['param', 'error.error.type', 'error.error.code'], messageWithoutBody: messageOfGeneratedSdk
+  }),
   byMembers('@google/genai', '2', isOfGoogleGenAi, { wordings: () => [[/"details": ?/]] }),
-  byMembers('Twilio', '6', isOfTwilio, { logged: ['moreInfo'] }),
-  byMembers('Twilio', '6, for its newer APIs', isOfNewerTwilio, { logged: ['title'] }),
+  byMembers('Twilio', '6', isOfTwilio, { logged: ['moreInfo'], facts: factsOfTwilio }),
+  byMembers('Twilio', '6, for its newer APIs', isOfNewerTwilio, {
+    logged: ['title', 'detail', 'errors.*.detail', 'errors.*.pointer']
+  }),
   byMembers('fetch', 'Node 20, for a Response that was thrown', error => typeof error.arrayBuffer === 'function', {
     facts: factsOfFetch
   })
@@ -131,6 +174,10 @@ function isOfGeneratedSdk (error: Members): boolean {
 /** Many apps have an `ApiError` of their own. This one has the body of the response for a message. */
 function isOfGoogleGenAi ({ name, message }: Members): boolean {
   return name === 'ApiError' && /^(got status: \w+\. )?\[?\{"error":\{/.test(String(message))
+}
+
+function isOfAzure ({ name, request }: Members): boolean {
+  return name === 'RestError' && isOutgoingRequest(request)
 }
 
 function isOfOctokit ({ name, status, request }: Members): boolean {

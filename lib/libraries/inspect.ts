@@ -4,6 +4,7 @@ import { isMadeInFastifyPlugin, isMalformedMultipart } from './frameworks.js'
 import { findLibrary, findLibraryForLog } from './known.js'
 import { readDeclaration, type DatabaseProblem, type Declaration, type Library, type TokenProblem } from './library.js'
 import { findOrigin, type Origin } from './origins.js'
+import { findTokenFlaw, type TokenFlaw } from './token-flaws.js'
 import { findJwtProblem, findTokenProblem } from './tokens.js'
 import { findDatabaseError } from './wrappers.js'
 
@@ -127,6 +128,11 @@ export class Inspection {
   /** What the error of a strategy, or one of its causes, says about the token in this request. */
   findTokenProblem (request: FastifyRequest): TokenProblem | undefined {
     return this.chain.map(({ members }) => findTokenProblem(members, request)).find(Boolean)
+  }
+
+  /** What a token library has found wrong, by this error or one of its causes. */
+  get tokenFlaw (): TokenFlaw | undefined {
+    return this.chain.map(({ members }) => findTokenFlaw(members)).find(Boolean)
   }
 
   isMalformedUpload (request: FastifyRequest): boolean {

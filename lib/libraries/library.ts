@@ -61,6 +61,10 @@ export interface Library {
   /** The members, at any depth, that hold the app's values. The log masks those values wherever they stand. */
   values?: readonly string[]
   statements?: (error: Members) => Statement[]
+  /** The reason in the last characters of a message that is too long to search, if those can't be part of a value. */
+  reason?: (end: string, error: Members) => string | undefined
+  /** What the log has in the place of a message that is the body of a response. */
+  messageWithoutBody?: (error: Members) => string | undefined
   /** The last resort, for a value that the error has nowhere but in the sentence of this member. */
   wordings?: (error: Members, member: string) => readonly Wording[]
 }

@@ -1,8 +1,8 @@
 // PostgreSQL words its errors in the server's language, so these entries go by codes and punctuation where they can.
-import { MASK } from '../util/text.js'
+import { MASK, searchedPartOf } from '../util/text.js'
 import { textOf, type Members } from '../util/values.js'
 import { problemByCode, type DatabaseProblem, type Library, type Wording } from './library.js'
-import { BOUND_VALUES, statementsIn } from './statements.js'
+import { BOUND_VALUES, reasonAfterStatement, statementsIn } from './statements.js'
 
 /** What a code means, for an error that has come through an ORM without the rest of its members. */
 export function problemOfPostgresCode (code: unknown, ...constraints: unknown[]): DatabaseProblem | undefined {
@@ -89,9 +89,11 @@ export const postgres: Library = {
     'schema', 'table', 'column', 'dataType', 'constraint',
     'schema_name', 'table_name', 'column_name', 'data_type_name', 'constraint_name'
   ],
-  facts: ({ where }) => ({ where: textOf(where) && maskedContext(String(where)) }),
+  facts: ({ where }) => ({ where: textOf(where) && maskedContext(searchedPartOf(String(where))) }),
   values: BOUND_VALUES,
   statements: error => statementsIn(error, 'standard'),
+  // An error about data or syntax quotes a value, which may have a dash of its own.
+  reason: (end, { code }) => /^(22|42601)/.test(String(code)) ? undefined : reasonAfterStatement(end),
   wordings: (error, member) => member === 'where' ? [] : postgresWordings(error.code, error, member)
 }
 

@@ -1,3 +1,4 @@
+import { MAX_SEARCHED_LENGTH } from '../util/text.js'
 import { membersOf, textOf, type Members } from '../util/values.js'
 import { at, constraintsAmong, problemByCode, type DatabaseProblem, type Library, type Wording } from './library.js'
 import { postgresWordings, problemOfPostgresCode } from './postgres.js'
@@ -17,7 +18,7 @@ function problemOfAdapter ({ originalCode: code, originalMessage: message }: Mem
 
 /** Whether Prisma has refused the value of a field, as opposed to the shape of the call, which is the app's doing. */
 function refusesValue (message: string): boolean {
-  const reason = message.split('\n\n').at(-1) as string
+  const reason = message.slice(-MAX_SEARCHED_LENGTH).split('\n\n').at(-1) as string
   const [, field] = /^(?:Invalid value for argument|Argument) `(\w+)`(?::| is missing| must not be null)/.exec(reason) ?? []
   if (field === undefined || /^(where|data|create|update|by|select|include)$/.test(field)) return false
   // No request can hold a function, and a call without any argument is printed as `{}`.
@@ -73,6 +74,8 @@ export const prisma: Library = {
     'originalCode', 'originalMessage', 'kind', 'table', 'column', 'constraint.index', 'constraint.fields'
   ],
   statements: printedArguments,
+  // The values that it prints have no line break.
+  reason: (end, { name }) => name === 'PrismaClientValidationError' ? /\n\n([A-Z].*)$/.exec(end)?.[1] : undefined,
   wordings: prismaWordings
 }
 

@@ -1,12 +1,13 @@
 // Knex, Kysely and Drizzle hand these errors on, so the entries hold under them too.
+import { MAX_TEXT_LENGTH, searchedPartOf } from '../util/text.js'
 import type { Members } from '../util/values.js'
 import { constraintsAmong, problemByCode, type DatabaseProblem, type Library, type Wording } from './library.js'
 import { postgres, POSTGRES_WORDINGS } from './postgres.js'
-import { BOUND_VALUES, holdsStatement, statementsIn } from './statements.js'
+import { BOUND_VALUES, holdsStatement, reasonAfterStatement, statementsIn } from './statements.js'
 
 export function mysqlProblem ({ errno, sqlMessage }: Members): DatabaseProblem | undefined {
   // In any language, a duplicate's key is quoted last. MySQL puts the table in front of it, and MariaDB doesn't.
-  const [, lastQuoted] = /'([^']*)'[^']*$/.exec(String(sqlMessage)) ?? []
+  const [, lastQuoted] = /'([^']*)'[^']*$/.exec(String(sqlMessage).slice(-MAX_TEXT_LENGTH)) ?? []
   const key = String(errno) === '1062' ? lastQuoted : undefined
   const [, foreignKey] = /, CONSTRAINT `([^`]*)`/.exec(String(sqlMessage)) ?? []
   return problemByCode({
@@ -44,6 +45,7 @@ const mysql: Library = {
   logged: ['errno', 'sqlState', 'sqlMessage', 'sql', 'fatal'],
   values: BOUND_VALUES,
   statements: error => statementsIn(error, 'mysql'),
+  reason: (end, { sqlMessage }) => typeof sqlMessage === 'string' && end.endsWith(sqlMessage) ? sqlMessage : undefined,
   wordings: ({ errno, sqlMessage }, member) => {
     // A wrapper that copies the driver's members may have put its own words around the message.
     return member === 'sqlMessage' ? mysqlWordings(errno, sqlMessage) : MYSQL_WORDINGS
@@ -52,7 +54,7 @@ const mysql: Library = {
 
 /** The driver that Sequelize uses gives one code for all constraints, so the kind is read from SQLite's message. */
 export function sqliteProblem ({ code, errcode, message }: Members): DatabaseProblem | undefined {
-  const reason = String(message).split(' - ').at(-1) as string
+  const reason = String(message).slice(-MAX_TEXT_LENGTH).split(' - ').at(-1) as string
   const [, columns] = /UNIQUE constraint failed: (.*)$/.exec(reason) ?? []
   if (columns !== undefined) {
     return { kind: 'duplicate', constraints: constraintsAmong([columns, columns.replace(/^index '|'$/g, '')]) }
@@ -74,6 +76,7 @@ const sqlite: Library = {
   logged: ['errno', 'errcode', 'errstr', 'sql'],
   values: BOUND_VALUES,
   statements: error => statementsIn(error, 'standard'),
+  reason: reasonAfterStatement,
   wordings: () => [[/(?:near|unrecognized token:) "(?=['\d])/, /"/g], [/no such column: "/, /"/g]]
 }
 
@@ -94,7 +97,7 @@ const DRIVERS_PHRASE = new RegExp([
 ].map(phrase => phrase.source).join('|'))
 
 function quotesDriver ({ message, detail }: Members): boolean {
-  return [message, detail].some(text => typeof text === 'string' && DRIVERS_PHRASE.test(text))
+  return [message, detail].some(text => typeof text === 'string' && DRIVERS_PHRASE.test(searchedPartOf(text)))
 }
 
 /** Whether an error of no known library has a statement, or a driver's words. */

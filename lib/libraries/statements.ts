@@ -1,5 +1,5 @@
 // Reads a statement token by token, to tell its values from its structure.
-import { MASK } from '../util/text.js'
+import { isTooLongToSearch, MASK, searchedPartOf } from '../util/text.js'
 import { textOf, type Members } from '../util/values.js'
 
 /** In `mysql` a backslash escapes, and double quotes make a string. `printed` is an object as JavaScript writes it. */
@@ -54,7 +54,8 @@ function unquoted (literal: string, quote: string): string {
 function statementBeforeReason (message: string, dialect: Dialect): Statement | undefined {
   if (!message.includes(' - ')) return undefined
   const structure = message.replace(TOKENS[dialect], token => '_'.repeat(token.length))
-  const end = structure.lastIndexOf(' - ')
+  // A translated message quotes its value in other characters than SQL does, and that value may have a dash.
+  const end = structure.replace(/[»«„“「][^]*/, '').lastIndexOf(' - ')
   return end === -1 ? undefined : { text: message.slice(0, end), dialect }
 }
 
@@ -65,12 +66,22 @@ export const BOUND_VALUES = ['params', 'parameters', 'args', 'bindings']
 export function statementsIn (error: Members, dialect: Dialect): Statement[] {
   const message = String(error.message)
   const reason = textOf(error.sqlMessage) ?? ''
-  const inMessage = reason !== '' && message.endsWith(reason)
-    ? message.slice(0, -reason.length).replace(/ - $/, '')
-    : statementBeforeReason(message, dialect)?.text
-  return [error.sql, error.query, error.internalQuery, inMessage].flatMap(text => {
+  return [error.sql, error.query, error.internalQuery, statementInMessage(message, reason, dialect)].flatMap(text => {
     return typeof text === 'string' && text !== '' ? [{ text, dialect }] : []
   })
+}
+
+function statementInMessage (message: string, reason: string, dialect: Dialect): string | undefined {
+  // The dash may lie beyond the cut.
+  if (isTooLongToSearch(message)) return message
+  if (reason !== '' && message.endsWith(reason)) return message.slice(0, -reason.length).replace(/ - $/, '')
+  return statementBeforeReason(message, dialect)?.text
+}
+
+/** What follows the last dash of Knex, if that is words and quoted names. Anything else may be the end of a value. */
+export function reasonAfterStatement (end: string): string | undefined {
+  const reason = end.includes(' - ') ? end.slice(end.lastIndexOf(' - ') + 3) : ''
+  return /^[a-z][\w :.,-]*(?:"[\w.]+"[\w :.,-]*)*$/i.test(reason) ? reason : undefined
 }
 
 const TABLE = String.raw`[\w.\x60"[\]]{1,128}(?:\s{1,64}(?:as\s)?[\w\x60"]{1,64})?\s{1,64}`
@@ -81,21 +92,28 @@ const WRITE = new RegExp(String.raw`\b(?:${[
 ].join('|')})`, 'i')
 const READ = new RegExp(String.raw`\sfrom\s{1,64}${TABLE}(?:where|(?:inner |left |right )?join)\b`, 'i')
 
-/** A statement inside any text. It takes more than a first word, since a sentence can begin with "Delete from". */
-export function embeddedStatement (text: string): Statement | undefined {
+/**
+ * A statement inside any text. It takes more than a first word, since a sentence can begin with "Delete from". In a
+ * text that has been cut, the words that would tell may be lost, so a "select" is enough.
+ */
+export function embeddedStatement (text: string, isCut = false): Statement | undefined {
   const select = text.search(/\bselect\s/i)
-  const starts = [text.search(WRITE), select !== -1 && READ.test(text) ? select : -1].filter(start => start !== -1)
+  const isQuery = select !== -1 && (isCut || READ.test(text))
+  const starts = [text.search(WRITE), isQuery ? select : -1].filter(start => start !== -1)
   if (starts.length === 0) return undefined
   const rest = text.slice(Math.min(...starts))
+  if (isCut) return { text: rest, dialect: 'unknown' }
   const { text: statement = '' } = statementBeforeReason(rest, 'unknown') ?? {}
   // The dash may be a minus, with more values behind it.
   const isFollowedByReason = statement !== '' && !rest.slice(statement.length).includes('=')
   return { text: isFollowedByReason ? statement : rest, dialect: 'unknown' }
 }
 
-const BARE_SELECT = /\bselect\s{1,64}(?:\*|[\w.`"]{1,128}(?:,\s?[\w.`"]{1,128}){0,64})\s{1,64}from\s{1,64}[\w.`"]{1,128}(?:$|;| - |\s{1,64}(?:limit|order)\s)/i
+const SELECT_WITHOUT_FILTER = /\bselect\s{1,64}(?:\*|[\w.`"]{1,128}(?:,\s?[\w.`"]{1,128}){0,64})\s{1,64}from\s{1,64}[\w.`"]{1,128}(?:$|;| - |\s{1,64}(?:limit|order)\s)/i
 
 /** Whether a text holds a statement, even one that has no place for a value. */
 export function holdsStatement (text: unknown): boolean {
-  return typeof text === 'string' && (BARE_SELECT.test(text) || embeddedStatement(text) !== undefined)
+  if (typeof text !== 'string') return false
+  const start = searchedPartOf(text)
+  return SELECT_WITHOUT_FILTER.test(start) || embeddedStatement(start) !== undefined
 }

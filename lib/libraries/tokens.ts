@@ -1,12 +1,21 @@
 // What token libraries say against a caller's token. Their other errors are about the key server or the app's
 // set-up, and so say nothing about the caller.
 import type { FastifyRequest } from 'fastify'
+import { clipMiddle, MAX_TEXT_LENGTH } from '../util/text.js'
 import type { Members } from '../util/values.js'
 import type { TokenProblem } from './library.js'
 import { isCausedByMalformedToken } from './malformed-token.js'
 
 /** An error matches a row if each of these members of it matches. The first row that matches counts. */
-type Row = [TokenProblem, Partial<Record<'name' | 'code' | 'message' | 'reason', RegExp>>]
+type Row = [TokenProblem, Patterns]
+export type Patterns = Partial<Record<'name' | 'code' | 'message' | 'reason', RegExp>>
+
+export function fits (error: Members, patterns: Patterns): boolean {
+  return Object.entries(patterns).every(([name, pattern]) => {
+    const text = error[name]
+    return typeof text === 'string' && pattern.test(clipMiddle(text, MAX_TEXT_LENGTH))
+  })
+}
 
 interface TokenLibrary {
   name: string
@@ -14,9 +23,7 @@ interface TokenLibrary {
 }
 
 function tokenLibrary (name: string, rows: Row[]): TokenLibrary {
-  const token = (error: Members) => rows.find(([, patterns]) => Object.entries(patterns).every(([member, pattern]) => {
-    return typeof error[member] === 'string' && pattern.test(error[member])
-  }))?.[0]
+  const token = (error: Members) => rows.find(([, patterns]) => fits(error, patterns))?.[0]
   return { name, token }
 }
 
@@ -100,6 +107,10 @@ export function findJwtProblem (error: Members): TokenProblem | undefined {
 /** What one error that a strategy has raised says about the caller's token. */
 export function findTokenProblem (error: Members, request: FastifyRequest): TokenProblem | undefined {
   if (isCausedByMalformedToken(error, request)) return 'invalid'
+  return findProblemByLibrary(error)
+}
+
+export function findProblemByLibrary (error: Members): TokenProblem | undefined {
   return IN_STRATEGIES.map(library => library.token(error)).find(Boolean)
 }
 

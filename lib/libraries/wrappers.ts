@@ -1,5 +1,6 @@
 // Finds the errors that a wrapper keeps in a member of its own choosing, and not in `cause`.
 import { isHttpError } from '../errors/http-error.js'
+import { MAX_TEXT_LENGTH, searchedPartOf } from '../util/text.js'
 import { isObject, listOf, membersOf, type Members } from '../util/values.js'
 import type { Inspection } from './inspect.js'
 import { hasNoClassOrMembers } from './known.js'
@@ -88,5 +89,6 @@ function repeats (wrapper: Members, inner: unknown): boolean {
   if (!(inner instanceof Error)) return false
   const { code } = membersOf(inner)
   if (code !== undefined && code === wrapper.code) return true
-  return inner.message !== '' && String(wrapper.message).includes(inner.message)
+  const start = String(inner.message).slice(0, MAX_TEXT_LENGTH)
+  return start !== '' && searchedPartOf(String(wrapper.message)).includes(start)
 }

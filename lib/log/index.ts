@@ -1,7 +1,8 @@
 // The record of a failure: its line, why it happened, how grave it is, what is masked, and its report.
-export { logAndReport, logSecondError } from './failure-line.js'
+export { logAndReport } from './failure-line.js'
 export { loggable } from './loggable.js'
 export { maskText } from './masking.js'
+export { logSecondError } from './other-errors.js'
 export { findSecretPattern, type SecretPattern } from './path-secrets.js'
 export { pendingReportsOf } from './reports.js'
 export { findSecrets, maskedPathOf } from './request.js'

@@ -1,12 +1,13 @@
 import type { Library } from '../libraries/index.js'
-import { clipMiddle, MASK } from '../util/text.js'
+import { MASK, MAX_SEARCHED_LENGTH } from '../util/text.js'
 import { classNameOf, messageOf, stackOf } from '../util/thrown.js'
-import { isObject, membersOf, type Members } from '../util/values.js'
+import { isObject, listOf, membersOf, type Members } from '../util/values.js'
 import { listingOf, type Listing } from './listed-members.js'
-import { ISSUE_LISTS, maskAddresses, maskText, treatmentOf, type Place } from './masking.js'
+import { maskText } from './masking.js'
+import { ISSUE_LISTS, treatmentOf, type Place } from './members.js'
 import type { Secrets } from './secrets.js'
+import { maskStack, MAX_MESSAGE_LENGTH } from './stacks.js'
 
-const MAX_MESSAGE_LENGTH = 8192
 const MAX_DEPTH = 4
 const MAX_MEMBERS = 50
 /** For all members of an error and its causes together. */
@@ -24,11 +25,12 @@ interface Serializable { toJSON (): unknown }
 
 /**
  * A copy of an error that is safe to log, and that a serializer takes for the error itself. A logger writes every
- * member of an error, and that of an HTTP client holds the whole request, credentials included.
+ * member of an error, and that of an HTTP client holds the whole request, credentials included. With
+ * `hasFrames: false`, its stack is only the heading.
  */
-export function loggable (error: unknown, secrets: Secrets): Error {
+export function loggable (error: unknown, secrets: Secrets, hasFrames = true): Error {
   try {
-    return new Copier(secrets).withCauses(error, 0)
+    return new Copier(secrets, hasFrames).withCauses(error, 0)
   } catch {
     return new Error('The thrown value could not be read')
   }
@@ -46,10 +48,12 @@ export function headOf (error: Error): { type: string, message: string } {
 /** Copies values for one line, until it has used up the line's share. */
 class Copier {
   readonly #secrets: Secrets
+  readonly #hasFrames: boolean
   #values = MAX_VALUES
   #characters = MAX_CHARACTERS
 
-  constructor (secrets: Secrets) {
+  constructor (secrets: Secrets, hasFrames = true) {
+    this.#hasFrames = hasFrames
     this.#secrets = secrets
   }
 
@@ -99,8 +103,9 @@ class Copier {
     const library = this.#secrets.learn(error)
     const message = messageOf(error)
     hide(copy, 'name', hasClass ? this.#text(String(error.name)) : classNameOf(error))
-    hide(copy, 'message', maskText(message, this.#secrets, MAX_MESSAGE_LENGTH))
-    hide(copy, 'stack', depth > 1 ? undefined : maskStack(stackOf(error), message, this.#secrets))
+    const masked = this.#message(message, depth)
+    hide(copy, 'message', masked)
+    hide(copy, 'stack', depth > 1 ? undefined : this.#stack(error, message, masked))
     // The class's own `toJSON` could read private fields, which the copy doesn't have. Only a serializer may call it.
     if ('toJSON' in copy) hide(copy, 'toJSON', depth > 0 ? undefined : () => this.#json(error as Serializable, copy))
     if (!hasClass) hide(copy, 'constructor', { name: classNameOf(error) })
@@ -123,8 +128,32 @@ class Copier {
     // Without a value of its own, the copy would run the getters of its class.
     for (const name of inheritedNames(error)) hide(copy, name, this.#member(error, name, place, MAX_DEPTH))
     for (const [name, value] of this.#members(error, place, depth, OWN_PARTS)) show(copy, name, value)
-    if (error instanceof AggregateError) hide(copy, 'errors', this.#member(error, 'errors', place, depth))
+    if (error instanceof AggregateError) hide(copy, 'errors', this.#gathered(error, place, depth))
     if (error instanceof DOMException) show(copy, 'code', error.code)
+  }
+
+  /**
+   * The errors of an `AggregateError`. Fastify logs their stacks, so they keep them as far as the line's share goes.
+   */
+  #gathered (error: AggregateError & Members, place: Place, depth: number): unknown {
+    const copies = this.#member(error, 'errors', place, depth)
+    for (const [at, copy] of listOf(copies).entries()) {
+      if (!(copy instanceof Error) || this.#characters < 0) continue
+      const original: unknown = error.errors[at]
+      const stack = this.#stack(original, messageOf(original), copy.message)
+      this.#characters -= stack.length
+      hide(copy, 'stack', stack)
+    }
+    return copies
+  }
+
+  #stack (error: unknown, message: string, masked: string): string {
+    return maskStack(stackOf(error), message, masked, this.#secrets, this.#hasFrames)
+  }
+
+  /** The messages of the line's own error and of its causes are logged whatever has become of the line's share. */
+  #message (message: string, depth: number): string {
+    return depth === 0 ? maskText(message, this.#secrets, MAX_MESSAGE_LENGTH) : this.#text(message, MAX_MESSAGE_LENGTH)
   }
 
   #copyListedMembers (error: Members, copy: Error, library: Library, depth: number): void {
@@ -134,7 +163,7 @@ class Copier {
 
   /** What the line says of a cause. Fastify logs no member of one, so the app has no `redact` rule for those. */
   #summary (error: unknown, depth: number): Members {
-    const message = maskText(messageOf(error), this.#secrets, MAX_MESSAGE_LENGTH)
+    const message = this.#message(messageOf(error), depth)
     const members = isObject(error) ? this.#listedMembers(error, this.#secrets.learn(error), depth) : {}
     const summary: Members = { ...members, type: classNameOf(error), message }
     if (error instanceof AggregateError) summary.aggregateErrors = this.#fact(error.errors, depth)
@@ -180,10 +209,12 @@ class Copier {
   }
 
   #members (object: Members, place: Place, depth: number, except: string[] = []): [string, unknown][] {
-    return Object.keys(object).slice(0, MAX_MEMBERS).flatMap((name): [string, unknown][] => {
+    const members: [string, unknown][] = []
+    for (const name of Object.keys(object).slice(0, MAX_MEMBERS)) {
       const value = except.includes(name) ? undefined : this.#member(object, name, place, depth)
-      return value === undefined ? [] : [[this.#text(name), value]]
-    })
+      if (value !== undefined) members.push([this.#text(name), value])
+    }
+    return members
   }
 
   #member (object: Members, name: string, place: Place, depth: number): unknown {
@@ -203,10 +234,10 @@ class Copier {
     return Object.fromEntries(OUTLINE.map(name => [name, this.#member(exchange, name, ANYWHERE, MAX_DEPTH)]))
   }
 
-  #text (text: string): string {
-    const masked = maskText(text, this.#secrets)
-    this.#characters -= masked.length
-    return masked
+  #text (text: string, limit?: number): string {
+    // It is the work that is counted, and a text that is masked whole takes as much as any.
+    this.#characters -= Math.min(text.length, MAX_SEARCHED_LENGTH)
+    return maskText(text, this.#secrets, limit)
   }
 }
 
@@ -232,21 +263,6 @@ function hasDataForCause (error: unknown): error is Members {
 /** pino lists the errors of an `AggregateError` only if that is the line's own error. */
 function errorsOf (copy: Error): { aggregateErrors: unknown } | undefined {
   return copy instanceof AggregateError ? { aggregateErrors: copy.errors } : undefined
-}
-
-/** A stack starts with the message, which is masked and cut apart from the frames, so that those stay. */
-function maskStack (stack: string, message: string, secrets: Secrets): string {
-  const start = stack.indexOf(message)
-  // The stack has an earlier message if the error was reworded, and that message could hold a line like a frame.
-  const firstFrame = start === -1 ? startOfLastFrames(stack) : stack.indexOf('\n    at ', start + message.length)
-  if (firstFrame === -1) return maskText(stack, secrets, MAX_MESSAGE_LENGTH)
-  const frames = clipMiddle(maskAddresses(secrets.removeFrom(stack.slice(firstFrame))), MAX_MESSAGE_LENGTH)
-  return maskText(stack.slice(0, firstFrame), secrets, MAX_MESSAGE_LENGTH) + frames
-}
-
-function startOfLastFrames (stack: string): number {
-  const lines = stack.split('\n')
-  return lines.slice(0, lines.findLastIndex(line => !/^ {4}at .*(:\d+|\))$/.test(line)) + 1).join('\n').length
 }
 
 /** Bytes, sockets, streams and collections have no members worth reading, or far too many. */

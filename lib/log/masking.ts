@@ -1,31 +1,64 @@
-// The rules that hold for any text and any member, whichever library an error is from.
-import { isHttpError } from '../errors/http-error.js'
-import { embeddedStatement, scan, type Library } from '../libraries/index.js'
-import { isNamedLikeSecret } from '../util/secret-names.js'
-import { clipMiddle, MASK, MAX_TEXT_LENGTH } from '../util/text.js'
-import type { Members } from '../util/values.js'
+// The rules that hold for any text, whichever library an error is from.
+import { embeddedStatement, scan } from '../libraries/index.js'
+import { clipMiddle, isTooLongToSearch, MASK, MAX_SEARCHED_LENGTH, MAX_TEXT_LENGTH } from '../util/text.js'
 import type { Secrets } from './secrets.js'
 
 const SCHEME_END = /:\/\/(?<!file:\/\/)/i
 const MAY_HOLD_VALUE = /[=(']/
 
+/** Up to this length, the end of a text can be kept. It takes a look at all that lies before it. */
+const MAX_LENGTH_WITH_END = 65_536
+/** Any character but those of words and lists may start or end a secret. */
+const MAY_DELIMIT = /[^\w\s.,\u00c0-\uffff-]/
+
+/** A text for the log, of at most `limit` characters. The work doesn't grow with its length. */
 export function maskText (text: string, secrets: Secrets, limit = MAX_TEXT_LENGTH): string {
-  const masked = maskAddresses(secrets.removeFrom(text))
-  const statement = MAY_HOLD_VALUE.test(masked) ? embeddedStatement(masked) : undefined
-  return clipMiddle(statement ? masked.replace(statement.text, () => scan(statement).masked) : masked, limit)
+  if (text.length <= MAX_TEXT_LENGTH) return clipMiddle(maskStatement(maskAddresses(secrets.removeFrom(text))), limit)
+  return clipMiddle(secrets.maskOnce(text, maskLongText), limit)
+}
+
+function maskLongText (text: string, secrets: Secrets): string {
+  if (!isTooLongToSearch(text)) return maskStatement(maskAddresses(secrets.removeFrom(text)))
+  // Whatever is open at the cut stays open to the end, if nothing in between can close it or open something else.
+  const isPlainAfterCut = text.length <= MAX_LENGTH_WITH_END && !MAY_DELIMIT.test(text.slice(MAX_TEXT_LENGTH))
+  if (isPlainAfterCut && secrets.isEmpty) {
+    const ends = clipMiddle(text, MAX_SEARCHED_LENGTH)
+    if (!mayHoldAddress(ends)) return maskStatement(ends, true)
+  }
+  const reason = secrets.reasonAtEndOf(text)
+  return `${maskStatement(maskStart(text, secrets), true)}…${reason === undefined ? '' : ` ${maskText(reason, secrets)}`}`
+}
+
+/** The frames of a stack. They quote no statement. */
+export function maskFrames (frames: string, secrets: Secrets): string {
+  return isTooLongToSearch(frames) ? `${maskStart(frames, secrets)}…` : maskAddresses(secrets.removeFrom(frames))
+}
+
+/** The start of a text that is too long to search, without anything that the cut has made unrecognisable. */
+function maskStart (text: string, secrets: Secrets): string {
+  const start = secrets.removeFromStart(text.slice(0, MAX_SEARCHED_LENGTH)).replace(/[\uD800-\uDBFF]$/, '')
+  const lastWord = Math.max(start.lastIndexOf(' '), start.lastIndexOf('\n')) + 1
+  // A password may have lost its @, and a query its =.
+  const doubt = /:\/\/(?![^:/@?#]{0,256}(?::\d+)?[/?#])|\?/.exec(start.slice(lastWord))
+  return maskAddresses(doubt === null ? start : start.slice(0, lastWord + doubt.index + doubt[0].length))
+}
+
+function maskStatement (text: string, isCut = false): string {
+  const statement = isCut || MAY_HOLD_VALUE.test(text) ? embeddedStatement(text, isCut) : undefined
+  return statement ? text.replace(statement.text, () => scan(statement).masked) : text
 }
 
 /** An address ends at a space, or where its string ends in compact JSON. */
-export function maskAddresses (text: string): string {
+function maskAddresses (text: string): string {
   if (!mayHoldAddress(text)) return text
   return text.split(/(\s+|\\?["'][,}\]])/).map(word => {
-    return mayHoldAddress(word) ? withoutQuery(withoutCredentials(word)) : word
+    return mayHoldAddress(word) ? withoutQuery(/[@;]/.test(word) ? withoutCredentials(word) : word) : word
   }).join('')
 }
 
 /** Every stack is asked this, and one pattern with three alternatives reads it several times more slowly. */
 function mayHoldAddress (text: string): boolean {
-  return text.includes('?') || text.includes(';') || SCHEME_END.test(text)
+  return text.includes(';') || (text.includes('/') && (text.includes('?') || SCHEME_END.test(text)))
 }
 
 function withoutCredentials (word: string): string {
@@ -44,38 +77,4 @@ function withoutQuery (word: string): string {
   // After a path without an origin, a question mark may just end a question.
   if (length === -1 || (url === -1 && !word.includes('=', start + length))) return word
   return word.slice(0, start + length + 1) + MASK + (/["')>\]]{1,8}$/.exec(word.slice(-8))?.[0] ?? '')
-}
-
-/** What becomes of a member: it is copied, masked, left out, or cut down to the method, address and status. */
-export type Treatment = 'copy' | 'mask' | 'omit' | 'outline'
-
-/** Where a member stands, as far as that says more about it than its name does. */
-export interface Place {
-  library?: Library | undefined
-  /** Whether it is inside a validator's list of issues. */
-  isInIssue?: boolean
-  /** Whether it is a part of the request, and not of an error. */
-  isInRequest?: boolean
-}
-
-export const ISSUE_LISTS = /^(issues|details|errors|inner|validation)$/
-const REJECTED = /^(input|received|value|actual|instance|originalValue|rejectedValue)$/
-/** Where a driver or an ORM that has no entry may keep a whole record. */
-const RECORD = /^(fields|instance|record|row)$/
-const BODY = /body|payload|headers?$|^(raw|rawPacket|text|responseText|data)$|(request|response|form|user)_?data$/i
-const EXCHANGE = /^\$?(request|req|response|res|config|options)$/i
-/** A number under such a name measures something, as `maxTokens` does, and is no PIN. */
-const MEASURE = /tokens|keys|count|length|size|limit|total|^max|^min|ttl|timeout|attempts|retries|expir/i
-
-export function treatmentOf (owner: Members, name: string, value: unknown, place: Place): Treatment {
-  const { library, isInIssue } = place
-  if (name.startsWith('_') || typeof value === 'function' || value === undefined) return 'omit'
-  if (library?.values !== undefined && (library.values.includes(name) || RECORD.test(name))) return 'mask'
-  if (isInIssue && REJECTED.test(name)) return 'mask'
-  if (typeof value === 'boolean' || value instanceof Error) return 'copy'
-  if (typeof value === 'number') return isNamedLikeSecret(name) && !MEASURE.test(name) ? 'mask' : 'copy'
-  if (isNamedLikeSecret(name)) return 'mask'
-  if (EXCHANGE.test(name)) return 'outline'
-  // The `data` of an HttpError goes to the client anyway.
-  return BODY.test(name) && !(name === 'data' && isHttpError(owner)) ? 'mask' : 'copy'
 }

@@ -2,7 +2,7 @@
 import { unescape } from 'node:querystring'
 import type { FastifyRequest } from 'fastify'
 import { isNamedLikeSecret } from '../util/secret-names.js'
-import { MASK, pathIn } from '../util/text.js'
+import { MASK, pathIn, searchedPartOf } from '../util/text.js'
 import { isObject, isScalar } from '../util/values.js'
 
 /** A route's pattern in segments: its text, `true` for a parameter named like a secret, and `false` for any other. */
@@ -23,7 +23,7 @@ export function findSecretPattern (url: string): SecretPattern | undefined {
  */
 export function secretsInPath (request: FastifyRequest, patterns: readonly SecretPattern[]): string[] {
   if (patterns.length === 0) return []
-  const segments = pathSegmentsOf(pathIn(request.url))
+  const segments = pathSegmentsOf(pathIn(searchedPartOf(request.url)))
   const fits = (part: string | boolean, at: number) => {
     return typeof part !== 'string' || at >= segments.length || part === unescape(segments[at] as string).toLowerCase()
   }
@@ -31,7 +31,7 @@ export function secretsInPath (request: FastifyRequest, patterns: readonly Secre
     .filter(pattern => pattern.every(fits))
     .flatMap(pattern => segments.filter((_, at) => pattern[at] === true))
   const inParams = Object.entries(isObject(request.params) ? request.params : {})
-    .flatMap(([name, value]) => isNamedLikeSecret(name) && isScalar(value) ? [String(value)] : [])
+    .flatMap(([name, value]) => isNamedLikeSecret(name) && isScalar(value) ? [searchedPartOf(String(value))] : [])
   return [...new Set([...inPath, ...inPath.map(segment => unescape(segment)), ...inParams])]
 }
 

@@ -1,11 +1,10 @@
-// Finds the values that must not stand anywhere in one line, and removes them from its texts.
-import { scan, type Inspection, type Library, type Wording } from '../libraries/index.js'
-import { MASK } from '../util/text.js'
-import { isObject, listOf, type Members } from '../util/values.js'
+// The values that must not stand anywhere in one line, and their removal from its texts.
+import type { Inspection, Library } from '../libraries/index.js'
+import { isTooLongToSearch, MASK } from '../util/text.js'
+import { isObject, type Members } from '../util/values.js'
+import { readValues, type Passage, type ValuesFound } from './values-in-errors.js'
 
 const MAX_VALUES = 200
-/** How many members are visited to find the values of one line, and how many errors are looked at. */
-const MAX_VISITS = 2000
 const MAX_ERRORS = 50
 
 /** A shorter value stands in too many texts by chance, so it only counts between quotes or brackets. */
@@ -14,21 +13,28 @@ const MIN_LENGTH = 4
 const COMMON = /^(null|true|false|value|values|duplicate|unique|constraint|column|table|error|type|entry|invalid|node)$/i
 /** A value of this length stands nowhere by chance. So its start is enough, where a driver has cut it short. */
 const UNMISTAKABLE_LENGTH = 16
+/** A cut may leave less than that of a value. So this much is dropped before a cut, which allows for masks in it. */
+const DOUBTFUL_LENGTH = 4 * UNMISTAKABLE_LENGTH
 
-/** The members in which drivers explain themselves. */
-const SENTENCES = ['message', 'sqlMessage', 'originalMessage', 'detail', 'where']
+const longestFirst = (one: string, other: string) => other.length - one.length
 
 export class Secrets {
-  readonly #values: Set<string>
-  /** Statements and parts of sentences, each with its masked form. */
-  readonly #passages = new Map<string, string>()
   readonly #thrown: Inspection
   readonly #learnt: Inspection[] = []
-  #visits = MAX_VISITS
+  // Both have the longest first, since a text may hold a shorter one.
+  #values: readonly string[]
+  #passages: readonly Passage[] = []
+  #reasons: readonly string[] = []
+  #masked: Map<string, string> | undefined
 
+  /** `known` are the secrets of the request. */
   constructor (thrown: Inspection, known: readonly string[]) {
     this.#thrown = thrown
-    this.#values = new Set(known)
+    this.#values = known.length > 1 ? known.toSorted(longestFirst) : known
+  }
+
+  get isEmpty (): boolean {
+    return this.#values.length + this.#passages.length === 0
   }
 
   inspect (value: unknown): Inspection {
@@ -44,9 +50,9 @@ export class Secrets {
       library = inspection.libraryForLog
       if (this.#learnt.includes(inspection)) return library
       this.#learnt.push(inspection)
-      if (library !== undefined) this.#read(error, library)
+      if (mayHoldValues(error, library)) this.#add(readValues(inspection, library))
       for (const cause of inspection.causes) this.#learnOfInner(cause.value)
-      for (const inner of listOf(error.errors).slice(0, MAX_ERRORS)) this.#learnOfInner(inner)
+      if (Array.isArray(error.errors)) for (const inner of error.errors.slice(0, MAX_ERRORS)) this.#learnOfInner(inner)
       for (const name of Object.keys(error).slice(0, MAX_ERRORS)) {
         const member = error[name]
         if (member instanceof Error) this.#learnOfInner(member)
@@ -57,86 +63,76 @@ export class Secrets {
     return library
   }
 
+  removeFrom (text: string): string {
+    return this.isEmpty ? text : this.#values.reduce(withoutValue, this.#passages.reduce(withoutPassage, text))
+  }
+
+  /** The same for the start of a longer text, which may end in the middle of a passage or a value. */
+  removeFromStart (start: string): string {
+    if (this.isEmpty) return start
+    let isEndInDoubt = true
+    const withoutPassages = this.#passages.reduce((text, passage) => {
+      const at = findCutPassage(text, passage)
+      if (at === -1) return withoutPassage(text, passage)
+      isEndInDoubt = false
+      return withoutPassage(text.slice(0, at), passage) + passage.masked
+    }, start)
+    const masked = this.#values.reduce(withoutValue, withoutPassages)
+    return isEndInDoubt && !masked.endsWith(MASK) ? masked.slice(0, -DOUBTFUL_LENGTH) : masked
+  }
+
+  /** A driver's reason, if a long text ends with it. */
+  reasonAtEndOf (text: string): string | undefined {
+    return this.#reasons.find(reason => text.endsWith(reason))
+  }
+
+  /** A long message stands in a line several times, and is masked for the first of them. */
+  maskOnce (text: string, mask: (text: string, secrets: Secrets) => string): string {
+    const masked = this.#masked?.get(text) ?? mask(text, this)
+    ;(this.#masked ??= new Map()).set(text, masked)
+    return masked
+  }
+
   #learnOfInner (error: unknown): void {
     if (this.#learnt.length < MAX_ERRORS) this.learn(error)
   }
 
-  removeFrom (text: string): string {
-    if (this.#values.size + this.#passages.size === 0) return text
-    // A longer text goes first, since it may hold a shorter one.
-    const longestFirst = (texts: Iterable<string>) => [...texts].sort((one, other) => other.length - one.length)
-    const withoutPassages = longestFirst(this.#passages.keys()).reduce((rest, passage) => {
-      return rest.replaceAll(passage, () => this.#passages.get(passage) as string)
-    }, text)
-    return longestFirst(this.#values).reduce(withoutValue, withoutPassages)
-  }
-
-  #read (error: Members, library: Library): void {
-    const { statements, wordings } = library
-    const found = this.#valuesIn(error, library)
-    const structure = [error.code, error.table, error.constraint].map(String)
-    const texts = statements?.(error) ?? []
-    for (const statement of texts) {
-      const { masked, values: literals } = scan(statement)
-      if (masked !== statement.text) this.#passages.set(statement.text, masked)
-      structure.push(masked)
-      found.push(...literals.slice(0, MAX_VALUES))
-    }
-    for (const name of SENTENCES) {
-      if (typeof error[name] !== 'string') continue
-      const whole = error[name]
-      const sentence = whole.slice(texts.find(({ text }) => whole.startsWith(text))?.text.length)
-      for (const [start, value, end] of (wordings?.(error, name) ?? []).flatMap(each => quotedIn(sentence, each))) {
-        this.#passages.set(start + value + end, start + MASK + end)
-        // MySQL quotes a part of the statement, of which only the literals are secret.
-        if (!texts.some(({ text }) => text.includes(value))) found.push(value, ...value.split(', ', MAX_VALUES))
-      }
-    }
+  #add ({ values, passages, structure, reason }: ValuesFound): void {
+    if (reason !== undefined) this.#reasons = [...this.#reasons, reason]
+    if (values.length + passages.length === 0) return
     // A value that happens to be the name of a table or a column is no secret, and the line needs that name.
     const names = new Set(structure.join(' ').split(/\W+/))
-    for (const value of found) {
-      if (value === '' || names.has(value) || this.#values.size >= MAX_VALUES) continue
-      this.#values.add(value).add(JSON.stringify(value).slice(1, -1))
-    }
-  }
-
-  /** All texts and numbers under the members that the entry names as values, however deep those are. */
-  #valuesIn (error: Members, library: Library): string[] {
-    const names = library.values
-    if (names === undefined) return []
-    const found: string[] = []
-    // Drivers hide some of their members from `Object.keys`.
-    const pending = Object.getOwnPropertyNames(error).map(name => [error[name], names.includes(name)] as const)
-    for (const [value, isValue] of pending) {
-      if (isValue && value instanceof Date) found.push(String(value), String(value.toJSON()))
-      else if (isValue && ['string', 'number', 'bigint'].includes(typeof value)) found.push(String(value))
-      if (!isObject(value) || ArrayBuffer.isView(value) || typeof value.on === 'function') continue
-      // An error further in goes by its own entry: PostgreSQL's `where` is not the filter that Sequelize calls so.
-      if (!isValue && value instanceof Error && isReadByItself(this.inspect(value), library)) continue
-      for (const name of Object.keys(value)) {
-        if (--this.#visits < 0) break
-        const isInternal = /^(\$_|_(?!id$|value$))/.test(name)
-        if (!isInternal) pending.push([value[name], isValue || names.includes(name)])
+    const all = new Set(this.#values)
+    for (const value of values) {
+      if (value !== '' && !names.has(value) && all.size < MAX_VALUES) {
+        all.add(value).add(JSON.stringify(value).slice(1, -1))
       }
     }
-    return found
+    this.#values = [...all].sort(longestFirst)
+    const byText = new Map([...this.#passages, ...passages].map(passage => [passage.text, passage]))
+    this.#passages = [...byText.values()].sort((one, other) => longestFirst(one.text, other.text))
+    this.#masked = undefined
   }
 }
 
-function isReadByItself ({ library }: Inspection, outer: Library): boolean {
-  return library !== outer && library?.values !== undefined
+function mayHoldValues ({ message, detail }: Members, library: Library | undefined): boolean {
+  if ((library?.values ?? library?.wordings ?? library?.statements ?? library?.messageWithoutBody) !== undefined) {
+    return true
+  }
+  return isTooLongToSearch(message) || isTooLongToSearch(detail)
 }
 
-type Quotation = [start: string, value: string, end: string]
+function withoutPassage (text: string, passage: Passage): string {
+  if (!passage.isOpen) return text.replaceAll(passage.text, () => passage.masked)
+  const at = text.indexOf(passage.text)
+  return at === -1 ? text : text.slice(0, at) + passage.masked
+}
 
-/** A quoted value, with the words that lead up to it and the character that closes it. */
-function quotedIn (sentence: string, [startPattern, endPattern]: Wording): Quotation[] {
-  const start = startPattern.exec(sentence)
-  if (start === null) return []
-  const rest = sentence.slice(start.index + start[0].length)
-  const end = endPattern && [...rest.matchAll(endPattern)].at(-1)
-  const value = rest.slice(0, end?.index)
-  return value === '' ? [] : [[start[0], value, end?.[0].charAt(0) ?? '']]
+/** Where the start of a passage stands without its end, or -1. */
+function findCutPassage (text: string, passage: Passage): number {
+  const lastWhole = text.lastIndexOf(passage.text)
+  const from = lastWhole === -1 || passage.isOpen ? 0 : lastWhole + passage.text.length
+  return text.indexOf(passage.text.slice(0, 2 * UNMISTAKABLE_LENGTH), from)
 }
 
 function withoutValue (text: string, value: string): string {

@@ -37,11 +37,41 @@ export function severityOf (failure: Failure, isGrave: boolean, first: Inspectio
   }
 }
 
+/** Where an error has a cause, the stacks say how the two hang together. */
+export function keepsFrames (shown: Inspection, level: Severity['level']): boolean {
+  return level !== 'info' || shown.cause !== undefined
+}
+
+/** Whether the app has raised this error on purpose, and not for a 5xx. */
+export function isRoutine (thrown: Inspection): boolean {
+  try {
+    return isRaisedOnPurpose(thrown) && (thrown.declared?.status ?? 400) < 500
+  } catch {
+    return false
+  }
+}
+
+/** A quick test that rules out most failures. */
+export function mayBeCrash ({ decision: { by }, status, error }: Failure): boolean {
+  return by === 'error' ? status >= 500 || !isHttpError(error) : by === 'default' || by === 'app' || by === 'mapping'
+}
+
+/** Whether a failure shows a defect, as opposed to a 503 that the app has chosen to send. */
+export function isCrash (failure: Failure, { level }: Severity): boolean {
+  const { decision, thrown, status, exposed } = failure
+  if (level === 'info' || decision.by === 'connection') return false
+  if (decision.by === 'mapping' && decision.kind !== 'catch-all') return status === 500
+  if (decision.by === 'app' && decision.through === 'reply.code') return decision.when !== 'without an error'
+  if (decision.by !== 'error') return true
+  return (status === 500 && !exposed) || thrown.origin.isBug === true || thrown.cause !== undefined
+}
+
 /** Whether a 4xx is surely the server's doing. */
 function hasStatusByAccident ({ thrown, decision }: Failure): boolean {
   if (isSerializationError(thrown.value)) return true
   if (decision.by !== 'app') return false
-  return decision.through === 'error handler' ? decision.isWithheld : thrown.origin.isBug === true
+  if (decision.through === 'error handler') return decision.isWithheld
+  return decision.when === 'for a response that failed' || thrown.origin.isBug === true
 }
 
 /** Whether whatever chose the 4xx would give a bug the same status. */
@@ -52,7 +82,9 @@ function mayHideBug ({ thrown, decision }: Failure): boolean {
     return thrown.origin.isBug === true && thrown.origin.name !== 'parser' && !isMadeForHttp(thrown)
   }
   if (decision.by !== 'app') return false
-  if (decision.through === 'reply.code') return wrapsBug(thrown)
+  if (decision.through === 'reply.code') {
+    return decision.when === 'after the error' ? !isRaisedOnPurpose(thrown) : wrapsBug(thrown)
+  }
   const { before } = decision
   return before.decision.by === 'default' ? !isRaisedOnPurpose(thrown) : mayHideBug(before)
 }
@@ -79,9 +111,9 @@ function isMadeForHttp (thrown: Inspection): boolean {
 
 /** Whether a 4xx has more to it than the line's message: something withheld, reworded or wrapped. */
 function hasInternals (failure: Failure): boolean {
-  const { error, exposed, message, errors } = failure
+  const { error, thrown, exposed, message, errors } = failure
   if (isReplaced(failure)) return true
   if (!exposed || !isError(error)) return !exposed
   const isReworded = !isHttpError(error) && errors === undefined && error.message !== message
-  return isReworded || error.cause !== undefined
+  return isReworded || thrown.cause !== undefined
 }

@@ -3,7 +3,7 @@ import type { ErrorReport } from '../../types/options.js'
 import { isErrorStatus } from '../errors/status.js'
 import { isSerializationError } from '../fastify/reply.js'
 import type { Inspection } from '../libraries/index.js'
-import { isUnknownUrl, type ByMapping, type Decision } from '../model/decision.js'
+import { isUnknownUrl, type ByMapping, type ByReplyCode, type Decision } from '../model/decision.js'
 import type { Exchange } from '../model/exchange.js'
 import type { Failure } from '../model/failure.js'
 import type { Mapping } from '../pipeline/classify/mappings.js'
@@ -21,8 +21,6 @@ const MAX_PATH_LENGTH = 200
 
 const PARTS = { body: 'body', query: 'query string', params: 'path parameters', headers: 'headers' }
 
-const BROKEN_RESPONSE = 'The body that the app sent could not be serialized. Compare it with the response schema.'
-
 const CLOSINGS = {
   client: 'The client closed the connection before the response was complete.',
   timeout: 'The connection was idle for longer than the server\'s connectionTimeout, so the server closed it.',
@@ -34,16 +32,15 @@ const CLOSINGS = {
 export function explain (
   exchange: Exchange, failure: Failure, status: number, secrets = findSecrets(exchange, failure.thrown)
 ): Explanation {
-  const isChanged = status !== failure.status
   let why: string
   try {
     why = reasonFor(failure, exchange, secrets)
-    if (isSerializationError(failure.error)) why = `${BROKEN_RESPONSE} ${why}`
-    if (isChanged) why = `${changerOf(exchange)} changed the status from ${failure.status} to ${status}. ${why}`
+    if (isSerializationError(failure.error)) why = `${brokenResponse(exchange)} ${why}`
+    if (status !== failure.status) why = `${describeChange(exchange, failure.status, status)} ${why}`
   } catch {
     why = 'The thrown value could not be read.'
   }
-  return { decidedBy: isChanged ? 'app' : deciderOf(failure), why: printable(maskText(why, secrets, MAX_LENGTH)) }
+  return { decidedBy: findDecider(failure, status), why: printable(maskText(why, secrets, MAX_LENGTH)) }
 }
 
 /** The method and path of a request, fit for a sentence. */
@@ -51,14 +48,22 @@ export function requestLineOf (exchange: Exchange, secrets: Secrets): string {
   return printable(`${exchange.request.method} ${maskedPathOf(exchange, secrets, MAX_PATH_LENGTH)}`)
 }
 
-function changerOf ({ route, errorResponse }: Exchange): string {
-  if (errorResponse === undefined) return 'An error handler of the app\'s'
-  const others = 'An onSend hook or the rule of an error page'
-  return route.scope.options.attributes === undefined ? others : 'The attributes option'
+function brokenResponse ({ request }: Exchange): string {
+  const advice = request.routeOptions.schema?.response === undefined ? '' : ' Compare it with the response schema.'
+  return `The body that the app sent could not be serialized.${advice}`
 }
 
-function deciderOf ({ decision, status }: Failure): Decision['by'] {
-  return keptFailure(decision, status)?.decision.by ?? decision.by
+function describeChange ({ description }: Exchange, from: number, to: number): string {
+  const { status: described = to, isOfDeniedPage } = description ?? {}
+  const changer = isOfDeniedPage ? 'The rule of the error page' : 'The attributes option'
+  return [
+    described !== to && `The status was changed from ${described} to ${to} on the way out, as an onSend hook can do.`,
+    described !== from && `${changer} changed the status from ${from} to ${described}.`
+  ].filter(Boolean).join(' ')
+}
+
+export function findDecider ({ decision, status }: Failure, finalStatus: number): Decision['by'] {
+  return finalStatus === status ? keptFailure(decision, status)?.decision.by ?? decision.by : 'app'
 }
 
 /**
@@ -87,20 +92,43 @@ function reasonFor (failure: Failure, exchange: Exchange, secrets: Secrets): str
     case 'mapping':
       return mappingsReason(decision, error) + namesOfConstraint(thrown) + fromGuard
     case 'error':
-      return errorsReason(error, decision.cause?.value) + fromGuard
+      return errorsReason(failure, decision.cause, exchange) + fromGuard
     case 'connection':
       return CLOSINGS[decision.closedBy]
     case 'default':
       return defaultsReason(thrown, exchange) + namesOfConstraint(thrown) + fromGuard
   }
-  if (decision.through === 'reply.code') {
-    const circumstance = decision.hasError ? `before ${nameThrown(error)} was thrown` : 'and sent no body'
-    return `The app set the status ${status} with reply.code() ${circumstance}.`
-  }
+  if (decision.through === 'reply.code') return replyCodesReason(failure, decision.when)
   const { before } = decision
-  const answered = `An error handler of the app's answered ${nameThrown(error)} with ${status}.`
-  const tellsMore = ['access', 'validation'].includes(before.decision.by)
-  return tellsMore ? `${reasonFor(before, exchange, secrets)} ${answered}` : answered + fromGuard
+  const who = exchange.hasCalledAppsErrorHandler ? 'An error handler of the app\'s' : 'The app'
+  const answered = `${who} answered ${nameThrown(error)} with ${status}.`
+  if (before.decision.by === 'access' || before.decision.by === 'validation' || exchange.ownError?.error === error) {
+    return `${reasonFor(before, exchange, secrets)} ${answered}`
+  }
+  const hasOtherStatus = before.decision.by === 'error' && before.status !== status
+  return answered + (hasOtherStatus ? ` The error's own status is ${before.status}.` : '') + fromGuard
+}
+
+function replyCodesReason ({ error, status }: Failure, when: ByReplyCode['when']): string {
+  if (when === 'for a response that failed') {
+    return `A response with the status ${status} failed with ${nameThrown(error)} while it was being sent, and that status stayed.`
+  }
+  if (when === 'without an error') return `The app set the status ${status} with reply.code() and sent no body.`
+  const order = when === 'before the error' ? 'before' : 'after'
+  return `The app set the status ${status} with reply.code() ${order} ${nameThrown(error)} was thrown.`
+}
+
+function errorsReason (failure: Failure, cause: Inspection | undefined, { ownError, request }: Exchange): string {
+  const { error, thrown, status, token } = failure
+  if (ownError !== undefined && ownError.error === error) return ownError.reason
+  const name = nameThrown(error)
+  if (cause !== undefined) return `The status is from ${nameThrown(cause.value)}, a cause of ${name}.`
+  if (token !== undefined) return `The status is 401, because ${name} is about a token that is ${token}.`
+  if (thrown.declared === undefined) return `The status is ${status}, because ${name} is about a malformed upload.`
+  const own = `The status is from ${name} itself.`
+  if (status !== 415) return own
+  const type = request.headers['content-type']?.split(';', 1)[0]
+  return `${own} The request has ${type === undefined ? 'no Content-Type' : `the Content-Type ${named(type)}`}.`
 }
 
 function noRoute (exchange: Exchange, secrets: Secrets): string {
@@ -110,11 +138,16 @@ function noRoute (exchange: Exchange, secrets: Secrets): string {
   return isHandedOn ? `The route ${url} called reply.callNotFound() for ${line}.` : `No route answers ${line}.`
 }
 
-function routersReason ({ status, headers }: Failure, exchange: Exchange, secrets: Secrets): string {
-  if (status === 404) return noRoute(exchange, secrets)
-  const line = requestLineOf(exchange, secrets)
-  if (status !== 405) return `The router could not read the URL of ${line}.`
-  return `No route answers ${line}. That path has routes for ${String(membersOf(headers?.values).allow)}.`
+function routersReason ({ status, headers, decision }: Failure, exchange: Exchange, secrets: Secrets): string {
+  if (status !== 404 && status !== 405) {
+    return `The router ${status < 500 ? 'could not read the URL of' : 'has failed on'} ${requestLineOf(exchange, secrets)}.`
+  }
+  const isUnrouted = decision.by === 'router' && exchange.route.url === undefined
+  const constraints = isUnrouted ? decision.findConstraints?.() : undefined
+  const reason = constraints?.length
+    ? `The route for ${requestLineOf(exchange, secrets)} has a constraint on ${listed(constraints, 'and')}, which the request does not meet.`
+    : noRoute(exchange, secrets)
+  return status === 404 ? reason : `${reason} That path has routes for ${String(membersOf(headers?.values).allow)}.`
 }
 
 function mappingsReason ({ mapping: { match }, matched, kind }: ByMapping, error: unknown): string {
@@ -132,11 +165,6 @@ function criterionOf (match: Mapping['match']): string {
   if ('when' in match) return 'a "when" test'
   const constraint = match.constraint === undefined ? '' : ` with the constraint ${named(match.constraint)}`
   return `the database error '${match.database}'${constraint}`
-}
-
-function errorsReason (error: unknown, cause: unknown): string {
-  if (cause === undefined) return `The status is from ${nameThrown(error)} itself.`
-  return `The status is from ${nameThrown(cause)}, a cause of ${nameThrown(error)}.`
 }
 
 function defaultsReason (thrown: Inspection, { route }: Exchange): string {

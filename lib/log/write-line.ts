@@ -7,8 +7,10 @@ type Line = Record<string, unknown>
 /** Each leaves out more of what a serializer of the app's may have failed on. */
 const FALLBACKS = [
   (line: Line) => line,
+  ({ res, ...line }: Line) => line,
   ({ req, ...line }: Line) => line,
-  (line: Line) => ({ ...withoutSerializers(line), req: line.req }),
+  ({ req, res, ...line }: Line) => line,
+  (line: Line) => ({ ...withoutSerializers(line), req: line.req, res: line.res }),
   withoutSerializers
 ]
 
@@ -37,6 +39,6 @@ function stackWithCauses ({ stack, cause }: Error): string {
   return cause instanceof Error ? `${stack}\ncaused by: ${stackWithCauses(cause)}` : String(stack)
 }
 
-function withoutSerializers ({ err, req, params, ...line }: Line): Line {
+function withoutSerializers ({ err, req, res, params, ...line }: Line): Line {
   return { ...line, error: err && summarize(err as Error) }
 }

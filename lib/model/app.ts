@@ -29,6 +29,8 @@ export interface App {
   /** The routes that are in the OpenAPI document, by `routeKey`, and the drifts from it that were reported. */
   readonly documented: Set<string>
   readonly drifts: Set<string>
+  /** For each failure that is waiting for its outcome, the function that records it if its client has gone. */
+  readonly unrecorded: Set<() => void>
   /** Ours, as opposed to the app's own. */
   readonly errorHandlers: Set<unknown>
 }
@@ -81,6 +83,7 @@ export function appOf ({ server }: FastifyInstance): App {
     },
     documented: new Set(),
     drifts: new Set(),
+    unrecorded: new Set(),
     errorHandlers: new Set()
   }
 }

@@ -7,13 +7,13 @@ import type { Failure } from './failure.js'
 export type Decision =
   /** The guard. A 404 of the guard's must look like an unknown URL. */
   | { readonly by: 'access' }
-  | { readonly by: 'router' }
+  /** `findConstraints` names those of the routes that have this method and path, and that the request doesn't meet. */
+  | { readonly by: 'router', readonly findConstraints?: () => string[] }
   | { readonly by: 'validation', readonly part: RequestPart }
   | ByMapping
   /** The error itself, or else this cause of it. */
   | { readonly by: 'error', readonly cause?: Inspection }
-  /** `reply.code()`. If `hasError` is false, nothing was thrown, and the app has sent no body. */
-  | { readonly by: 'app', readonly through: 'reply.code', readonly hasError: boolean }
+  | ByReplyCode
   | ByErrorHandler
   | { readonly by: 'connection', readonly closedBy: 'client' | 'timeout' | 'slow request' | 'shutdown' }
   | { readonly by: 'default' }
@@ -27,6 +27,13 @@ export interface ByMapping {
   readonly kind: 'own' | 'built-in' | 'catch-all'
   /** Whether the client is told of another error than the one that was thrown. */
   readonly replaces: boolean
+}
+
+export interface ByReplyCode {
+  readonly by: 'app'
+  readonly through: 'reply.code'
+  /** When the app has set the status. Without an error, it has sent no body. */
+  readonly when: 'without an error' | 'before the error' | 'after the error' | 'for a response that failed'
 }
 
 interface ByErrorHandler {

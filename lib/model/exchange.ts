@@ -19,10 +19,16 @@ import type { Progress, State } from './state.js'
 export type ErrorSource = 'app' | 'fastify' | 'timeout'
 
 /** The error that a request has failed with. */
-interface Raised {
+export interface Raised {
   readonly first: unknown
-  /** Differs from `first` once an error handler has thrown something else. */
-  current: unknown
+  /** Differs from `first` once an error handler has thrown something else, or its answer has failed. */
+  readonly current: unknown
+  /** The errors before the current one, if there were any. */
+  readonly earlier: readonly unknown[] | undefined
+  /** The status that the reply had when the current error was raised. */
+  readonly replyStatus: number
+  /** Whether a response failed with the current error, in a hook or a serializer. */
+  readonly isFromSending: boolean
   /** Whether the route's handler raised the first error, or a stream that it sent, as opposed to a hook. */
   readonly isFromHandler: boolean
   /** Whether the app's error handlers were given a stand-in, and so can't have dealt with the error. */
@@ -101,6 +107,9 @@ class WritableExchange {
   classifiers?: readonly Classifier[]
   hasFailed?: true
   raised?: Raised
+  /** An error that the plugin has raised itself, with the sentence for `why`. */
+  ownError?: { readonly error: unknown, readonly reason: string }
+  hasCalledAppsErrorHandler?: true
   refusal?: Refusal
   /** Set if a response of the app's may still be written by Fastify, so that ours has to get there first. */
   hasCompetingResponse?: boolean
@@ -134,7 +143,7 @@ class WritableExchange {
   private earlierPayload?: unknown
   private readonly listener: ExchangeListener
   private id?: string
-  private secondError?: unknown
+  private secondErrors?: readonly unknown[]
 
   constructor (request: FastifyRequest, reply: FastifyReply, route: Route, listener: ExchangeListener) {
     this.request = request
@@ -262,6 +271,7 @@ class WritableExchange {
     this.pending++
     if (this.state === 'open') this.state = 'sending'
     else if (this.state === 'failed' || this.state === 'handling') this.state = 'answering'
+    this.answerSettled()
   }
 
   /** That call has thrown before the response got anywhere. */
@@ -273,7 +283,7 @@ class WritableExchange {
 
   /** An error is on its way to the next error handler. */
   errorRaised (error: unknown, source: ErrorSource): void {
-    if (this.isInPipeline) return
+    if (this.isInPipeline) return this.anotherErrorRaised(error)
     this.noteError(error, source)
     const hasWinner = source === 'app' && this.hasPassedResponse && this.state !== 'streaming'
     if (hasWinner) this.keepHead()
@@ -283,7 +293,7 @@ class WritableExchange {
       return this.fail(hasWinner ? 'late' : 'failed')
     }
     // After a forgotten `return` there are two responses, and Fastify doesn't say which of them has failed.
-    if (source === 'fastify') this.hasCompetingResponse = this.sends > 1
+    if (source === 'fastify') this.hasCompetingResponse ||= this.sends > 1
     else this.hasCompetingResponse = this.sends > 0 && keepsResponseOnTimeout(this.reply.server.version)
     this.sends = this.pending = 0
     this.fail('failed')
@@ -291,15 +301,26 @@ class WritableExchange {
 
   /** An error has come when the response had ended. */
   errorRaisedAfterEnd (error: unknown): void {
-    if (this.isCurrentError(error)) return
-    if (!this.hasFailed) {
-      this.noteError(error, 'app')
-      return this.fail('late')
+    if (this.hasFailed) {
+      this.anotherErrorRaised(error)
+      return this.answerSettled()
     }
-    // The same error may come by several ways, such as the handler's wrapper and then `reply.send`.
-    if (unwrapThrown(error) === this.secondError) return
-    this.secondError = unwrapThrown(error)
-    this.logSecondError('The request, which already had its answer,', this.secondError)
+    this.noteError(error, 'app')
+    this.fail('late')
+  }
+
+  /** Nothing more will be said about the failure: it has its answer, or an error handler has ended without one. */
+  answerSettled (): void {
+    this.onAnswered?.()
+  }
+
+  appsErrorHandlerCalled (): void {
+    this.hasCalledAppsErrorHandler = true
+  }
+
+  /** The plugin has raised this error itself, for this reason. */
+  explained (error: unknown, reason: string): void {
+    this.ownError = { error, reason }
   }
 
   /** Fastify is calling an error handler. If the error is new, or an answer had been sent, that answer has failed. */
@@ -330,6 +351,7 @@ class WritableExchange {
     this.head = { status: response.status, type: response.headers['content-type'] }
     this.pending++
     this.state = 'answering'
+    this.answerSettled()
   }
 
   /**
@@ -358,13 +380,14 @@ class WritableExchange {
     if (isStream) return 'pass'
     this.state = 'late'
     this.keepHead()
+    this.answerSettled()
     return 'pass'
   }
 
   /** The response to the failure has passed our `onSend` hook, or has been written without the hooks. */
   answerPassed (): 'pass' {
     this.state = 'answered'
-    this.onAnswered?.()
+    this.answerSettled()
     return 'pass'
   }
 
@@ -383,20 +406,37 @@ class WritableExchange {
 
   /** For an error that is met while a failure is being handled, and that must not replace it. */
   logSecondError (source: string, error: unknown): void {
+    // The same error may come by several ways, such as the handler's wrapper and then `reply.send`.
+    if (this.secondErrors?.includes(error)) return
+    this.secondErrors = [...this.secondErrors ?? [], error]
     this.listener.onSecondError(this, source, error)
+  }
+
+  /** For an error that comes too late to change the answer. */
+  private anotherErrorRaised (given: unknown): void {
+    const error = unwrapThrown(given)
+    if (!this.isCurrentError(error)) this.logSecondError('The request, which already had its answer,', error)
   }
 
   private noteError (given: unknown, source: ErrorSource): void {
     const error = unwrapThrown(given)
-    if (this.raised !== undefined) {
-      this.raised.current = error
+    const { raised, reply: { statusCode: replyStatus } } = this
+    const isFromSending = source === 'fastify' && this.sends > 0 && isError(error)
+    if (raised !== undefined) {
+      if (Object.is(error, raised.current)) return
+      if (this.isRecorded) this.anotherErrorRaised(error)
+      const earlier = [...raised.earlier ?? [], raised.current]
+      this.raised = { ...raised, current: error, earlier, replyStatus, isFromSending }
       return
     }
     // A handler that isn't wrapped doesn't say when it starts, so all that follows our `preHandler` counts as its.
     const hasHandlerStarted = this.progress === 'handler' || (this.progress === 'preHandler' && !this.route.isWrapped)
     const isFromSendingHook = source === 'fastify' && this.state !== 'streaming' && isError(error)
     const isWithheld = error !== given && given instanceof WithheldCrash
-    this.raised = { first: error, current: error, isFromHandler: hasHandlerStarted && !isFromSendingHook, isWithheld }
+    const isFromHandler = hasHandlerStarted && !isFromSendingHook
+    this.raised = {
+      first: error, current: error, earlier: undefined, replyStatus, isFromSending, isFromHandler, isWithheld
+    }
   }
 
   /** Every failure comes through here, and so is recorded once. */

@@ -1,8 +1,11 @@
 // The last step: once it is known what the client got, the failure goes to the log.
 import { AsyncResource } from 'node:async_hooks'
+import type { FastifyInstance } from 'fastify'
 import { isErrorStatus } from '../errors/status.js'
-import { hasBegun, isClientGone, statusWritten } from '../fastify/raw-response.js'
+import { isClientGone, whenClosed, whenEndIsCalled } from '../fastify/connection.js'
+import { hasBegun, statusWritten } from '../fastify/raw-response.js'
 import { logAndReport } from '../log/index.js'
+import { appOf } from '../model/app.js'
 import { pageRequestOf, type Exchange } from '../model/exchange.js'
 import type { Failure } from '../model/failure.js'
 import { subscribers } from '../model/subscribers.js'
@@ -33,34 +36,46 @@ export function recordIfEnded (exchange: Exchange): void {
 
 function recordOrWait (exchange: Exchange): void {
   if (exchange.isRecorded) return
-  const { request, reply, isCut, state } = exchange
+  const { reply, isCut, state } = exchange
   // A reply that an error handler has hijacked may still be waiting for its status.
-  if (reply.raw.writableEnded || isCut || (state === 'late' && exchange.isSent)) return recordOutcome(exchange)
+  if (reply.raw.writableEnded || isCut || (state === 'late' && exchange.isSent)) recordOutcome(exchange)
+  else waitForOutcome(exchange)
+}
 
+/** Waits until the response has ended, or the client has gone and the answer is known. */
+function waitForOutcome (exchange: Exchange): void {
+  const { request, reply } = exchange
+  const { unrecorded } = appOf(request.server)
   // The app's logger and `report` may read the request's asynchronous context, such as its trace.
   const context = new AsyncResource('fastify-error-dispatch')
-  let isRecorded = false
-  const recordOnce = (): void => {
-    if (isRecorded) return
-    isRecorded = true
+  let timer: NodeJS.Timeout | undefined
+  const record = (): void => {
+    if (!unrecorded.delete(recordIfGone)) return
+    clearTimeout(timer)
+    stopWatching()
     context.runInAsyncScope(recordOutcome, undefined, exchange)
   }
-  const onClose = (): void => {
-    if (isRecorded || exchange.hasPassedResponse) return recordOnce()
-    if (hasBegun(reply.raw)) {
-      exchange.connectionCut()
-      return recordOnce()
-    }
-    // The client has gone. An error handler may still answer, or may find that there is nobody to answer.
-    setTimeout(recordOnce, PATIENCE_MS).unref()
+  const recordIfGone = (): void => {
+    if (isClientGone(request)) record()
   }
-  // A response without a connection never finishes.
-  exchange.listenForAnswer(() => {
-    if (exchange.isCut) recordOnce()
-    else if (isClientGone(request)) queueMicrotask(recordOnce)
-  })
+  const onClose = (): void => {
+    if (hasBegun(reply.raw) && !exchange.hasPassedResponse) exchange.connectionCut()
+    if (exchange.hasPassedResponse || exchange.state === 'answering' || exchange.isCut) return record()
+    // An error handler may still answer, and its status is the one to record.
+    timer ??= setTimeout(record, PATIENCE_MS).unref()
+  }
+
+  unrecorded.add(recordIfGone)
+  const stopWatching = whenClosed(reply, onClose)
+  whenEndIsCalled(reply, record)
+  // A response without a connection never finishes. The microtask lets synchronous hooks have their say.
+  exchange.listenForAnswer(() => exchange.isCut ? record() : isClientGone(request) && queueMicrotask(record))
   if (isClientGone(request)) onClose()
-  else reply.raw.prependListener('finish', recordOnce).on('close', onClose)
+}
+
+/** For `app.close()`, which must not leave a failure waiting for an error handler whose client has gone. */
+export function recordAbandoned (server: FastifyInstance): void {
+  for (const recordIfGone of [...appOf(server).unrecorded]) recordIfGone()
 }
 
 function recordOutcome (exchange: Exchange): void {
@@ -86,10 +101,11 @@ function recordOutcome (exchange: Exchange): void {
   logAndReport(exchange, {
     failure,
     status: reachedNobody ? description.status : written ?? description.status,
+    written,
     attributes: description.attributes,
     aborted: (reachedNobody && closedBy !== 'client') || undefined,
     late: isLate || undefined,
-    first: raised && !Object.is(raised.first, raised.current) ? failure.thrown.related(raised.first) : undefined
+    earlier: raised?.earlier
   })
 }
 
@@ -102,7 +118,7 @@ function hasLostToResponse ({ state, hasCompetingResponse }: Exchange, written: 
 function failureToRecord (exchange: Exchange, written: number | undefined, isLate: boolean): Failure | undefined {
   const { raised, state, reply, isCut } = exchange
   const failure = errorFailure(exchange, raised?.current)
-  const status = written ?? (state === 'answered' ? reply.statusCode : undefined)
+  const status = written ?? (state === 'answered' || state === 'answering' ? reply.statusCode : undefined)
   if (isLate || isCut || status === undefined || failure.decision.by === 'connection') return failure
   if (isErrorStatus(status)) return statusFailure(exchange, status, failure)
   // A success or a redirect means that the error handler has dealt with the error, if it was shown the error.

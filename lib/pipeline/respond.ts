@@ -43,7 +43,7 @@ async function respondLater (exchange: Exchange, failure: Failure, format: Forma
   const page = ownPage ? await showPage(ownPage, exchange, description) : NO_PAGE
   if (page.denied !== undefined) {
     // With `preserveStatus: false` the page's 401 or 403 is the response. The log still gets the failure behind it.
-    description = exchange.described(describeForSending(exchange, page.denied, format))
+    description = exchange.described({ ...describeForSending(exchange, page.denied, format), isOfDeniedPage: true })
     failure = { ...failure, headers: page.denied.headers }
   }
   if (hasBegun(exchange.reply.raw)) cutOff(exchange)

@@ -1,6 +1,7 @@
 // Fastify has no hook for the start or the end of a handler, so the plugin wraps the app's handlers to be told.
 // The app's own wrappers are always inside these, and so see the calls, results and throws that they would anyway.
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
+import { HttpError } from '../errors/http-error.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { hasStatusSet, whenEnded, withoutLog } from '../fastify/reply.js'
 import { discard } from '../fastify/streams.js'
@@ -69,7 +70,10 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     if (result !== reply && isThenable(result)) return new HandlerResult(exchange, result, hadStatus)
     exchange.handlerReturned()
     const value = result === reply ? undefined : result
-    const mayGoOn = value === undefined ? !exchange.hasFailed : mayAnswer(exchange, value, hadStatus)
+    if (value === null && isAnsweredWith404(exchange, value, hadStatus)) {
+      return afterResponse(exchange, 'something else')
+    }
+    const mayGoOn = value === undefined ? !exchange.hasFailed : mayAnswer(exchange, value)
     if (mayGoOn || exchange.isSent) return result
     return afterResponse(exchange, result === reply ? 'the reply' : 'something else', value)
   }
@@ -83,8 +87,10 @@ class HandlerResult {
 
   then (fulfilled: (value: unknown) => void, rejected: (error: unknown) => void): void {
     const { exchange, result, hadStatus } = this
-    result.then(value => {
-      if (mayAnswer(exchange, value, hadStatus) || exchange.isSent) fulfilled(value)
+    result.then(given => {
+      // Fastify would take the `null` for a second response.
+      const value = isAnsweredWith404(exchange, given, hadStatus) ? undefined : given
+      if (mayAnswer(exchange, value) || exchange.isSent) fulfilled(value)
       else void afterResponse(exchange, 'a settled promise', value).then(fulfilled)
     }, (error: unknown) => {
       if (isInTime(exchange, error)) return rejected(error)
@@ -93,10 +99,18 @@ class HandlerResult {
   }
 }
 
-function mayAnswer (exchange: Exchange, value: unknown, hadStatus: boolean): boolean {
-  if (exchange.route.nullAsNotFound && isNothingFound(exchange, value, hadStatus)) exchange.reply.sendError(404)
+function mayAnswer (exchange: Exchange, value: unknown): boolean {
   if (exchange.hasFailed) discard(value, exchange.reply)
   return !exchange.hasFailed
+}
+
+/** Applies `nullAsNotFound`. */
+function isAnsweredWith404 (exchange: Exchange, value: unknown, hadStatus: boolean): boolean {
+  if (!exchange.route.nullAsNotFound || !isNothingFound(exchange, value, hadStatus)) return false
+  const error = new HttpError(404)
+  exchange.explained(error, `The route returned ${String(value)}, which is a 404 under nullAsNotFound.`)
+  exchange.reply.sendError(error)
+  return true
 }
 
 function isNothingFound (exchange: Exchange, value: unknown, hadStatus: boolean): boolean {
@@ -129,13 +143,23 @@ function afterResponse (exchange: Exchange, returned: RefusersResult, value?: un
 function wrapErrorHandler (handler: ErrorHandler): ErrorHandler {
   return function (error, request, reply) {
     const exchange = findExchange(request)
-    // The app may call its error handler itself, as it would any function.
-    if (exchange?.hasFailed !== true) return handler.call(this, error, request, reply)
-    if (!exchange.isSent) exchange.errorHandlerCalled(error)
+    // The app may call its error handler itself, as it would any function. But if it has already sent a response, then
+    // that response has failed, and an onError hook that threw has kept the news from ours.
+    if (exchange === undefined || exchange.state === 'open') return handler.call(this, error, request, reply)
+    exchange.appsErrorHandlerCalled()
+    if (exchange.isSent) exchange.errorRaisedAfterEnd(error)
+    else exchange.errorHandlerCalled(error)
     const call = (): unknown => {
       const result = handler.call(this, error, request, reply)
       if (result instanceof Promise) {
-        result.catch((thrown: unknown) => isError(thrown) || exchange.isSent || exchange.errorRaised(thrown, 'app'))
+        result.then(
+          // Fastify sends nothing for such a handler once the client has gone.
+          value => value === undefined && exchange.answerSettled(),
+          (thrown: unknown) => {
+            if (exchange.isSent) exchange.errorRaisedAfterEnd(thrown)
+            else if (!isError(thrown)) exchange.errorRaised(thrown, 'app')
+          }
+        )
       }
       return result
     }

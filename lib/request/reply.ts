@@ -18,6 +18,11 @@ export const LISTENER: ExchangeListener = {
   onFirstFailure: recordWhenOver, onSecondError: logSecondError, onPipelineWaits: stopLifecycle
 }
 
+/** For an exchange that sends nothing through Fastify. */
+export function standInReply (request: FastifyRequest): FastifyReply {
+  return { request, raw: {} } as FastifyReply
+}
+
 /** Made on first use, since a hook that runs before ours can already fail or answer. */
 export function exchangeOf (request: FastifyRequest, reply: FastifyReply): Exchange {
   return findExchange(request) ?? openExchange(request, reply, routeOf(request))
@@ -44,6 +49,7 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
     if (exchange.hasFailed) discard(payload, this)
     if (isAnError) exchange.errorRaisedAfterEnd(payload)
     else exchange.passToFastify(payload)
+    exchange.answerSettled()
   } else if (exchange.hasFailed && keepsBack(exchange, 'send', payload)) {
     return this
   } else if (exchange.errorResponse !== undefined) {

@@ -18,7 +18,7 @@ import { renderBody } from '../pipeline/render/index.js'
 import { formatFor } from '../pipeline/render/negotiate.js'
 import { respond } from '../pipeline/respond.js'
 import { REQUEST_GETTERS } from './hooks.js'
-import { LISTENER, openExchange } from './reply.js'
+import { LISTENER, openExchange, standInReply } from './reply.js'
 
 // Fastify's wording quotes the URL, query and all.
 const MESSAGES: Partial<Record<string, string>> = {
@@ -77,8 +77,9 @@ function clientErrorHandler (this: FastifyInstance, cause: ParseError, socket: S
   if (status === 408) failure.decision = { by: 'connection', closedBy: 'slow request' }
   const request = standInRequest(this, cause.rawPacket, socket)
   const route = routeForUrl(this, request.url)
-  const exchange = createExchange(request, { request } as FastifyReply, route, LISTENER)
+  const exchange = createExchange(request, standInReply(request), route, LISTENER)
   exchange.classified(failure)
+  exchange.explained(failure.error, `Node's HTTP parser has refused the request, with the code ${String(cause.code)}.`)
   const { attributes, language, status: finalStatus } = exchange.described(describe(exchange, failure))
 
   // Like Node's own handler, this must not write into a response that has begun.

@@ -2,6 +2,18 @@ import { isObject, isScalar } from './values.js'
 
 export const MAX_TEXT_LENGTH = 2048
 
+/** No more of a text than this is searched for secrets, or for a library's words. */
+export const MAX_SEARCHED_LENGTH = 8192
+
+export function isTooLongToSearch (text: unknown): boolean {
+  return typeof text === 'string' && text.length > MAX_SEARCHED_LENGTH
+}
+
+/** The part of a text that is searched. It has one character more, so that it still shows that it is too long. */
+export function searchedPartOf (text: string): string {
+  return text.slice(0, MAX_SEARCHED_LENGTH + 1)
+}
+
 /** Stands in the log for a secret. */
 export const MASK = '***'
 

@@ -3,6 +3,7 @@ import { fieldOf, pointerOf } from '../errors/field-errors.js'
 import type { RequestPart } from '../fastify/ajv.js'
 import type { Exchange } from '../model/exchange.js'
 import { MAX_FIELD_ERRORS, type Failure, type TranslatableFieldError } from '../model/failure.js'
+import { searchedPartOf } from '../util/text.js'
 import { isObject, listOf, type Members } from '../util/values.js'
 import { Budget, type FieldErrorDraft } from './draft.js'
 import { blameUnions } from './json-schema-unions.js'
@@ -107,14 +108,16 @@ function toFieldErrors (
 ): TranslatableFieldError[] {
   const fieldErrors: TranslatableFieldError[] = []
   for (const { segments, keyword: code, message, params, allowedValues } of drafts) {
-    const pointer = pointerOf(segments)
+    // A caller chooses the keys. They stay too long to search, so that the log knows that they are cut.
+    const names = segments.map(searchedPartOf)
+    const pointer = pointerOf(names)
     // Each branch of a union may say the same, and TypeBox goes on to check a member that is missing.
     const isRepeat = (earlier: TranslatableFieldError) => earlier.message === message || earlier.code === 'required'
     if (fieldErrors.some(earlier => earlier.pointer === pointer && isRepeat(earlier))) continue
 
     const { rejectedValues } = route.scope.validation
     const rejectedValue = part && rejectedValues ? showableValue(request, part, segments) : undefined
-    const field = fieldOf(segments)
+    const field = fieldOf(names)
     fieldErrors.push({ in: part, field, pointer, code, message, rejectedValue, allowedValues, params })
     // One more than the limit tells that some were dropped.
     if (fieldErrors.length > MAX_FIELD_ERRORS) break

@@ -9,7 +9,7 @@ const MAX_DEPTH = 7
 const here = new RegExp(`(${pathToFileURL(import.meta.dirname)}|${import.meta.dirname})`, 'g')
 
 /** The methods by which an entry knows a library's errors. */
-const MARKING_METHODS = ['hasCode', 'getErrors', 'getEntity', 'getFullMessage']
+const MARKING_METHODS = ['hasCode', 'getErrors', 'getEntity', 'getFullMessage', 'setUpStackTrace']
 
 /** A class's name. A star says that its prototype also has this as its `name`, where no minifier changes it. */
 function classOf (prototype) {

@@ -30,7 +30,7 @@ const value = fc.letrec(tie => ({
 t.test('a secret in a new member, at any depth of any recorded error, is not logged', async t => {
   // Only the line of a 5xx is sure to have the error.
   const answer = await thrower(t, { mappings: [mapError({ when: () => true }, 500)] })
-  const recordings = recorded(...DATABASES, 'http', 'sdks', 'logins')
+  const recordings = recorded(...DATABASES, 'http', 'sdks', 'services', 'logins')
   const leaks = new Set()
   for (const [at, recording] of recordings.entries()) {
     const { server, library, title, error } = recording

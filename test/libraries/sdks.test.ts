@@ -38,3 +38,29 @@ t.test('an error of better-auth is made for our client, and keeps its status and
   const mapped = await thrower(t, { mappings: [mapError({ code: 'PASSWORD_TOO_SHORT' }, 422)] })
   t.has(await mapped(recordedError('sdks', 'better-auth', '400')), { status: 422, code: 'PASSWORD_TOO_SHORT' })
 })
+
+t.test('the errors of mail services, Azure, Twilio, Groq and wretch are our 500, and their lines have no body', async t => {
+  const answer = await thrower(t)
+  for (const { library, title, error } of recorded('services')) {
+    for (const thrown of [error, new Error(`The call failed: ${error.message}`, { cause: error })]) {
+      const { status, message, line } = await answer(thrown)
+      t.strictSame({ status, message, leak: SUBMITTED.exec(line)?.input }, { status: 500, message: 'Internal Server Error', leak: undefined }, `${library}, ${title}`)
+    }
+  }
+})
+
+t.test('those lines have the reason, and the id of the request', async t => {
+  const answer = await thrower(t)
+  const cases = [
+    ['postmark', '401', { statusCode: 401, code: 10, message: 'The server token is not valid.' }],
+    ['mailgun.js', '400', { status: 400, details: 'from parameter is missing' }],
+    ['@sendgrid/mail', '403', { upstream: { status: 403 }, response: { body: { errors: [{ message: 'The from address is not verified.', field: 'from' }] } } }],
+    ['@azure/storage-blob', '403', { code: 'AuthorizationFailure', requestId: 'R1', clientRequestId: /^[\da-f-]{36}$/, upstream: { status: 403, method: 'GET' } }],
+    ['twilio', '400', { code: 21211, details: { reason: 'too_short', to: '***' } }],
+    ['twilio', '400: problem details', { detail: 'A parameter is not valid', errors: [{ detail: 'is too long', pointer: '/body' }] }],
+    ['groq-sdk', '400', { message: /^400 Failed to call a function\.$/, error: { error: { code: 'tool_use_failed' } } }],
+    ['wretch', '400', { message: /^Failed to call a function\./, upstream: { status: 400, reason: 'invalid_request_error' } }],
+    ['wretch', '502: a page', { message: /^\*\*\*/, upstream: { status: 502 } }]
+  ]
+  for (const [library, title, kept] of cases) t.match((await answer(recordedError('services', library, title))).logged.err, kept, `${library}, ${title}`)
+})

@@ -1,5 +1,7 @@
 // Holds the log to that of the same app on Fastify alone.
+import { execFile } from 'node:child_process'
 import { readFile } from 'node:fs/promises'
+import { promisify } from 'node:util'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import t from 'tap'
@@ -136,4 +138,13 @@ t.test('a bug has a warning with its message and stack, and no line has what the
       if (has(ours) && !has(stock)) fail(`Only our log has ${value}`)
     }
   }), { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300) }))
+})
+
+t.test('no error is lost and nothing is left waiting, however often a request fails and whenever its client leaves', async t => {
+  const { SEED, RUNS } = process.env
+  const args = ['--import=./test/support/typescript.js', 'test/promises/compare-logs.ts']
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env: { SEED, RUNS } }).catch(failed => failed)
+  const { failures, secondErrors, problem } = JSON.parse(stdout)
+  t.equal(problem, undefined)
+  t.ok(failures > 100 && secondErrors > 50, `over ${failures} failures and ${secondErrors} second errors`)
 })

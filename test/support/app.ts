@@ -86,3 +86,12 @@ export async function reporting (t, options = {}, server = {}) {
   const reports = []
   return { app: await build(t, { report: report => reports.push(report), ...options }, server), reports }
 }
+
+/** The plugin's process warnings from now until the test ends. */
+export function processWarnings (t) {
+  const found = []
+  const listener = warning => warning.name === 'FastifyErrorDispatchWarning' && found.push(warning)
+  process.on('warning', listener)
+  t.teardown(() => process.off('warning', listener))
+  return found
+}

@@ -8,7 +8,7 @@ import { createFailure, decided, type Failure } from '../../model/failure.js'
 import { isObject, textOf, type Members } from '../../util/values.js'
 import { fromBadRequest, fromDeclaration, fromError, fromHttpError, fromMapping, fromTrustedError } from './failures.js'
 
-const BY_REPLY_CODE: Decision = { by: 'app', through: 'reply.code', hasError: true }
+const BY_REPLY_CODE: Decision = { by: 'app', through: 'reply.code', when: 'before the error' }
 
 /** Whether a `status` counts on any error, or only on those that are made for HTTP responses. See `trustStatus`. */
 export type Trust = boolean | 'fastify'

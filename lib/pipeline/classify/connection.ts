@@ -1,6 +1,6 @@
 // The errors that are only the effect of a closed connection.
 import type { FastifyRequest } from 'fastify'
-import { isClientGone } from '../../fastify/raw-response.js'
+import { isClientGone } from '../../fastify/connection.js'
 import type { Inspection } from '../../libraries/index.js'
 import type { Exchange } from '../../model/exchange.js'
 import { createFailure, decided, type Failure } from '../../model/failure.js'
@@ -40,7 +40,7 @@ export function isCausedByClosedConnection (thrown: Inspection, request: Fastify
   if (!isClientGone(request)) return false
   return thrown.chain.some(link => {
     const { members } = link
-    return isCutUpload(link, request) || isAbortBySignal(members, request.signal) || BROKEN_PIPE.includes(members.code)
+    return isCutUpload(link, request) || isAbortBySignal(members, request) || BROKEN_PIPE.includes(members.code)
   })
 }
 
@@ -50,9 +50,10 @@ function isCutUpload (link: Inspection, request: FastifyRequest): boolean {
   return endedEarly && request.raw.aborted
 }
 
-function isAbortBySignal (error: Members, signal: AbortSignal): boolean {
-  if (!signal.aborted) return false
+/** Fastify makes `request.signal` when it is first read, and then drops the hooks' errors once the response is over. */
+function isAbortBySignal (error: Members, request: FastifyRequest): boolean {
   // An error that is, or names, the reason of a signal shows whose signal it was.
-  if (error instanceof DOMException) return error === signal.reason
-  return error.cause === undefined && ABORT_NAME.test(`${String(error.name)} ${error.constructor?.name}`)
+  if (error instanceof DOMException) return error === request.signal.reason
+  const isAbort = error.cause === undefined && ABORT_NAME.test(`${String(error.name)} ${error.constructor?.name}`)
+  return isAbort && request.signal.aborted
 }

@@ -1,7 +1,7 @@
 // The first step: what went wrong, and its status.
 import type { ErrorStatus } from '../../errors/status.js'
-import { BY_ACCESS, BY_ERROR, BY_ROUTER, isUnexpected, type Decision } from '../../model/decision.js'
-import type { Exchange } from '../../model/exchange.js'
+import { BY_ACCESS, BY_ERROR, BY_ROUTER, isUnexpected, type ByReplyCode, type Decision } from '../../model/decision.js'
+import type { Exchange, Raised } from '../../model/exchange.js'
 import { createFailure, decided, failureWithStatus, isAuthStatus, type Failure } from '../../model/failure.js'
 import { classifierFor } from './classifier.js'
 import { closedConnectionFailure, isCausedByClosedConnection } from './connection.js'
@@ -17,6 +17,8 @@ export type Trigger =
   | { kind: 'router', error: Error }
   /** No route answers for the URL. */
   | { kind: 'not-found' }
+
+const WITHOUT_ERROR: Decision = { by: 'app', through: 'reply.code', when: 'without an error' }
 
 export const NOT_FOUND: Trigger = { kind: 'not-found' }
 
@@ -39,8 +41,16 @@ export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: 
   }
   const isFromHandler = raised?.isFromHandler === true && error === raised.first
   const failure = classifier.classify(replyStatus, route.scope.trustStatus || !isFromHandler)
+  if (failure.decision.by === 'app' && raised !== undefined) {
+    return decided(failure, { by: 'app', through: 'reply.code', when: whenStatusWasSet(raised, failure.status) })
+  }
   const isDenial = denial !== undefined && denial.error === error && isAuthStatus(failure.status)
   return isDenial ? raisedBy(BY_ACCESS, failure) : failure
+}
+
+function whenStatusWasSet ({ isFromSending, replyStatus }: Raised, status: number): ByReplyCode['when'] {
+  if (replyStatus !== status) return 'after the error'
+  return isFromSending ? 'for a response that failed' : 'before the error'
 }
 
 /** The router or the guard has given its error the status, which stands unless a mapping has changed it. */
@@ -51,7 +61,7 @@ function raisedBy (decision: Decision, failure: Failure): Failure {
 /** For a status that the app chose, perhaps in an error handler of its own. */
 export function statusFailure (exchange: Exchange, status: ErrorStatus, before?: Failure): Failure {
   const { raised } = exchange
-  if (raised === undefined) return failureWithStatus(status, { by: 'app', through: 'reply.code', hasError: false })
+  if (raised === undefined) return failureWithStatus(status, WITHOUT_ERROR)
   const { current, isWithheld } = raised
   before ??= errorFailure(exchange, current)
   const decision: Decision = { by: 'app', through: 'error handler', before, isWithheld }

@@ -1,12 +1,14 @@
+import type { FastifyRequest } from 'fastify'
 import { isHttpError } from '../../errors/http-error.js'
 import { isInDefaultNotFoundHandler, isNestedNotFoundBody } from '../../fastify/not-found.js'
 import { middlewareHasRun } from '../../fastify/plugins.js'
-import { BY_ACCESS, BY_ROUTER, isUnexpected } from '../../model/decision.js'
+import { appOf } from '../../model/app.js'
+import { BY_ACCESS, BY_ROUTER, isUnexpected, type Decision } from '../../model/decision.js'
 import type { Exchange } from '../../model/exchange.js'
 import { failureWithStatus, isAuthStatus, type Failure } from '../../model/failure.js'
 import { isCatchAll, isInOurNotFoundHandler } from '../../model/route.js'
 import { isObject } from '../../util/values.js'
-import { allowedMethods } from './other-routes.js'
+import { allowedMethods, findConstraints } from './other-routes.js'
 
 /** The statuses that Fastify gives a body it can't read. */
 const UNREADABLE_BODY: readonly unknown[] = [400, 413, 415]
@@ -16,10 +18,15 @@ export function notFoundFailure (exchange: Exchange): Failure {
   const { request, reply } = exchange
   const allow = mayListMethods(exchange) ? allowedMethods(request) : undefined
   if (reply.hasHeader('www-authenticate')) reply.removeHeader('www-authenticate')
-  if (allow === undefined) return failureWithStatus(404, exchange.denial === undefined ? BY_ROUTER : BY_ACCESS)
-  const failure = failureWithStatus(405, BY_ROUTER)
+  if (allow === undefined) return failureWithStatus(404, exchange.denial === undefined ? byRouter(request) : BY_ACCESS)
+  const failure = failureWithStatus(405, byRouter(request))
   failure.headers = { values: { allow }, trusted: true }
   return failure
+}
+
+function byRouter (request: FastifyRequest): Decision {
+  if (appOf(request.server).index.constrained.length === 0) return BY_ROUTER
+  return { by: 'router', findConstraints: () => findConstraints(request) }
 }
 
 /** Whether an error on the way to a not-found handler yields to the 404. One that is meant, such as a 429, doesn't. */

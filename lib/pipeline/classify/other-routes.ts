@@ -24,6 +24,13 @@ export function allowedMethods (request: FastifyRequest): string | undefined {
   return allowed.length === 0 ? undefined : allowed.join(', ')
 }
 
+/** The names of the constraints of a route that has the request's method and path. */
+export function findConstraints (request: FastifyRequest): string[] {
+  const { constrained } = appOf(request.server).index
+  const route = constrained.find(each => each.method === request.method && mayServe(each, request))
+  return Object.keys(route?.constraints ?? {})
+}
+
 /** The constraints that the router saw in this request. There are none to give if one that matters can't be derived. */
 function constraintsOf (
   request: FastifyRequest, { constraintNames, constrained }: RouteIndex

@@ -25,6 +25,8 @@ export interface Description {
    * that may have hidden parts of the error.
    */
   showsError: boolean
+  /** Set if it describes the 401 or 403 of an error page, in the place of the failure. */
+  isOfDeniedPage?: true
   /** Set for a caller who qualifies for `debug`. It is kept apart from `attributes`, which `report` may store. */
   debug?: DebugView | undefined
 }

@@ -1,4 +1,5 @@
 // What becomes of a `send` once the request has failed.
+import { isClientGone, whenClosed } from '../../fastify/connection.js'
 import { hasBegun } from '../../fastify/raw-response.js'
 import { hasLostItsType, isHandlerTimeout } from '../../fastify/reply.js'
 import { discard } from '../../fastify/streams.js'
@@ -49,8 +50,9 @@ export function dropSend (exchange: Exchange, payload: unknown): void {
 }
 
 export function limitWait (exchange: Exchange): void {
+  if (isClientGone(exchange.request)) return exchange.answerSettled()
   const timer = setTimeout(giveUp, PATIENCE_MS, exchange, exchange.state).unref()
-  exchange.reply.raw.once('close', () => clearTimeout(timer))
+  whenClosed(exchange.reply, () => clearTimeout(timer))
 }
 
 /** The dropped payload may have been all that a hook or an error handler had to say, and then nothing follows it. */

@@ -6,6 +6,7 @@ import { LOGINS } from './logins.js'
 import { HTTP_CLIENTS, REDIS } from './others.js'
 import { POSTGRES_ONLY } from './postgres-only.js'
 import { SDKS } from './sdks.js'
+import { SERVICES } from './services.js'
 import { DRIVERS, ORMS } from './sql.js'
 
 const only = (...names) => Object.fromEntries(names.map(name => [name, DRIVERS[name] ?? ORMS[name] ?? POSTGRES_ONLY[name]]))
@@ -25,6 +26,7 @@ export const SERVERS = {
   redis: [() => ({}), REDIS],
   http: [() => ({}), HTTP_CLIENTS],
   sdks: [() => ({}), SDKS],
+  services: [() => ({}), SERVICES],
   logins: [() => ({}), LOGINS]
 }
 

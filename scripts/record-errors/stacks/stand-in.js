@@ -5,12 +5,12 @@ import { Agent } from 'node:https'
 import { connect } from 'node:net'
 import { TOKEN } from '../values.js'
 
-/** Makes a stack whose cases call a stand-in. `answer` gives the status and body for a request. A text is sent as XML. */
+/** Makes a stack whose cases call a stand-in. `answer` gives the status, body and headers for a request. A text is sent as XML. */
 export const withStandIn = (answer, casesFor) => async () => {
   const server = createServer(async (request, response) => {
-    const [status, body] = await answer(request)
+    const [status, body, headers] = await answer(request)
     const type = typeof body === 'string' ? 'application/xml' : 'application/json'
-    response.writeHead(status, { 'content-type': type, 'x-elastic-product': 'Elasticsearch', 'set-cookie': `id=${TOKEN}` })
+    response.writeHead(status, { ...headers, 'content-type': type, 'x-elastic-product': 'Elasticsearch', 'set-cookie': `id=${TOKEN}` })
     response.end(typeof body === 'string' ? body : JSON.stringify(body))
   }).listen(0, '127.0.0.1')
   await once(server, 'listening')
