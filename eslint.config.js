@@ -7,7 +7,7 @@ import ts from 'typescript-eslint'
 import layout from './scripts/eslint-layout.js'
 
 export default defineConfig(
-  { ignores: ['dist', '.tap'] },
+  { ignores: ['dist', '**/.tap'] },
   js.configs.recommended,
   ts.configs.recommended,
   stylistic.configs.customize({ braceStyle: '1tbs', commaDangle: 'never', quoteProps: 'as-needed', jsx: false }),

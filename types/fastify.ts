@@ -16,6 +16,14 @@ declare module 'fastify' {
     readonly errorDispatch: boolean
     /** What the client is told about the failure. It is set for error pages and `onSend` hooks, and else `null`. */
     readonly errorAttributes: ErrorAttributes | null
+    /**
+     * Logs and reports an error that you have caught, as if the route had thrown it, and leaves the reply alone.
+     * It returns what this caller may be told of the error, and never throws.
+     *
+     * @example
+     * const { errorId } = request.reportError(error)
+     */
+    reportError (error: unknown): ErrorAttributes
   }
 
   interface FastifyReply {

@@ -221,6 +221,8 @@ export interface ErrorReport {
    * failure's.
    */
   late?: true
+  /** Set if the app has caught the error, and given it to `request.reportError`. `status` is then the error's. */
+  handled?: true
   /** Where the status was settled. */
   decidedBy: 'access' | 'router' | 'validation' | 'mapping' | 'error' | 'app' | 'connection' | 'default'
   /** One or two sentences for a developer on why the request failed. The wording may change in any release. */

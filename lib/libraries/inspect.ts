@@ -76,6 +76,18 @@ export class Inspection {
     return declare(this.members)
   }
 
+  /** Whether the error, or its library, says that its message is for the client. It is `undefined` if neither says. */
+  get isExposed (): boolean | undefined {
+    const { expose } = this.members
+    return typeof expose === 'boolean' ? expose : this.library?.exposes?.(this.members)
+  }
+
+  /** The error itself, or the one inside it if it is only the wrapper of a layer such as tRPC. */
+  get withoutWrappers (): Inspection {
+    const caught = this.library?.caught?.(this.members)
+    return caught === undefined ? this : this.related(caught).withoutWrappers
+  }
+
   /** Whether a library has made the error for the response to our own client. */
   get isMadeForResponse (): boolean {
     return this.library?.kind === 'framework' || isMadeInFastifyPlugin(this.members)

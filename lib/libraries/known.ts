@@ -2,6 +2,7 @@ import { isHttpError } from '../errors/http-error.js'
 import type { Members } from '../util/values.js'
 import { fastifyErrors, FRAMEWORKS } from './frameworks.js'
 import { HTTP_CLIENTS } from './http-clients.js'
+import { LAYERS } from './layers.js'
 import type { Library } from './library.js'
 import { LOGINS } from './logins.js'
 import { NOSQL } from './nosql.js'
@@ -12,7 +13,8 @@ import { otherSql, SQL_DRIVERS } from './sql-drivers.js'
 
 /** The first that matches counts. An ORM goes before the drivers, since it may copy their members. */
 const LIBRARIES: Library[] = [
-  fastifyErrors, ...HTTP_CLIENTS, ...ORMS, prisma, ...SQL_DRIVERS, slonik, postgrest, ...NOSQL, ...FRAMEWORKS
+  fastifyErrors, ...HTTP_CLIENTS, ...ORMS, prisma, ...SQL_DRIVERS, slonik, postgrest, ...NOSQL, ...LAYERS,
+  ...FRAMEWORKS
 ]
 
 /** These know an error by what its texts quote. Any error can quote a driver, even one of the plugin's own. */

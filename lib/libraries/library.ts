@@ -39,6 +39,10 @@ export interface Library {
   kind?: 'http-client' | 'database' | 'framework'
   /** The status and headers, if they are not in `statusCode` or `status`, and `headers`. */
   declares?: (error: Members) => Declaration | undefined
+  /** Whether the message is worded for the client, where the status doesn't tell. */
+  exposes?: (error: Members) => boolean
+  /** The error that a layer such as tRPC has caught, if this one is only that layer's wrapper around it. */
+  caught?: (error: Members) => unknown
   /** The code, if that is not in `code`. */
   code?: (error: Members) => unknown
   problem?: (error: Members) => DatabaseProblem | undefined

@@ -36,18 +36,23 @@ export interface Entry {
   aborted?: true | undefined
   /** The response had ended, or could no longer be stopped. */
   late?: true | undefined
+  /** The app has caught the error, so `status` is the one that it would have had. */
+  handled?: true | undefined
   /** The errors that the request had raised before the failure's, in their order. */
   earlier?: readonly unknown[] | undefined
 }
 
 export function logAndReport (exchange: Exchange, entry: Entry): void {
   const { request, errorId, route: { scope: { options: { report } } } } = exchange
-  const { failure, status, attributes, late } = entry
+  const { failure, status, attributes, late, handled } = entry
   const logged = logFailure(exchange, entry)
   if (report === undefined) return
   const { decidedBy, why } = logged ?? explain(exchange, failure, ownStatusOf(entry))
   pendingReportsOf(request.server).start(
-    () => report({ errorId, status, decidedBy, why, error: failure.error, attributes, request, ...late && { late } }),
+    () => report({
+      errorId, status, decidedBy, why, error: failure.error, attributes, request,
+      ...late && { late }, ...handled && { handled }
+    }),
     reportsError => {
       if (isAbsent(request.log) && isCrash(failure, judge(entry))) showCrash(exchange, failure.thrown)
       logSecondError(exchange, 'report', reportsError)
@@ -83,7 +88,7 @@ function logFailure (exchange: Exchange, entry: Entry): Explanation | undefined 
 
 function writeFailure (exchange: Exchange, entry: Entry, severity: Severity, level: LogLevel): Explanation {
   const { request, reply, errorId, route } = exchange
-  const { failure, status, written, aborted, late, earlier } = entry
+  const { failure, status, written, aborted, late, handled, earlier } = entry
   const { thrown, code, errors } = failure
   const { shown } = severity
   const secrets = findSecrets(exchange, thrown)
@@ -107,8 +112,9 @@ function writeFailure (exchange: Exchange, entry: Entry, severity: Severity, lev
     errors: errors?.slice(0, MAX_LOGGED_FIELDS).map(error => loggableFieldError(error, secrets)),
     aborted,
     late,
+    handled,
     req,
-    res: loggableReply(reply, written ?? status, req),
+    res: handled ? undefined : loggableReply(reply, written ?? status, req),
     err,
     originalError: hasOriginalError(entry, severity) ? summarize(loggable(earlier?.[0], secrets)) : undefined
   }

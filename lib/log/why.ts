@@ -125,7 +125,8 @@ function errorsReason (failure: Failure, cause: Inspection | undefined, { ownErr
   if (cause !== undefined) return `The status is from ${nameThrown(cause.value)}, a cause of ${name}.`
   if (token !== undefined) return `The status is 401, because ${name} is about a token that is ${token}.`
   if (thrown.declared === undefined) return `The status is ${status}, because ${name} is about a malformed upload.`
-  const own = `The status is from ${name} itself.`
+  const isFromLibrary = thrown.library?.declares !== undefined
+  const own = isFromLibrary ? `The status is the one that ${name} stands for.` : `The status is from ${name} itself.`
   if (status !== 415) return own
   const type = request.headers['content-type']?.split(';', 1)[0]
   return `${own} The request has ${type === undefined ? 'no Content-Type' : `the Content-Type ${named(type)}`}.`

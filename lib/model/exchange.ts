@@ -110,6 +110,10 @@ class WritableExchange {
   /** An error that the plugin has raised itself, with the sentence for `why`. */
   ownError?: { readonly error: unknown, readonly reason: string }
   hasCalledAppsErrorHandler?: true
+  /** The id that `request.reportError` has given an error handler of the app's. It must find a line. */
+  toldErrorId?: string
+  /** Set if this exchange only stands beside the request's, for an error that the app has caught. */
+  isForHandledError?: true
   refusal?: Refusal
   /** Set if a response of the app's may still be written by Fastify, so that ours has to get there first. */
   hasCompetingResponse?: boolean
@@ -158,6 +162,7 @@ class WritableExchange {
 
   /** The log must have the id that the client gets, even one that the app's `attributes` has put in. */
   get errorId (): string {
+    if (this.toldErrorId !== undefined && this.errorResponse === undefined) return this.toldErrorId
     const sent: unknown = this.description?.attributes.errorId
     return typeof sent === 'string' ? sent : this.id ??= randomUUID()
   }
@@ -312,6 +317,23 @@ class WritableExchange {
   /** Nothing more will be said about the failure: it has its answer, or an error handler has ended without one. */
   answerSettled (): void {
     this.onAnswered?.()
+  }
+
+  errorIdTold (errorId: unknown): void {
+    this.toldErrorId ??= typeof errorId === 'string' ? errorId : this.errorId
+  }
+
+  /** An exchange in which the route has thrown this error. It has an id of its own, and is never answered. */
+  forHandledError (error: unknown): Exchange {
+    const other = new WritableExchange(this.request, this.reply, this.route, this.listener)
+    other.id = undefined
+    other.identity = this.identity
+    other.isForHandledError = true
+    other.raised = {
+      first: error, current: error, earlier: undefined, replyStatus: 200, isFromSending: false, isFromHandler: true,
+      isWithheld: false
+    }
+    return other
   }
 
   appsErrorHandlerCalled (): void {

@@ -91,7 +91,7 @@ function recordOutcome (exchange: Exchange): void {
     // An app's error handler may have made a success of the page's failure, which is still no page.
     return pageRequest.onFailure(failure ?? errorFailure(exchange, raised?.current))
   }
-  if (failure === undefined) return
+  if (failure === undefined) return recordIfTold(exchange)
   const closedBy = failure.decision.by === 'connection' ? failure.decision.closedBy : undefined
   if (closedBy !== undefined && answeredSockets.has(request.socket)) return
 
@@ -107,6 +107,14 @@ function recordOutcome (exchange: Exchange): void {
     late: isLate || undefined,
     earlier: raised?.earlier
   })
+}
+
+/** An error handler has answered with a success. If it has asked for the error's id, that id must still find a line. */
+function recordIfTold (exchange: Exchange): void {
+  if (exchange.toldErrorId === undefined) return
+  const failure = errorFailure(exchange, exchange.raised?.current)
+  const { status, attributes } = exchange.described(describe(exchange, failure))
+  logAndReport(exchange, { failure, status, attributes, handled: true, earlier: exchange.raised?.earlier })
 }
 
 /** Whether the client got a response that was sent before the error came. */

@@ -13,11 +13,13 @@ import { InvalidOption, InvalidScope } from '../model/start-up-errors.js'
 import { wrapErrorHandlersOf } from '../request/handlers.js'
 import { afterCors, errorHandler, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../request/hooks.js'
 import { sendError } from '../request/reply.js'
+import { reportError } from '../request/report-error.js'
 import { warn, warnings } from '../warnings.js'
 
 export function decorate (fastify: FastifyInstance): void {
   fastify.decorateRequest(EXCHANGE, null)
   for (const [name, getter] of Object.entries<() => unknown>(REQUEST_GETTERS)) fastify.decorateRequest(name, { getter })
+  fastify.decorateRequest('reportError', reportError)
   fastify.decorateReply('sendError', sendError)
 }
 

@@ -19,6 +19,14 @@ declare global {
   function myHandler (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void
   function sendToTracker (error: unknown): Promise<void>
   function proxy (event: unknown, context: unknown): Promise<unknown>
+  function livePrices (): Promise<object>
+  function cachedPrices (): Promise<object>
+  function sendWelcomeMail (): Promise<void>
+  function procedures (trpc: unknown): Record<string, never>
+  const schema: string
+  const resolvers: Record<string, never>
+  function watchOrders (): AsyncIterable<object>
+  function answer (message: string): Promise<string>
   function countVisit (request: FastifyRequest): void
 }
 

@@ -39,6 +39,8 @@ const CLEAN_ERROR_TYPE = `import createClient from 'openapi-fetch'
 
 // The type of `request.user` is global. So a sample that declares it has a word after its language, and is a program of its own.
 const GROUPS = new Set(pagesWithSamples.flatMap(page => samplesOf(page, 'ts', 'js').map(({ group }) => group)))
+// Nest is not installed here. scripts/test-nest runs that sample.
+GROUPS.delete('nest')
 
 for (const group of GROUPS) {
   t.test(`the ${group || 'ordinary'} code samples compile`, async t => {

@@ -99,6 +99,7 @@ t.test('every member of a log line has a row', async t => {
   app.get('/orders/:id', open, throwing(new HttpError(503, 'Closed', { code: 'CLOSED' })))
     .get('/admin', { config: { access: { roles: ['admin'] } } }, ok)
     .post('/body', { ...open, schema: { body: { type: 'object', required: ['qty'] } } }, ok)
+    .get('/caught', open, request => request.reportError(new Error()))
     .get('/mapped', open, throwing(new RangeError()))
     .get('/handled', { ...open, errorHandler: () => { throw new Error('The error handler is broken') } }, throwing(new Error()))
     .get('/late', open, async (_, reply) => {
@@ -114,10 +115,10 @@ t.test('every member of a log line has a row', async t => {
   app.server.on('request', (_, response) => until(() => response.headersSent).then(() => { isBegun = true }))
 
   await listen(app)
-  for (const url of ['/orders/7', '/admin', '/mapped', '/handled', '/late', '/nope']) await get(app, url, bearer(app))
+  for (const url of ['/orders/7', '/admin', '/caught', '/mapped', '/handled', '/late', '/nope']) await get(app, url, bearer(app))
   await post(app, '/body', {})
   await overSocket(app, requestFor('/cut'))
-  await until(() => app.failures.length === 8)
+  await until(() => app.failures.length === 9)
 
   const lines = []
   const logger = { stream: { write: line => lines.push(JSON.parse(line)) }, serializers: { err: () => { throw new Error('The serializer is broken') } } }

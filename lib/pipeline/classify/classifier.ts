@@ -73,7 +73,9 @@ export class Classifier {
       }
 
       const isTrusted = trust !== false || thrown.isMadeForResponse
-      const findOwn = trust === 'fastify' ? byOwnMembers : isTrusted ? fromTrustedError : fromBadRequest
+      // Fastify never sees an error that tRPC has caught, so it has no status to keep for that.
+      const isAsFastify = trust === 'fastify' && !(this.#exchange.isForHandledError && thrown.library?.declares)
+      const findOwn = isAsFastify ? byOwnMembers : isTrusted ? fromTrustedError : fromBadRequest
       const meant = findOwn(thrown, this.#exchange) ?? this.#byCause()
       if (meant !== undefined) return meant
 

@@ -38,10 +38,15 @@ const ABORT_NAME = /Abort|Cancel/
 /** Whether the connection has closed, and this error is only the effect of that. */
 export function isCausedByClosedConnection (thrown: Inspection, request: FastifyRequest): boolean {
   if (!isClientGone(request)) return false
-  return thrown.chain.some(link => {
-    const { members } = link
-    return isCutUpload(link, request) || isAbortBySignal(members, request) || BROKEN_PIPE.includes(members.code)
-  })
+  try {
+    return thrown.chain.some(link => {
+      const { members } = link
+      return isCutUpload(link, request) || isAbortBySignal(members, request) || BROKEN_PIPE.includes(members.code)
+    })
+  } catch {
+    // The classifier logs that the value can't be read.
+    return false
+  }
 }
 
 function isCutUpload (link: Inspection, request: FastifyRequest): boolean {

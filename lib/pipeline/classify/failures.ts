@@ -13,8 +13,8 @@ import { declaredData } from './declared-data.js'
 import type { Mapped, MappedDetails } from './mappings.js'
 
 export function fromError (thrown: Inspection, status: number): Failure {
-  const { members: { expose, message }, code } = thrown
-  const exposed = typeof expose === 'boolean' ? expose : status < 500 || isHttpError(thrown.value)
+  const { members: { message }, code } = thrown
+  const exposed = thrown.isExposed ?? (status < 500 || isHttpError(thrown.value))
   return createFailure(thrown, status, exposed, textOf(message), isCode(code) ? code : undefined)
 }
 
