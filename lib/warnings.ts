@@ -7,6 +7,7 @@ export type WarningCode =
   | 'OUTSIDE_SCOPE' | 'UNDEFINED_RULE' | 'MISPLACED_RULE' | 'RULE_READS_BODY' | 'INHERITS_PUBLIC' | 'GUARDS_NOTHING'
   | 'NO_USER' | 'JWT_OPTION' | 'MIDDLEWARE' | 'CORS_ORDER' | 'HIDES_NOTHING' | 'EARLY_ROUTES' | 'DROPPED_REPLY'
   | 'DUPLICATE_CODE' | 'DRIFT' | 'COOKIE_ORDER' | 'HANDLER_REPLACED' | 'UNLOGGED_CRASH' | 'DEBUG'
+  | 'RULE_REPLACED' | 'OLD_FASTIFY'
 
 export interface Warning {
   readonly code: WarningCode
@@ -20,43 +21,55 @@ export const warnings = {
   outsideScope: (prefix: string) => warning('OUTSIDE_SCOPE',
     `is under the prefix of the scope at "${prefix}", but doesn't get its rule.`,
     'Declare it inside that scope, or give it a config.access'),
+  outsideAlways: (prefix: string) => warning('OUTSIDE_SCOPE',
+    `is under the prefix of the scope at "${prefix}", but doesn't get its auth.always.`,
+    'Declare it inside that scope, or put that rule in its config.access with allOf'),
+  outsidePlugin: () => warning('OUTSIDE_SCOPE',
+    'has a config.access, but is outside every context that has this plugin, so it is open to anyone.',
+    'Register the plugin at the root. If a plugin of yours registers it, wrap that in fastify-plugin'),
+  ruleReplaced: (prefix: string) => warning('RULE_REPLACED',
+    `has a rule that replaces the function in auth.access of the scope at "${prefix}", so that function is not asked.`,
+    'Move the function to auth.always, which holds beside the rule of every route'),
+  oldFastify: (version: string) => warning('OLD_FASTIFY',
+    `Fastify ${version} has faults that can let a caller past the guard. Install fastify@5.12.2 or later`),
   undefinedRouteRule: () => warning('UNDEFINED_RULE',
-    'has config.access: undefined, so its scope\'s rule applies. Check the rule\'s name'),
+    'has config.access: undefined, so its scope\'s rule applies. Check the rule\'s name, or leave access out'),
   undefinedScopeRule: (prefix: string) => warning('UNDEFINED_RULE',
     `the scope at "${prefix}" has auth.access: undefined, and so inherits its rule.`,
     'Check the rule\'s name, or leave auth.access out'),
   ignoredMember: (place: string) => warning('MISPLACED_RULE',
-    `has ${place}, which this plugin ignores. Write config: { access: { roles } }`),
+    `has ${place}, which this plugin ignores. Write config: { access: { roles } }, and remove it.`,
+    'If other code reads it, give it another name'),
   ruleInRegister: () => warning('MISPLACED_RULE',
     'is in a plugin that was registered with a rule, which Fastify doesn\'t pass on.',
     'Inside that plugin, write register(errorDispatch, { auth: { access } })'),
   ruleReadsBody: (route: string) => warning('RULE_READS_BODY',
     `the access rule of ${route} reads request.body, which is undefined in onRequest.`,
-    'Set auth.hook to \'preHandler\' in its scope'),
+    'Make the function a check, as in { check: request => … }, or set auth.hook to \'preHandler\' in its scope'),
   inheritsPublic: () => warning('INHERITS_PUBLIC',
     'this scope sets auth.jwt or auth.strategies, but inherits auth.access: \'public\', so its routes are open.',
     'Give it an auth.access of its own'),
   guardsNothing: () => warning('GUARDS_NOTHING',
-    'a registration with auth has found no route in its context. If a plugin of yours registers it,',
-    'wrap that in fastify-plugin, or the routes beside it are not guarded. Otherwise await it'),
+    'a registration with auth has found no route in its context to guard. If a plugin of yours registers it,',
+    'wrap that in fastify-plugin, or the routes beside it are not guarded. Otherwise remove the registration'),
   noUser: (strategy: string) => warning('NO_USER',
     `${strategy} admitted a caller by resolving to undefined or [], and set no user.`,
     'Return true or false from it, or set request.user and turn on auth.requireUser'),
   jwtOptionIsString: (path: string) => warning('JWT_OPTION',
-    `"auth.jwt.${path}" is a string, and even 'false' switches that check off`),
+    `"auth.jwt.${path}" is a string, and even 'false' switches that check off. Give it true or false`),
   jwtOptionIsUnset: (path: string) => warning('JWT_OPTION',
-    `"auth.jwt.${path}" has no value, so that claim is not checked`),
+    `"auth.jwt.${path}" has no value, so that claim is not checked. Give it one, or leave it out`),
   jwtOptionIsUnknown: (path: string) => warning('JWT_OPTION',
-    `"auth.jwt.${path}" is no option of @fastify/jwt, and has no effect`),
+    `"auth.jwt.${path}" is no option of @fastify/jwt, and has no effect. Correct its name, or remove it`),
   middlewareAhead: () => warning('MIDDLEWARE',
     'middleware is registered ahead of this plugin, so whatever it serves is not guarded.',
-    'If it serves anything private, register @fastify/middie or @fastify/express after this plugin'),
+    'Register @fastify/middie or @fastify/express after this plugin'),
   middlewareBeforeGuard: () => warning('MIDDLEWARE',
     'with auth.hook set to preHandler, middleware runs before the guard on URLs that have a route.',
-    'If it serves anything private there, give @fastify/middie or @fastify/express that hook too'),
+    'Give @fastify/middie the option hook: \'preHandler\', or @fastify/express expressHook: \'preHandler\''),
   middlewareBehindRoute: () => warning('MIDDLEWARE',
     'is open to anonymous callers, and so is whatever middleware serves at the URLs that it matches.',
-    'If that is private, give the route a prefix, or mount the middleware in a scope without it'),
+    'Give the route a prefix, or mount the middleware in a scope without it'),
 
   corsOrder: () => warning('CORS_ORDER',
     'register @fastify/cors before this plugin, or browsers cannot read its 401 and 403'),
@@ -73,6 +86,9 @@ export const warnings = {
   handlerReplaced: () => warning('HANDLER_REPLACED',
     'the error handler that was set before this plugin loaded will never run. To keep it, write',
     '"await app.register(errorDispatch)", with the await, and call app.setErrorHandler() after that'),
+  handlerPassedOver: () => warning('HANDLER_REPLACED',
+    'the error handler of a context further out will not run for the routes of this one. To keep it,',
+    'register the plugin in that context too, before the handler is set'),
   droppedReply: () => warning('DROPPED_REPLY',
     'a reply was dropped because the request had already failed. Is a "return" missing?'),
   duplicateCode: (code: string) => warning('DUPLICATE_CODE',
@@ -118,6 +134,6 @@ export function warnProcess (fastify: FastifyInstance, given: Warning, detail?: 
   process.emitWarning(message, { type: 'FastifyErrorDispatchWarning', code: fullCodeOf(given), detail: detail?.() })
 }
 
-function fullCodeOf ({ code }: Warning): string {
+export function fullCodeOf ({ code }: Warning): string {
   return `FST_ERROR_DISPATCH_${code}`
 }

@@ -1,4 +1,5 @@
 // The entry for `require`, which gives the plugin itself with the named exports as its members.
+import type { RouteGenericInterface } from 'fastify'
 import * as api from '../index.js'
 import type { DataSchema } from '../lib/errors/data-schema.js'
 
@@ -7,7 +8,7 @@ const errorDispatch = Object.assign(api.errorDispatch, api)
 // `export =` can only carry types in a namespace, which has no `export *`.
 // eslint-disable-next-line @typescript-eslint/no-namespace
 declare namespace errorDispatch {
-  export type AccessRule = api.AccessRule
+  export type AccessRule<Route extends RouteGenericInterface = RouteGenericInterface> = api.AccessRule<Route>
   export type AuthOptions = api.AuthOptions
   export type CustomFormat = api.CustomFormat
   export type DefinedError<

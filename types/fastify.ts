@@ -41,7 +41,7 @@ declare module 'fastify' {
   }
 
   interface FastifyContextConfig {
-    /** Who may call this route. It replaces the `auth.access` of the route's scope, which is the default. */
+    /** Who may call this route. It replaces the `auth.access` of the route's scope, and adds to its `auth.always`. */
     access?: AccessRule
     /** Mappings for this route. They are tried before the `mappings` of its scope. */
     errorMappings?: readonly ErrorMapping[]

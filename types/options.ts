@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest, LogLevel, RouteGenericInterface } from 'fastify'
 import type { ErrorEnvelope } from '../lib/client/schemas.js'
 import type { DataSchema } from '../lib/errors/data-schema.js'
 import type { HttpError, HttpErrorInit } from '../lib/errors/http-error.js'
@@ -22,7 +22,33 @@ export type Requirement =
 type NamedRule = 'public' | 'optional' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
 
 // As the type of a method, it also takes a function whose request has the generics of its route.
-type RuleFunction = { rule (this: void, request: FastifyRequest): boolean | Promise<boolean> }['rule']
+type RuleFunction<Route extends RouteGenericInterface> = {
+  rule (this: void, request: FastifyRequest<Route>): boolean | Promise<boolean>
+}['rule']
+
+/** A rule that is an object needs an authenticated caller, for whom all its conditions hold. */
+export interface RuleMembers<Route extends RouteGenericInterface = RouteGenericInterface> {
+  /** The user has at least one of these roles. */
+  readonly roles?: readonly string[]
+  /** The user has all of these permissions. */
+  readonly permissions?: readonly string[]
+  /** Runs after validation and before the handler, so it has the body, and valid `params`. Only `true` admits. */
+  readonly check?: RuleFunction<Route>
+  /** Each of these objects, functions or `'authenticated'` admits the caller. They are tried in order. */
+  readonly allOf?: readonly AccessRule<Route>[]
+  /** At least one of these objects, functions or `'authenticated'` admits the caller. They are tried in order. */
+  readonly anyOf?: readonly AccessRule<Route>[]
+  /** What the rule asks for, as in "a member of the organisation". It is shown in the log and in OpenAPI. */
+  readonly name?: string
+  /** The answer in place of the 403: a 4xx status, or a defined error that has no data. */
+  readonly otherwise?: number | (Throwable & (new (init?: Pick<HttpErrorInit, 'cause'>) => HttpError))
+  /** What the rule's functions can throw, for `swaggerOptions` to document. */
+  readonly throws?: readonly Throwable[]
+}
+
+type RuleObject<Route extends RouteGenericInterface> = RuleMembers<Route> & (
+  { check: unknown } | { allOf: unknown } | { anyOf: unknown } | Requirement
+)
 
 /**
  * Who may call a route.
@@ -32,22 +58,21 @@ type RuleFunction = { rule (this: void, request: FastifyRequest): boolean | Prom
  * - `'authenticated'`: callers with valid credentials
  * - `{ roles, permissions }`: authenticated callers who have one of the roles and all of the permissions
  * - a function: authenticated callers for whom it returns exactly `true`
+ * - `{ check }`, `{ allOf }`, `{ anyOf }`: authenticated callers who pass a check after validation, or several rules
  * - `'guest'`: callers without valid credentials
  * - `'deny'`: nobody
  * - `'error-dispatch'`: nobody directly; the route serves as an error page
  *
- * To read `params` or `query` in a function, give its request their types, as you would in a hook.
+ * To read `params`, `query` or `body` in a function, give the rule their types, as you would a route.
  *
  * @example
  * access: { roles: ['admin'] }
- * access: (request: FastifyRequest<{ Params: { id: string } }>) => request.params.id === request.user.sub
+ * const self: AccessRule<{ Params: { id: string } }> = ({ params, user }) => params.id === user.sub
  */
-export type AccessRule =
+export type AccessRule<Route extends RouteGenericInterface = RouteGenericInterface> =
   | NamedRule
-  | RuleFunction
-  // TypeScript explains a mismatch by the member of a union that it has made last. `Readonly` makes this member
-  // anew, so that the error for `{ role: 'admin' }` says that `roles` is missing.
-  | Readonly<Requirement>
+  | RuleFunction<Route>
+  | RuleObject<Route>
 
 /**
  * An authentication method, in the form that `@fastify/auth` takes. It admits the caller by setting `request.user` and
@@ -67,7 +92,7 @@ export interface AuthOptions {
   strategies?: readonly (Strategy | readonly Strategy[])[]
   /**
    * Admits a caller only if `request.user` is set once a strategy, or its nested list, has passed.
-   * Without it, an async strategy that resolves to `undefined` admits the caller.
+   * Without it, an async strategy that resolves to `undefined` admits the caller. `strict` turns it on.
    * @default false
    */
   requireUser?: boolean
@@ -82,6 +107,14 @@ export interface AuthOptions {
    * @default 'authenticated'
    */
   access?: AccessRule
+  /**
+   * A rule that holds for every route of this scope, beside the route's own, and is tried first. Those of nested scopes
+   * add up. Only `'public'` or `'guest'`, on a route or in a scope further in, lifts it.
+   *
+   * @example
+   * always: { name: 'a member of the organisation', allOf: [isMember], otherwise: 404 }
+   */
+  always?: AccessRule
   /**
    * Reads the roles of a user, for rules such as `{ roles: ['admin'] }`. By default they are `user.roles`.
    *
@@ -242,6 +275,12 @@ export interface ErrorDispatchOptions {
    */
   auth?: AuthOptions
   /**
+   * The settings for a new app: `trustStatus` defaults to `false`, `auth.requireUser` to `true`, and a warning that can
+   * mean an open route stops start-up.
+   * @default false
+   */
+  strict?: boolean
+  /**
    * Keeps authentication from changing the status of a failure. An unknown URL then stays a 404 for a caller who
    * isn't signed in, and an error page that refuses the caller gives way to the built-in page. With `false`, the
    * caller gets that 401 or 403 instead.
@@ -306,6 +345,7 @@ export interface ErrorDispatchOptions {
    * `http-errors`, Boom or better-auth. Any other error is a 500, even one of your own classes that has a `statusCode`.
    *
    * With `'fastify'`, an error that no mapping takes has exactly the status that it has without the plugin.
+   * `strict` makes `false` the default.
    * @default true
    */
   trustStatus?: boolean | 'fastify'

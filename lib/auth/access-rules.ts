@@ -5,6 +5,7 @@ import { isGeneratedHeadRoute } from '../fastify/router.js'
 import { appOf, findScope, scopeOf, type DeclaredRoute } from '../model/app.js'
 import { findRouteKind } from '../model/route.js'
 import type { Scope } from '../model/scope.js'
+import type { Always } from './conditions.js'
 
 interface AccessRow {
   method: string
@@ -12,6 +13,8 @@ interface AccessRow {
   /** The rule in force. It is `'unknown'` for a guarded route that was declared before the plugin loaded. */
   access: AccessRule | 'unknown'
   from: 'route' | 'scope'
+  /** Each `auth.always` that holds beside it, from the outside in. It is left out where there is none. */
+  always?: AccessRule[]
   /** `'jwt'`, and the names of the functions in `auth.strategies`. */
   strategies: string[]
 }
@@ -32,7 +35,7 @@ export function accessRules (app: { server: object, printRoutes: () => string })
   const rootScope = scopeOf(rootOf(app as FastifyInstance))
   const early = earlyRoutes.map(({ method, url, isCors }): AccessRow => {
     const access = rootScope.options.auth === undefined || isCors ? 'public' : 'unknown'
-    return { method, url, access, from: 'scope', strategies: strategiesOf(rootScope) }
+    return { method, url, access, from: 'scope', ...alwaysOf(isCors ? [] : rootScope.policy.rules.always), strategies: strategiesOf(rootScope) }
   })
   const compare = (one: string, other: string) => Number(one > other) - Number(one < other)
   return [...early, ...routes.filter(({ options }) => !isGeneratedHeadRoute(options)).flatMap(rowsOf)]
@@ -45,7 +48,12 @@ function rowsOf ({ context, options, url }: DeclaredRoute): AccessRow[] {
   const isGuarded = findRouteKind(context, { ...config, method, url }, schema) === 'route' && findScope(context)
   const access = isGuarded ? config?.access ?? scope.policy.rule : 'public'
   const from = config?.access === undefined ? 'scope' : 'route'
-  return [method].flat().map(method => ({ method, url, access, from, strategies: strategiesOf(scope) }))
+  const always = isGuarded ? scope.policy.wholeRule(config?.access).always : []
+  return [method].flat().map(method => ({ method, url, access, from, ...alwaysOf(always), strategies: strategiesOf(scope) }))
+}
+
+function alwaysOf (always: readonly Always[]): Pick<AccessRow, 'always'> {
+  return always.length === 0 ? {} : { always: always.map(({ rule }) => rule) }
 }
 
 function strategiesOf ({ options: { auth } }: Scope): string[] {

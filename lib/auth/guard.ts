@@ -7,14 +7,11 @@ import { pageRequestOf, type Exchange } from '../model/exchange.js'
 import type { Route } from '../model/route.js'
 import type { Scope } from '../model/scope.js'
 import { classifierAhead } from '../pipeline/classify/classifier.js'
+import type { Always } from './conditions.js'
 import { Denial, type RuleOwner } from './denial.js'
-import { applyRule } from './rules.js'
-
-/** An objection that the caller must not be able to tell from an unknown URL. */
-export const AS_UNKNOWN_URL = Symbol('as an unknown URL')
-
-/** Gets nothing if the request may go on. Otherwise it gets `AS_UNKNOWN_URL`, or the error to answer with. */
-export type Next = (objection?: unknown) => void
+import { applyChecks, applyRule, AS_UNKNOWN_URL, type Case, type Next } from './rules.js'
+import type { Open } from './trial.js'
+import type { WholeRule } from './whole-rule.js'
 
 /** It doesn't call `next` if the request has been answered in the meantime. */
 type Step = (exchange: Exchange, next: Next) => void
@@ -24,6 +21,9 @@ export interface Access {
   /** The route's own rule, or else its scope's. */
   readonly rule: AccessRule
   readonly isOwnRule: boolean
+  readonly always: readonly Always[]
+  /** Set if a part of the rule may have to wait for validation. This settles that part. */
+  readonly applyChecks: ((open: Open, exchange: Exchange, next: Next) => void) | undefined
   /** The hook in which the steps run. */
   readonly hook: 'onRequest' | 'preHandler'
   readonly steps: readonly Step[]
@@ -32,9 +32,8 @@ export interface Access {
 }
 
 /** A route, or the not-found handler that stands in for one. */
-interface Target extends Pick<Route, 'kind' | 'scope' | 'hasMiddleware'> {
+interface Target extends Pick<Route, 'kind' | 'scope' | 'hasMiddleware' | 'configError'> {
   readonly ownRule: AccessRule | undefined
-  readonly configError: Error | undefined
 }
 
 export function runGuard (steps: readonly Step[], exchange: Exchange, done: Next, at = 0): void {
@@ -45,14 +44,21 @@ export function runGuard (steps: readonly Step[], exchange: Exchange, done: Next
 }
 
 export function resolveAccess (target: Target): Access {
-  const { kind, ownRule, scope: { policy } } = target
-  const rule = ownRule ?? policy.rule
-  const ofHandler = kind === 'own-not-found' ? stepsOfNotFoundHandler(target, rule) : []
+  const { kind, ownRule, configError, scope: { policy } } = target
+  // A rule that is wrong can't be compiled, and no request gets as far as the rule.
+  const whole = policy.wholeRule(configError === undefined ? ownRule : 'deny')
+  const { rule } = whole
+  const ofRoute: Case = { whole, owner: ownRule === undefined ? 'scope' : 'route', policy }
+  const ofHandler = kind === 'own-not-found' ? stepsOfNotFoundHandler(target, whole) : []
   return {
     rule,
     isOwnRule: ownRule !== undefined,
+    always: whole.always,
+    applyChecks: kind === 'route' && whole.hasCheck
+      ? (open, exchange, next) => applyChecks(open, ofRoute, exchange, next)
+      : undefined,
     hook: chooseHook(target, rule),
-    steps: kind === 'route' ? stepsOfRoute(target, rule) : [...stepsOfUnknownUrl(target), ...ofHandler],
+    steps: kind === 'route' ? stepsOfRoute(target, ofRoute) : [...stepsOfUnknownUrl(target), ...ofHandler],
     stepsAfterCallNotFound: ofHandler
   }
 }
@@ -63,17 +69,19 @@ function chooseHook ({ kind, hasMiddleware, scope: { policy } }: Target, rule: A
   return rule === 'error-dispatch' && !policy.hideUnknownRoutes ? 'onRequest' : policy.hook
 }
 
-function stepsOfRoute ({ ownRule, configError, scope: { policy } }: Target, rule: AccessRule): Step[] {
+function stepsOfRoute ({ configError }: Target, given: Case): Step[] {
+  const { whole, owner } = given
   if (configError !== undefined) return [(_, next) => next(configError)]
-  if (rule === 'public') return []
-  const owner = ownRule === undefined ? 'scope' : 'route'
-  if (rule !== 'error-dispatch') return [(exchange, next) => applyRule(rule, owner, policy, exchange, next)]
+  if (whole.rule === 'public') return []
+  const apply: Step = (exchange, next) => applyRule(given, exchange, next)
+  if (whole.rule !== 'error-dispatch') return [apply]
 
   const hidePage: Step = (exchange, next) => {
-    exchange.denied(new Denial(undefined, rule, owner, { kind: 'nothing' }))
+    exchange.denied(new Denial(undefined, whole, owner, { kind: 'nothing' }))
     next(AS_UNKNOWN_URL)
   }
-  return [unlessRenderingPage(hideUnknownUrl), unlessRenderingPage(hidePage)]
+  const forDirectCallers = [unlessRenderingPage(hideUnknownUrl), unlessRenderingPage(hidePage)]
+  return whole.always.length === 0 ? forDirectCallers : [...forDirectCallers, apply]
 }
 
 function unlessRenderingPage (step: Step): Step {
@@ -91,7 +99,7 @@ function stepsOfUnknownUrl ({ kind, hasMiddleware, scope: { policy, preserveStat
 export const HANDED_OVER: readonly Step[] = [hideUnknownUrl, (_, next) => next(AS_UNKNOWN_URL)]
 
 /** An app's own not-found handler has a rule like any other handler. */
-function stepsOfNotFoundHandler ({ ownRule, configError, scope }: Target, rule: AccessRule): Step[] {
+function stepsOfNotFoundHandler ({ ownRule, configError, scope }: Target, whole: WholeRule): Step[] {
   if (configError !== undefined) {
     return [(exchange, next) => {
       // From here on a failure is the handler's own, and doesn't yield to the 404.
@@ -100,7 +108,10 @@ function stepsOfNotFoundHandler ({ ownRule, configError, scope }: Target, rule: 
     }]
   }
   const owner = ownRule === undefined ? 'scope of the not-found handler' : 'not-found handler'
-  return rule === 'error-dispatch' ? [] : [(exchange, next) => admitOrHide(rule, owner, scope, exchange, next)]
+  if (whole.rule !== 'error-dispatch') return [(exchange, next) => admitOrHide(whole, owner, scope, exchange, next)]
+  // The handler answers an error dispatch, so that rule admits everyone here. An `always` still holds.
+  const rest = scope.policy.wholeRule(whole.always.length === 0 ? 'public' : 'authenticated')
+  return [(exchange, next) => admitOrHide(rest, owner, scope, exchange, next)]
 }
 
 /** Applies the scope's rule before a caller learns that a URL is unknown, where the options ask for that. */
@@ -108,11 +119,12 @@ function hideUnknownUrl (exchange: Exchange, next: Next): void {
   const { kind, access, scope: { policy, preserveStatus } } = exchange.route
   const isLeftToHandlersRule = kind === 'own-not-found' && access.isOwnRule
   const applies = policy.hideUnknownRoutes || (!preserveStatus && !isLeftToHandlersRule)
-  const rule = applies && policy.rule !== 'error-dispatch' ? policy.rule : 'public'
-  applyRule(rule, 'scope of an unknown URL', policy, exchange, error => {
-    if (error === undefined && exchange.progress === 'unchecked') exchange.reached('admitted')
-    next(error)
-  })
+  const goOn: Next = objection => {
+    if (objection === undefined && exchange.progress === 'unchecked') exchange.reached('admitted')
+    next(objection)
+  }
+  if (!applies || policy.rule === 'public' || policy.rule === 'error-dispatch') goOn()
+  else applyRule({ whole: policy.wholeRule(), owner: 'scope of an unknown URL', policy }, exchange, goOn)
 }
 
 const PARENT_SEGMENT = /[/\\]\.\.([/\\]|$)/
@@ -125,27 +137,28 @@ function refuseParentSegment ({ request }: Exchange, next: Next): void {
 
 function guardMiddleware (exchange: Exchange, next: Next): void {
   const { scope } = exchange.route
-  admitOrHide(scope.policy.rule, 'scope of middleware', scope, exchange, next)
+  admitOrHide(scope.policy.wholeRule(), 'scope of middleware', scope, exchange, next)
 }
 
 /** Middleware may ignore case, where the router doesn't. */
 function guardMiddlewareFurtherIn (exchange: Exchange, next: Next): void {
   const inner = scopeBelow(exchange.request.server, exchange.request.url)
   if (inner === undefined) next()
-  else admitOrHide(inner.policy.rule, 'scope of middleware', inner, exchange, next)
+  else admitOrHide(inner.policy.wholeRule(), 'scope of middleware', inner, exchange, next)
 }
 
 /** Applies a rule to a URL that has no route. A caller whom it doesn't admit gets the 404. */
-function admitOrHide (rule: AccessRule, owner: RuleOwner, scope: Scope, exchange: Exchange, next: Next): void {
+function admitOrHide (whole: WholeRule, owner: RuleOwner, scope: Scope, exchange: Exchange, next: Next): void {
+  const { rule } = whole
   if (rule === 'public') return next()
   // What the credentials proved in the request's own scope says nothing in a scope with other strategies.
   const hasOtherStrategies = scope.policy.authenticator !== exchange.route.scope.policy.authenticator
   if (rule === 'error-dispatch' || hasOtherStrategies) {
-    exchange.denied(new Denial(undefined, rule, owner, { kind: hasOtherStrategies ? 'other strategies' : 'nothing' }))
+    exchange.denied(new Denial(undefined, whole, owner, { kind: hasOtherStrategies ? 'other strategies' : 'nothing' }))
     return next(AS_UNKNOWN_URL)
   }
-  applyRule(rule, owner, scope.policy, exchange, error => {
-    if (error === undefined || !scope.preserveStatus) return next(error)
+  applyRule({ whole, owner, policy: scope.policy }, exchange, error => {
+    if (error === undefined || error === AS_UNKNOWN_URL || !scope.preserveStatus) return next(error)
     if (classifierAhead(error, exchange).classify().status >= 500) {
       exchange.logSecondError('The access rule of the not-found handler', error)
     }

@@ -5,7 +5,8 @@ import { jwtRegistrationOf } from '../fastify/plugins.js'
 import { InvalidOption } from '../model/start-up-errors.js'
 import load from '../on-demand.cjs'
 import { membersOf, type Members } from '../util/values.js'
-import { warn, warnings } from '../warnings.js'
+import { warnings } from '../warnings.js'
+import { warnOfOpening } from './start-up.js'
 
 export function checkAppsJwt (fastify: FastifyInstance): void {
   if (!fastify.hasRequestDecorator('jwtVerify')) {
@@ -74,19 +75,19 @@ function checkJwtKeys (fastify: FastifyInstance, options: object): void {
   const inVerify = Object.entries(membersOf(verify)).map(([key, value]) => [`verify.${key}`, value] as const)
   for (const [path, value] of [...Object.entries(options), ...inVerify]) {
     if (path.startsWith('verify.ignore') && typeof value === 'string') {
-      warn(fastify, warnings.jwtOptionIsString(path))
+      warnOfOpening(fastify, warnings.jwtOptionIsString(path))
     }
     if (OTHERS.includes(path)) continue
     if (Object.hasOwn(CHECKS, path)) {
       // That is what an environment variable gives if it isn't set.
       const isUnset = path.startsWith('verify.allowed') && !value
-      if (isUnset) warn(fastify, warnings.jwtOptionIsUnset(path))
+      if (isUnset) warnOfOpening(fastify, warnings.jwtOptionIsUnset(path))
       continue
     }
     const key = lastKeyOf(path)
     const meant = Object.entries(CHECKS).find(([check, names]) => resembles(key, [lastKeyOf(check), ...names]))?.[0]
     if (meant !== undefined) throw new InvalidOption(`"auth.jwt.${path}" has no effect. Use "auth.jwt.${meant}"`)
-    warn(fastify, warnings.jwtOptionIsUnknown(path))
+    warnOfOpening(fastify, warnings.jwtOptionIsUnknown(path))
   }
 }
 

@@ -5,22 +5,25 @@ import { createAuthenticator } from './authenticator.js'
 import { checkAppsJwt, registerJwt } from './jwt-options.js'
 import { Policy } from './policy.js'
 import { needsUser } from './rules.js'
+import { NO_RULES, settleRules } from './scope-rules.js'
+import { checkWhenReady } from './start-up.js'
 
 export const NO_AUTHENTICATION = 'needs a user, but neither auth.jwt nor auth.strategies is set'
 
-export const UNGUARDED = new Policy({ access: 'public' }, undefined)
+export const UNGUARDED = new Policy({}, NO_RULES, undefined)
 
 /** `own` is what this registration was given, and `merged` includes what it inherits. */
 export async function settlePolicy (
   fastify: FastifyInstance, own: AuthOptions, merged: AuthOptions, parent: Policy
 ): Promise<Policy> {
   if (typeof own.jwt === 'object') await registerJwt(fastify, own.jwt)
-  if (own.jwt === true) fastify.addHook('onReady', async () => checkAppsJwt(fastify))
+  if (own.jwt === true) checkWhenReady(fastify, () => checkAppsJwt(fastify))
 
-  const inherits = own.jwt === undefined && own.strategies === undefined && own.requireUser === undefined
-  const policy = new Policy(merged, inherits ? parent.authenticator : await createAuthenticator(fastify, merged))
-  if (policy.authenticator === undefined && needsUser(policy.rule)) {
-    throw new InvalidOption(`"auth.access" ${NO_AUTHENTICATION}`)
+  const inherits = own.jwt === undefined && own.strategies === undefined && merged.requireUser === parent.requireUser
+  const authenticator = inherits ? parent.authenticator : await createAuthenticator(fastify, merged)
+  const rules = settleRules(own, fastify.prefix, parent.rules)
+  if (authenticator === undefined && (own.always !== undefined || needsUser(rules.rule))) {
+    throw new InvalidOption(`"auth.${own.always === undefined ? 'access' : 'always'}" ${NO_AUTHENTICATION}`)
   }
-  return policy
+  return new Policy(merged, rules, authenticator)
 }

@@ -9,12 +9,16 @@ import type { Authenticator } from './authenticator.js'
 import { challengesOn, noTokenChallenge, setChallenges, type ChallengeSettings, type HeaderHolder } from './challenge.js'
 import { identify, type Identity } from './identity.js'
 import { findShortfall } from './roles.js'
+import { liftsAlways, type ScopeRules } from './scope-rules.js'
+import { WholeRule } from './whole-rule.js'
 
 /** The `auth` option of one scope, resolved. Its methods are all that the pipeline asks of authentication. */
 export class Policy implements ChallengeSettings {
   /** The rule for routes that name none. */
   readonly rule: AccessRule
+  readonly rules: ScopeRules
   readonly authenticator: Authenticator | undefined
+  readonly requireUser: boolean
   readonly hook: 'onRequest' | 'preHandler'
   readonly hideUnknownRoutes: boolean
   readonly roles: AuthOptions['roles']
@@ -23,9 +27,12 @@ export class Policy implements ChallengeSettings {
   readonly challenge: AuthOptions['challenge']
   readonly noTokenChallenge: string | undefined
   readonly #jwt: AuthOptions['jwt']
+  readonly #wholeRules = new Map<AccessRule | undefined, WholeRule>()
 
-  constructor (options: AuthOptions, authenticator: Authenticator | undefined) {
-    this.rule = options.access ?? 'authenticated'
+  constructor (options: AuthOptions, rules: ScopeRules, authenticator: Authenticator | undefined) {
+    this.rule = rules.rule
+    this.rules = rules
+    this.requireUser = options.requireUser ?? false
     this.authenticator = authenticator
     this.hook = options.hook ?? 'onRequest'
     this.hideUnknownRoutes = options.hideUnknownRoutes ?? false
@@ -35,6 +42,17 @@ export class Policy implements ChallengeSettings {
     this.challenge = options.challenge
     this.noTokenChallenge = noTokenChallenge(this)
     this.#jwt = options.jwt
+  }
+
+  /** What holds for a route that has this rule of its own, or none. Each is compiled once. */
+  wholeRule (own?: AccessRule): WholeRule {
+    let whole = this.#wholeRules.get(own)
+    if (whole === undefined) {
+      const { always, alwaysByDefault } = this.rules
+      whole = new WholeRule(own ?? this.rule, own === undefined ? alwaysByDefault : liftsAlways(own) ? [] : always)
+      this.#wholeRules.set(own, whole)
+    }
+    return whole
   }
 
   /** Whether the caller is known to be a user with these roles and permissions. */

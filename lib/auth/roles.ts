@@ -1,12 +1,22 @@
 // Whether a user has the roles and permissions that a rule asks for.
 import type { Requirement, User } from '../../types/options.js'
 import { isObject, synchronous, type Members } from '../util/values.js'
-import type { Grounds, Lack } from './denial.js'
 import type { Policy } from './policy.js'
+import type { Finding } from './trial.js'
+
+/** What a user lacks for a requirement. */
+export interface Lack {
+  readonly of: keyof Requirement
+  /** What was read as the user's roles or permissions. */
+  readonly granted: unknown
+  /** Whether the app's own `auth.roles` or `auth.permissions` has read that. */
+  readonly isReadByApp: boolean
+  readonly user: unknown
+}
 
 export function findShortfall (
   { roles, permissions }: Requirement, policy: Policy, user: User | null | undefined
-): Grounds | undefined {
+): Finding | undefined {
   // A strategy such as @fastify/bearer-auth admits a caller without naming a user.
   if (user === undefined || user === null) return { kind: 'no user' }
   const lack = (roles && lackOfRoles(roles, policy, user)) ??

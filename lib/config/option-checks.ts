@@ -1,9 +1,8 @@
 import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
-import { accessRule, authOptions, requirement } from '../auth/index.js'
+import { accessRule, authOptions, requirement, throws } from '../auth/index.js'
 import { jsonSchemaOf } from '../errors/data-schema.js'
 import { isHttpError } from '../errors/http-error.js'
 import { isErrorStatus } from '../errors/status.js'
-import { kindOf } from '../errors/throwable.js'
 import { DATABASE_PROBLEMS } from '../libraries/index.js'
 import { InvalidOption } from '../model/start-up-errors.js'
 import type { Mapping } from '../pipeline/classify/mappings.js'
@@ -68,8 +67,6 @@ const mappings = arrayOf(allOf(
 
 const texts = recordOf('any key', () => aString)
 
-const throws = arrayOf(is('a status from 400 to 599, or a class made by defineError', value => !!kindOf(value)))
-
 const options: Record<keyof ErrorDispatchOptions, Check> = {
   auth: authOptions,
   preserveStatus: aBoolean,
@@ -91,6 +88,7 @@ const options: Record<keyof ErrorDispatchOptions, Check> = {
   nullAsNotFound: aBoolean,
   logLevel: aFunction,
   report: aFunction,
+  strict: aBoolean,
   debug: is('true, false or a function', value => typeof value === 'boolean' || isFunction(value))
 }
 

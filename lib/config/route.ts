@@ -32,7 +32,7 @@ function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig
   const { errorHandlers, declared, index } = appOf(server)
   const options = declared.get(routeKey(config))
   const kind = findRouteKind(server, config, schema)
-  // Start-up can't see the config of every route. If one is wrong, each of its requests fails with this.
+  // Start-up can't see the config of every route.
   const configError = routeError(config, scope)
   const ownMappings = configError === undefined && config.errorMappings ? [new MappingTable(config.errorMappings)] : []
   const mayHaveRouteErrorHandler = kind !== 'our-not-found' && (options?.some(each => each.errorHandler) ?? true)
@@ -45,6 +45,7 @@ function settleRoute (server: FastifyInstance, scope: Scope, config: RouteConfig
     server,
     scope,
     access: resolveAccess({ kind, scope, ownRule: config.access, hasMiddleware: servesMiddleware, configError }),
+    configError,
     mappings: [...ownMappings, ...scope.mappings],
     nullAsNotFound: config.nullAsNotFound ?? scope.nullAsNotFound,
     hasMiddleware: servesMiddleware,

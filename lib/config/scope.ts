@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import type { ErrorDispatchOptions } from '../../types/with-jwt.js'
-import { NO_AUTHENTICATION, settlePolicy, UNGUARDED, type Policy } from '../auth/index.js'
+import { NO_AUTHENTICATION, setStrict, settlePolicy, UNGUARDED, type Policy } from '../auth/index.js'
 import type { Debug } from '../debug/index.js'
 import { jsonSchemaOf } from '../errors/data-schema.js'
 import type { Scope } from '../model/scope.js'
@@ -24,8 +24,11 @@ export async function createScope (
 ): Promise<Scope> {
   checkOptions(own)
   const options = mergeOptions(parent.options, own)
-  const { auth, validation } = options
-  const policy = own.auth && auth ? await settlePolicy(fastify, own.auth, auth, parent.policy) : parent.policy
+  const { auth, validation, strict = false } = options
+  setStrict(fastify, own.strict)
+  const policy = auth && (own.auth ?? own.strict) !== undefined
+    ? await settlePolicy(fastify, own.auth ?? {}, { ...auth, requireUser: auth.requireUser ?? strict }, parent.policy)
+    : parent.policy
   const mappings = own.mappings?.length ? [new MappingTable(own.mappings), ...parent.mappings] : parent.mappings
   const findAll = validation?.allErrors ? parent.validation.findAll ?? await createAllErrorsFinder(fastify) : undefined
 
@@ -69,7 +72,7 @@ function settle (
     vary: [...formats.length > 1 ? ['Accept'] : [], ...translates ? ['Accept-Language'] : []].join(', '),
     throws: options.throws ?? [],
     preserveStatus: options.preserveStatus ?? true,
-    trustStatus: options.trustStatus ?? true,
+    trustStatus: options.trustStatus ?? !options.strict,
     notFound: options.notFound ?? true,
     methodNotAllowed: options.methodNotAllowed ?? true,
     emptyBodies: options.emptyBodies ?? true,

@@ -25,3 +25,8 @@ export function setUncountedErrorHandler (
     throw error
   }
 }
+
+/** Whether the app has set an error handler for this context. Fastify binds those, and doesn't bind its own. */
+export function hasAppsErrorHandler ({ errorHandler }: FastifyInstance): boolean {
+  return errorHandler.name.startsWith('bound ')
+}

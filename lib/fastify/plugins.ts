@@ -10,6 +10,11 @@ export function hasCors (context: FastifyInstance): boolean {
   return isCoveredBy(context, CORS)
 }
 
+export function isPreflight (request: FastifyRequest): boolean {
+  if (request.method !== 'OPTIONS') return false
+  return request.headers.origin !== undefined && request.headers['access-control-request-method'] !== undefined
+}
+
 /**
  * Whether this is the `OPTIONS *` that @fastify/cors declares, whose handler serves nothing of the app's.
  * The plugin puts nothing on it to say so. But in the context that has the plugin, the router takes a second `OPTIONS
@@ -50,4 +55,9 @@ export function hasMiddleware (context: FastifyInstance): boolean {
 /** Both plugins put the logger on the raw response before they hand it to the middleware. */
 export function middlewareHasRun ({ raw }: FastifyReply): boolean {
   return 'log' in raw
+}
+
+/** Whether this hook is the one in which either plugin runs the middleware. */
+export function runsMiddleware (hook: { name: string }): boolean {
+  return /\brun(Middie|Connect)/.test(hook.name)
 }

@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
+import type { FastifyContextConfig, FastifyInstance, FastifyRequest, RouteOptions } from 'fastify'
 import { clip, pathIn } from '../util/text.js'
 import { isObject, type Members } from '../util/values.js'
 
@@ -26,6 +26,29 @@ export function listRoutes (server: FastifyInstance): { method: string, url: str
   })
   const gets = new Set(routes.filter(({ method }) => method === 'GET').map(({ url }) => url))
   return routes.filter(({ method, url }) => method !== 'HEAD' || !gets.has(url))
+}
+
+type HookName = 'onRequest' | 'preParsing' | 'preValidation' | 'preHandler'
+
+/** What Fastify keeps of a route. The hooks are filled in just before the app is ready. */
+export interface StoredRoute extends Record<HookName, { name: string }[] | null> {
+  server: FastifyInstance
+  config: FastifyContextConfig & Pick<RouteOptions, 'method' | 'url'>
+  schema: RouteOptions['schema']
+}
+
+/**
+ * Every route of the app, also those that no `onRoute` hook of ours has seen. The router shows them only to its
+ * `buildPrettyMeta`, which it assigns to the options of `printRoutes`. These options keep ours in its place.
+ */
+export function listStoredRoutes (server: FastifyInstance): StoredRoute[] {
+  const routes = new Set<StoredRoute>()
+  const collect = ({ store }: { store: StoredRoute }) => routes.add(store) && {}
+  for (const method of server.supportedMethods) {
+    const options = { method, includeMeta: true }
+    server.printRoutes(Object.defineProperty(options, 'buildPrettyMeta', { get: () => collect, set () {} }))
+  }
+  return [...routes]
 }
 
 /** The HEAD route that Fastify adds for a GET route. Fastify 5.12.2 shows that only by a text in its hook. */

@@ -4,10 +4,15 @@ import type { FastifyReply } from 'fastify'
 import { isObject } from '../util/values.js'
 import { hasBegun } from './raw-response.js'
 
+/** By Fastify's own test, which also takes the `Response` of another copy of undici. */
+export function isWebResponse (value: unknown): value is Response {
+  return isObject(value) && value[Symbol.toStringTag] === 'Response'
+}
+
 /** The stream in a payload, of any kind that Fastify sends as one. `finished` would throw on a look-alike. */
 export function streamOf (payload: unknown): Readable | ReadableStream | undefined {
   if (!isObject(payload) || Buffer.isBuffer(payload)) return undefined
-  if (payload[Symbol.toStringTag] === 'Response') return streamOf(payload.body)
+  if (isWebResponse(payload)) return streamOf(payload.body)
   if (payload instanceof ReadableStream) return payload
   return 'pipe' in payload && 'on' in payload ? payload as unknown as Readable : undefined
 }

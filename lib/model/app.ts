@@ -1,8 +1,9 @@
 import { unescape } from 'node:querystring'
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import type { Constraints } from '../fastify/router.js'
+import type { Constraints, StoredRoute } from '../fastify/router.js'
 import type { SecretPattern } from '../log/index.js'
 import { pathIn } from '../util/text.js'
+import type { Warning } from '../warnings.js'
 import type { Scope } from './scope.js'
 
 export interface DeclaredRoute {
@@ -22,7 +23,14 @@ export interface App {
   readonly routes: DeclaredRoute[]
   /** The routes that were there before it, of which Fastify only tells this much. */
   earlyRoutes: { method: string, url: string, isCors: boolean }[]
+  /** All routes as Fastify keeps them, once a check at start-up has needed them. */
+  storedRoutes?: StoredRoute[]
   isReady: boolean
+  /** The `strict` of each registration that sets it. */
+  readonly strictness: Map<FastifyInstance, boolean>
+  readonly checksWhenReady: (() => void)[]
+  /** The warnings that stop start-up under `strict`. */
+  readonly openings: Warning[]
   /** The routes inside a registration, by `routeKey`. Routes with constraints can share a key. */
   readonly declared: Map<string, RouteOptions[]>
   readonly index: RouteIndex
@@ -76,6 +84,9 @@ export function appOf ({ server }: FastifyInstance): App {
     routes: [],
     earlyRoutes: [],
     isReady: false,
+    strictness: new Map(),
+    checksWhenReady: [],
+    openings: [],
     declared: new Map(),
     index: {
       methods: [], hasOwnHeadRoutes: false, errorPages: new Map(), constrained: [], constraintNames: new Set(),

@@ -5,8 +5,8 @@ import type { Failure } from './failure.js'
 
 /** Where the status of a failure was settled, with what it takes to say why. */
 export type Decision =
-  /** The guard. A 404 of the guard's must look like an unknown URL. */
-  | { readonly by: 'access' }
+  /** The guard. With `hidesRoute`, its 404 must look like an unknown URL. */
+  | { readonly by: 'access', readonly hidesRoute?: true }
   /** `findConstraints` names those of the routes that have this method and path, and that the request doesn't meet. */
   | { readonly by: 'router', readonly findConstraints?: () => string[] }
   | { readonly by: 'validation', readonly part: RequestPart }
@@ -46,6 +46,7 @@ interface ByErrorHandler {
 }
 
 export const BY_ACCESS: Decision = { by: 'access' }
+export const BY_HIDING: Decision = { by: 'access', hidesRoute: true }
 export const BY_ROUTER: Decision = { by: 'router' }
 export const BY_ERROR: Decision = { by: 'error' }
 export const BY_DEFAULT: Decision = { by: 'default' }
@@ -56,7 +57,7 @@ export function isUnexpected ({ decision }: Failure): boolean {
 }
 
 export function isUnknownUrl ({ decision, status }: Failure): boolean {
-  return status === 404 && (decision.by === 'router' || decision.by === 'access')
+  return status === 404 && (decision.by === 'router' || (decision.by === 'access' && decision.hidesRoute === true))
 }
 
 /** Whether a mapping has put another error in the place of the one that was thrown. */

@@ -7,6 +7,7 @@ import { isReallySent, keepsResponseOnTimeout } from '../fastify/reply.js'
 import type { Classifier } from '../pipeline/classify/classifier.js'
 import type { Description } from '../pipeline/describe/index.js'
 import type { Refusal } from '../request/forgotten-return/index.js'
+import type { PendingCheck } from '../request/pending-check.js'
 import { isError, unwrapThrown, WithheldCrash } from '../util/thrown.js'
 import type { Failure } from './failure.js'
 import type { Route } from './route.js'
@@ -101,6 +102,8 @@ class WritableExchange {
   identity?: Identity
   /** What any of the strategies has done that matters to an error handler of the app's. */
   strategyHas?: { readonly calledBack?: true, readonly setStatus?: true }
+  /** Set for as long as the route's rule has a `check`, and hasn't admitted the caller. */
+  pendingCheck?: PendingCheck
   /** Why the guard has not let the request in. */
   denial?: Denial
   /** What has been worked out about errors before they reached the pipeline, as the guard has to. */
@@ -210,6 +213,14 @@ class WritableExchange {
 
   strategyDid (what: 'calledBack' | 'setStatus'): void {
     this.strategyHas = { ...this.strategyHas, [what]: true }
+  }
+
+  checksAwaited (pendingCheck: PendingCheck): void {
+    this.pendingCheck = pendingCheck
+  }
+
+  checksPassed (): void {
+    this.pendingCheck = undefined
   }
 
   denied (denial: Denial): void {

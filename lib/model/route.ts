@@ -21,6 +21,8 @@ export interface Route {
   readonly server: FastifyInstance
   readonly scope: Scope
   readonly access: Access
+  /** Set if the route's `config` is wrong. Each of its requests then fails with this. */
+  readonly configError: Error | undefined
   /** The route's, then the scopes' from the inside out. */
   readonly mappings: readonly MappingTable[]
   readonly nullAsNotFound: boolean

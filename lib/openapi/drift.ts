@@ -20,7 +20,7 @@ export function watchForDrift (documentMaker: string): void {
 
 function reportDrift ({ request, route }: Exchange, failure: Failure, description: Description): void {
   const { server, scope, url } = route
-  if (url === undefined || request.is404) return
+  if (url === undefined || request.is404 || route.configError !== undefined) return
   const { status, attributes: { code, data } } = description
   const { config, schema } = request.routeOptions
   const { drifts } = appOf(server)

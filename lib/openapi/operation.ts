@@ -1,7 +1,8 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
 import type { AccessRule } from '../../types/options.js'
+import type { WholeRule } from '../auth/index.js'
 import { isErrorStatus } from '../errors/status.js'
-import { kindOf, type Kind } from '../errors/throwable.js'
+import { kindOf, type Kind, type Throwable } from '../errors/throwable.js'
 import { jwtRegistrationOf } from '../fastify/plugins.js'
 import { scopeOf } from '../model/app.js'
 import type { Scope } from '../model/scope.js'
@@ -19,7 +20,8 @@ export function completeOperation (
 ): Members | undefined {
   const scope = scopeOf(context)
   const { policy, formats } = scope
-  const rule = route.config?.access ?? policy.rule
+  const whole = policy.wholeRule(route.config?.access)
+  const { rule } = whole
   if (rule === 'error-dispatch') return undefined
 
   const kinds = kindsOf(route, method, scope)
@@ -29,7 +31,7 @@ export function completeOperation (
   const declared = Object.keys(responses).filter(key => isErrorStatus(Number(key)) || /^[45]XX$/.test(key))
   for (const key of new Set([...kinds.map(({ status }) => String(status)), ...declared])) {
     const hasChallenge = key === '401' && policy.authenticator !== undefined && policy.challenge !== false
-    const note = key === '403' ? describeRequirement(rule) : undefined
+    const note = whole.describe(Number(key))
     const listed = { kinds: kinds.filter(({ status }) => String(status) === key), formats, hasChallenge, note, context }
     // In the format 'fastify', a response schema for a range of statuses shapes the body.
     const own = ofApp[key] ?? (usesResponseSchema ? ofApp[`${key[0]}XX`] ?? ofApp.default : undefined)
@@ -53,7 +55,7 @@ export function kindsOf (route: Pick<RouteOptions, 'schema' | 'config'>, method:
     ...isValidated ? [400, scope.validation.status] : [],
     ...parts.body === undefined ? [] : [413, 415],
     ...mayFindNothing ? [404] : [],
-    ...statusesOfRule(config?.access ?? scope.policy.rule, scope),
+    ...throwablesOf(scope.policy.wholeRule(config?.access), scope),
     500
   ])
   return [...listed].map(source => {
@@ -62,23 +64,9 @@ export function kindsOf (route: Pick<RouteOptions, 'schema' | 'config'>, method:
   })
 }
 
-function statusesOfRule (rule: AccessRule, { policy }: Scope): number[] {
+function throwablesOf ({ rule, throwables }: WholeRule, { policy }: Scope): Throwable[] {
   if (rule === 'public') return []
-  if (rule === 'guest' || policy.authenticator === undefined) return [403]
-  return rule === 'authenticated' || rule === 'optional' ? [401] : [401, 403]
-}
-
-/** Says which roles and permissions a rule asks for. A description is Markdown, so their names are set as code. */
-function describeRequirement (rule: AccessRule): string | undefined {
-  if (typeof rule !== 'object') return undefined
-  const { roles, permissions } = rule
-  const listed = (names: readonly string[], word: string) => names.map(name => `\`${name}\``).join(` ${word} `)
-  const needs = []
-  if (roles !== undefined) needs.push(`the role ${listed(roles, 'or')}`)
-  if (permissions !== undefined) {
-    needs.push(`the ${permissions.length === 1 ? 'permission' : 'permissions'} ${listed(permissions, 'and')}`)
-  }
-  return `The caller needs ${needs.join(', and ')}.`
+  return rule === 'guest' || policy.authenticator === undefined ? [403] : [401, ...throwables]
 }
 
 /**

@@ -10,7 +10,7 @@ import { isCatchAll } from '../model/route.js'
 import { classifierAhead } from '../pipeline/classify/classifier.js'
 import { NOT_FOUND } from '../pipeline/classify/index.js'
 import { respond } from '../pipeline/respond.js'
-import { WithheldCrash } from '../util/thrown.js'
+import { asError, WithheldCrash } from '../util/thrown.js'
 import { refuse } from './forgotten-return/index.js'
 
 /** Applies a request's access rule, unless that has been done. It doesn't call back if it has answered the request. */
@@ -24,9 +24,23 @@ export function guard (exchange: Exchange, next: HookHandlerDoneFunction): void 
   next()
 }
 
+/** The same after validation, with the checks that the rule has. */
+export function guardAndCheck (exchange: Exchange, next: HookHandlerDoneFunction): void {
+  const { applyChecks } = exchange.route.access
+  if (applyChecks === undefined) return guard(exchange, next)
+  guard(exchange, error => {
+    const open = exchange.pendingCheck?.open
+    if (error !== undefined || open === undefined) return next(error)
+    // In any other state a hook has answered, and has forgotten its `return`. The handler must not run after it.
+    if (exchange.state === 'open') applyChecks(open, exchange, proceed.bind(undefined, exchange, next))
+  })
+}
+
 /** After `reply.callNotFound()`, Fastify enters the not-found handler at its `preHandler` hooks. */
 export function guardCallNotFound (exchange: Exchange, next: HookHandlerDoneFunction): void {
   const { request, route } = exchange
+  // The not-found handler of the app's may serve content, and the route's check will never run.
+  if (exchange.pendingCheck !== undefined) return respond(exchange, NOT_FOUND)
   // A catch-all route, such as that of static files, also takes the unknown URLs of scopes further in.
   const owner = isCatchAll(route) ? scopeBelow(request.server, request.url) : undefined
   const isHandedOver = owner?.notFound === true
@@ -43,16 +57,19 @@ function proceed (exchange: Exchange, next: HookHandlerDoneFunction, objection?:
 }
 
 function raise (exchange: Exchange, error: unknown, next: HookHandlerDoneFunction): void {
-  const { route, state, reply, strategyHas } = exchange
-  const goesStraightToPipeline = state === 'open' && !route.mayHaveOwnErrorHandler
+  const { route, state, reply, strategyHas, denial, pendingCheck } = exchange
+  // While a check waits, any hook before it may still have an answer to send.
+  const isAlone = state === 'open' && pendingCheck?.open === undefined
+  const goesStraightToPipeline = isAlone && !route.mayHaveOwnErrorHandler
   if (goesStraightToPipeline || exchange.isSent) return next(error as Error)
 
   const { status } = classifierAhead(error, exchange).classify()
   // An error handler that sets no status relies on the strategy's, which was taken back for the next strategy.
   if (strategyHas?.setStatus === true) restoreStatus(reply, status)
   // Some error handlers print whatever they get, and this caller is not known to be anybody.
-  const raised = status >= 500 && !isHttpError(error) ? new WithheldCrash(error) : error as Error
+  const isWithheld = status >= 500 && !isHttpError(error) && denial?.isLikeHandlersError !== true
+  const raised = isWithheld ? new WithheldCrash(error) : asError(error)
   // Only a strategy that has called `done` can carry on. Otherwise this is a hook that has thrown, and no more.
-  if (state === 'open' && strategyHas?.calledBack !== true) next(raised)
+  if (isAlone && strategyHas?.calledBack !== true) next(raised)
   else refuse(exchange, 'guard', () => next(raised))
 }

@@ -54,7 +54,8 @@ function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
     const isCalledByErrorHandler = exchange.state === 'handling' && exchange.refusal?.isAnswering !== false
     if (exchange.hasFailed && !isCalledByErrorHandler) return undefined
     // A hook that throws `undefined` makes Fastify skip the hooks behind it, and carry on to the handler.
-    if (exchange.progress === 'unchecked' && exchange.route.access.rule !== 'public') throw new Error(GUARD_SKIPPED)
+    const isUnguarded = exchange.progress === 'unchecked' && exchange.route.access.rule !== 'public'
+    if (isUnguarded || exchange.pendingCheck !== undefined) throw new Error(GUARD_SKIPPED)
 
     exchange.reached('handler')
     if (isCalledByErrorHandler) return handler.call(this, request, reply)

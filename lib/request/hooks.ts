@@ -2,6 +2,7 @@
 import type { FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fastify'
 import type { ErrorAttributes } from '../../types/options.js'
 import { isErrorStatus } from '../errors/status.js'
+import { isPreflight } from '../fastify/plugins.js'
 import { discard, onBrokenStream, streamOf } from '../fastify/streams.js'
 import { findExchange, pageRequestOf, type Exchange } from '../model/exchange.js'
 import { NOT_FOUND } from '../pipeline/classify/index.js'
@@ -12,7 +13,7 @@ import { writeAgain, type Replace } from '../pipeline/write.js'
 import { unwrapThrown } from '../util/thrown.js'
 import { completeFieldErrors } from '../validation/index.js'
 import { restoreHead } from './forgotten-return/index.js'
-import { guard, guardCallNotFound } from './guard.js'
+import { guard, guardAndCheck, guardCallNotFound } from './guard.js'
 import { exchangeOf } from './reply.js'
 
 type OnSendDone = Replace & (() => void)
@@ -34,6 +35,7 @@ export const REQUEST_GETTERS = {
 /** Enforces access before any body is read, unless `auth.hook` puts that off. */
 export function onRequest (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = exchangeOf(request, reply)
+  exchange.pendingCheck?.keepHeaders()
   // A preflight carries no credentials. If @fastify/cors comes after us, it gets the chance to answer first.
   const waitsForCors = isPreflight(request) && GUARDS_AFTER_CORS in request.server
   if (exchange.route.access.hook === 'onRequest' && !waitsForCors) guard(exchange, done)
@@ -47,20 +49,16 @@ export function afterCors (request: FastifyRequest, _: FastifyReply, done: HookH
   else done()
 }
 
-function isPreflight (request: FastifyRequest): boolean {
-  if (request.method !== 'OPTIONS') return false
-  return request.headers.origin !== undefined && request.headers['access-control-request-method'] !== undefined
-}
-
 /**
- * Enforces access where `onRequest` hasn't: with `auth.hook`, for the not-found handler that `reply.callNotFound()`
- * enters here, and after an earlier hook has thrown `undefined`, which makes Fastify skip the hooks behind it.
+ * Enforces access where `onRequest` hasn't: for a `check`, with `auth.hook`, for the not-found handler that
+ * `reply.callNotFound()` enters here, and after an earlier hook has thrown `undefined`, which makes Fastify skip the
+ * hooks behind it.
  */
 export function preHandler (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = exchangeOf(request, reply)
   const isSentToNotFound = exchange.route.url !== undefined && request.is404
-  if (exchange.progress !== 'admitted' || exchange.hasFailed || isSentToNotFound) {
-    return (isSentToNotFound ? guardCallNotFound : guard)(exchange, proceedTo(exchange, done))
+  if (exchange.progress !== 'admitted' || exchange.hasFailed || isSentToNotFound || exchange.pendingCheck) {
+    return (isSentToNotFound ? guardCallNotFound : guardAndCheck)(exchange, proceedTo(exchange, done))
   }
   exchange.reached('preHandler')
   done()

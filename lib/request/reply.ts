@@ -13,6 +13,7 @@ import { respondNow } from '../pipeline/respond.js'
 import { writeAgain } from '../pipeline/write.js'
 import { asError, isError } from '../util/thrown.js'
 import { dropSend, keepsBack, refuse, stopLifecycle } from './forgotten-return/index.js'
+import { PendingCheck } from './pending-check.js'
 
 export const LISTENER: ExchangeListener = {
   onFirstFailure: recordWhenOver, onSecondError: logSecondError, onPipelineWaits: stopLifecycle
@@ -33,6 +34,7 @@ export function openExchange (
 ): Exchange {
   const exchange = request[EXCHANGE] = createExchange(request, reply, route, LISTENER)
   reply.send = send
+  if (route.access.applyChecks !== undefined) exchange.checksAwaited(new PendingCheck(exchange))
   return exchange
 }
 
@@ -59,7 +61,9 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
     exchange.errorRaised(payload, isHandlerTimeout(payload) ? 'timeout' : 'app')
     passOn(exchange, payload)
   } else {
-    sendResponse(exchange, payload)
+    const error = exchange.pendingCheck?.withhold(payload)
+    if (error === undefined) sendResponse(exchange, payload)
+    else this.sendError(error)
   }
   return this
 }

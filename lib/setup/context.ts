@@ -2,7 +2,7 @@
 import type { FastifyInstance } from 'fastify'
 import { DEFAULT_SCOPE } from '../config/scope.js'
 import { ancestorsOf, rootOf } from '../fastify/contexts.js'
-import { setUncountedErrorHandler } from '../fastify/error-handler.js'
+import { hasAppsErrorHandler, setUncountedErrorHandler } from '../fastify/error-handler.js'
 import { canonicalPrefix, trySetNotFoundHandler } from '../fastify/not-found.js'
 import { hasCors, hasMiddleware, isCorsRoute } from '../fastify/plugins.js'
 import { appOf, scopeOf } from '../model/app.js'
@@ -25,6 +25,8 @@ export function decorate (fastify: FastifyInstance): void {
 
 /** Makes the pipeline the last error handler of this context. Those that the app sets from now on go before it. */
 export function setErrorHandler (fastify: FastifyInstance): void {
+  const [parent] = ancestorsOf(fastify)
+  if (parent !== undefined && hasAppsErrorHandler(parent)) warn(fastify, warnings.handlerPassedOver())
   setUncountedErrorHandler(fastify, errorHandler, () => warn(fastify, warnings.handlerReplaced()))
   appOf(fastify).errorHandlers.add(fastify.errorHandler)
   wrapErrorHandlersOf(fastify)

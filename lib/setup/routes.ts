@@ -1,5 +1,5 @@
 import type { FastifyInstance, RouteOptions } from 'fastify'
-import { isGuardingRule, warnOfEarlyRoutes, watchForMisplacedRules } from '../auth/index.js'
+import { finishStartUp, isGuardingRule, warnOfEarlyRoutes, watchForMisplacedRules, watchForOutsideRoutes } from '../auth/index.js'
 import { misplacedRuleError, routeError } from '../config/route.js'
 import { kindOf } from '../errors/throwable.js'
 import { ancestorsOf, rootOf } from '../fastify/contexts.js'
@@ -40,7 +40,11 @@ function watchApp (fastify: FastifyInstance): void {
     })
   }
   watchForMisplacedRules(fastify)
-  root.addHook('onReady', async () => checkRoutes(root, app))
+  watchForOutsideRoutes(fastify)
+  root.addHook('onReady', async () => {
+    checkRoutes(root, app)
+    finishStartUp(root)
+  })
 }
 
 function checkRoutes (root: FastifyInstance, app: App): void {
@@ -56,7 +60,7 @@ function checkRoutes (root: FastifyInstance, app: App): void {
     const error = routeError({ ...config, method, url }, scope) ?? misplacedRuleError(options)
     if (error !== undefined) throw error
     declared.set(routeKey(options), [...declared.get(routeKey(options)) ?? [], options])
-    addToIndex(index, options, (config?.access ?? scope.policy.rule) === 'error-dispatch')
+    addToIndex(index, options, scope.policy.wholeRule(config?.access).rule === 'error-dispatch')
   }
   // The router is asked about each of these methods for every unknown URL.
   const ownRoutes = routes.map(({ options }) => options).filter(options => !isGeneratedHeadRoute(options))

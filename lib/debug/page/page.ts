@@ -1,9 +1,10 @@
 // The page for a browser. It has no script, and loads nothing.
-import type { AccessRule } from '../../../types/options.js'
 import { reasonPhrase } from '../../errors/status.js'
+import { kindOf } from '../../errors/throwable.js'
 import type { Route } from '../../model/route.js'
 import { headOf } from '../../pipeline/render/formats/html.js'
 import { clip } from '../../util/text.js'
+import { isObject } from '../../util/values.js'
 import type { Difference, Suggestion } from '../closest-routes.js'
 import type { Diagnosis, Frame, ShownError } from '../diagnosis.js'
 import { listingOf } from './listing.js'
@@ -151,6 +152,9 @@ function factsOf ({ method, route, code, errorId }: RequestFacts, { decidedBy }:
     fact('Route', route.url === undefined ? 'None matched' : markup`<code>${method} ${route.url}</code>`),
     (route.url !== undefined || decidedBy === 'access') &&
     fact('Access rule', markup`<code>${ruleOf(route.access.rule)}</code> <span class="quiet">${owner}</span>`),
+    route.access.always.map(({ rule, prefix }) => {
+      return fact('Always', markup`<code>${ruleOf(rule)}</code> <span class="quiet">from the scope at ${prefix || '/'}</span>`)
+    }),
     fact('Decided by', markup`<code>${decidedBy}</code> <span class="quiet">${DECIDERS[decidedBy]}</span>`),
     code !== undefined && fact('Code', markup`<code>${code}</code>`),
     fact('Error ID', markup`<code class="whole">${errorId}</code>`)
@@ -161,11 +165,13 @@ function fact (term: Content, value: Content): Markup {
   return markup`<div class="row"><dt>${term}</dt><dd>${value}</dd></div>`
 }
 
-/** A rule as it is written in a route's `config`. */
-function ruleOf (rule: AccessRule): string {
-  if (typeof rule === 'string') return `'${rule}'`
-  if (typeof rule === 'function') return 'a function'
-  return `{ ${Object.entries(rule).map(([name, list]) => `${name}: ['${list.join('\', \'')}']`).join(', ')} }`
+/** A rule by its name, or else as it is written in a route's `config`. */
+function ruleOf (rule: unknown): string {
+  if (typeof rule === 'function') return kindOf(rule) === undefined ? 'a function' : rule.name
+  if (Array.isArray(rule)) return `[${rule.map(ruleOf).join(', ')}]`
+  if (!isObject(rule)) return typeof rule === 'string' ? `'${rule}'` : String(rule)
+  const members = () => Object.entries(rule).map(([name, value]) => `${name}: ${ruleOf(value)}`)
+  return typeof rule.name === 'string' ? rule.name : `{ ${members().join(', ')} }`
 }
 
 function wholeStacksOf (errors: ShownError[]): Content {

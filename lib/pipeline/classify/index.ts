@@ -39,12 +39,13 @@ export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: 
   if (isCausedByClosedConnection(classifier.thrown, request)) {
     return closedConnectionFailure(exchange, classifier.thrown)
   }
-  const isFromHandler = raised?.isFromHandler === true && error === raised.first
+  const isFromGuard = denial !== undefined && denial.error === error
+  const isFromHandler = isFromGuard ? denial.isLikeHandlersError : raised?.isFromHandler === true && error === raised.first
   const failure = classifier.classify(replyStatus, route.scope.trustStatus || !isFromHandler)
   if (failure.decision.by === 'app' && raised !== undefined) {
     return decided(failure, { by: 'app', through: 'reply.code', when: whenStatusWasSet(raised, failure.status) })
   }
-  const isDenial = denial !== undefined && denial.error === error && isAuthStatus(failure.status)
+  const isDenial = isFromGuard && (denial.isRulesAnswer || isAuthStatus(failure.status))
   return isDenial ? raisedBy(BY_ACCESS, failure) : failure
 }
 

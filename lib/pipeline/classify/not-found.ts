@@ -3,7 +3,7 @@ import { isHttpError } from '../../errors/http-error.js'
 import { isInDefaultNotFoundHandler, isNestedNotFoundBody } from '../../fastify/not-found.js'
 import { middlewareHasRun } from '../../fastify/plugins.js'
 import { appOf } from '../../model/app.js'
-import { BY_ACCESS, BY_ROUTER, isUnexpected, type Decision } from '../../model/decision.js'
+import { BY_HIDING, BY_ROUTER, isUnexpected, type Decision } from '../../model/decision.js'
 import type { Exchange } from '../../model/exchange.js'
 import { failureWithStatus, isAuthStatus, type Failure } from '../../model/failure.js'
 import { isCatchAll, isInOurNotFoundHandler } from '../../model/route.js'
@@ -18,7 +18,7 @@ export function notFoundFailure (exchange: Exchange): Failure {
   const { request, reply } = exchange
   const allow = mayListMethods(exchange) ? allowedMethods(request) : undefined
   if (reply.hasHeader('www-authenticate')) reply.removeHeader('www-authenticate')
-  if (allow === undefined) return failureWithStatus(404, exchange.denial === undefined ? byRouter(request) : BY_ACCESS)
+  if (allow === undefined) return failureWithStatus(404, exchange.denial === undefined ? byRouter(request) : BY_HIDING)
   const failure = failureWithStatus(405, byRouter(request))
   failure.headers = { values: { allow }, trusted: true }
   return failure

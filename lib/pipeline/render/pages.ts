@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import type { ErrorPage } from '../../../types/options.js'
+import type { ErrorStatus } from '../../errors/status.js'
 import { PAGE_REQUEST, type Exchange, type PageRequest } from '../../model/exchange.js'
 import { failureWithStatus, isAuthStatus, type Failure } from '../../model/failure.js'
 import load from '../../on-demand.cjs'
@@ -92,11 +93,11 @@ async function requestPage (url: string, from: Exchange, status: number, signal:
   if (failure === undefined && body.length > 0 && isPageStatus(statusCode, status, contentType)) {
     return { rendered: { contentType, body }, headers: select(headers, name => PAGE_HEADERS.test(name)) }
   }
-  if (!isAuthStatus(statusCode)) {
+  if (!isAuthStatus(statusCode) && failure?.decision.by !== 'access') {
     throw failure === undefined ? new Error(`GET ${url} answered ${statusCode} without a page`) : failure.error
   }
   if (from.route.scope.preserveStatus) return {}
-  const denied = failure ?? failureWithStatus(statusCode)
+  const denied = failure ?? failureWithStatus(statusCode as ErrorStatus)
   return { denied, headers: select(headers, name => name === 'www-authenticate') }
 }
 

@@ -1,0 +1,120 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
+import { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+import cors from '@fastify/cors'
+import middie from '@fastify/middie'
+import t from 'tap'
+import errorDispatch from '../../index.js'
+import { auth, bare, bearer, build, get, listen, ok, overSocket, requestFor, until } from '../support/app.js'
+
+const checked = (check = () => true) => ({ config: { access: { check } } })
+const request = (app, ...headers) => requestFor('/', `authorization: ${bearer(app).authorization}`, ...headers)
+
+const ANSWERS = {
+  'a payload': reply => reply.header('x-cached', 'yes').header('set-cookie', 'cached=1').send('cached'),
+  'a 304': reply => reply.code(304).header('etag', 'cached').send(),
+  'a stream': reply => reply.send(Readable.from(['cached'])),
+  'a Response': reply => reply.code(404).send(new Response('cached', { headers: { 'x-cached': 'yes' } })),
+  'a hijacked reply': reply => reply.hijack().raw.writeHead(200, { 'x-cached': 'yes' }).end('cached'),
+  'raw writes': ({ raw }) => [raw.setHeader('x-cached', 'yes'), raw.flushHeaders(), raw.write('cached'), raw.end('cached')]
+}
+
+for (const [name, answer] of Object.entries(ANSWERS)) {
+  t.test(`${name} from a hook is withheld while a check is still to run`, async t => {
+    for (const place of ['onRequest', 'preValidation', ...name.includes('raw') || name.includes('hijack') ? [] : ['ahead']]) {
+      for (const hook of ['onRequest', 'preHandler']) {
+        const app = bare(t)
+        app.addHook('onRequest', async (_, reply) => { reply.header('x-kept', 'yes').header('set-cookie', ['a=1']) })
+        if (place === 'ahead') app.addHook('onRequest', (_, reply) => { answer(reply) })
+        await app.register(errorDispatch, { auth: { ...auth, hook } })
+        if (place !== 'ahead') app.addHook(place, (_, reply) => { answer(reply) })
+        await listen(app.get('/', checked(), ok))
+        const { status, text, head } = await overSocket(app, request(app))
+        await until(() => app.failures.length > 0)
+        t.strictSame([status, text.includes('cached'), head.includes('x-kept'), app.failures.length], [500, false, place !== 'ahead', 1], `${place} ${hook}`)
+        t.match(app.failures[0], { level: 50, why: /before the check .+ Move it to a preHandler hook/ })
+      }
+    }
+  })
+}
+
+t.test('so is the answer of mounted middleware', async t => {
+  const app = await build(t, { auth })
+  await app.register(middie)
+  app.use((_, response) => Readable.from(['cached']).pipe(response))
+  await listen(app.get('/', checked(), ok))
+  const { status, text } = await overSocket(app, request(app))
+  t.strictSame([status, text.includes('cached')], [500, false])
+})
+
+t.test('other answers pass: a redirect, a refusal, an error handler\'s, a preflight, and a cache behind the check', async t => {
+  const app = bare(t)
+  await app.register(cors).register(errorDispatch, { auth })
+  app.get('/moved', { ...checked(), onRequest: async (_, reply) => { reply.redirect('/') } }, ok)
+  app.get('/busy', { ...checked(), onRequest: async (_, reply) => reply.send(new Response('busy', { status: 429 })) }, ok)
+  app.get('/handled', { ...checked(() => false), errorHandler: (_, __, reply) => reply.code(200).send('no') }, ok)
+  app.get('/cached', { ...checked(), preHandler: async (_, reply) => reply.send('cached') }, ok)
+  app.get('/admin', { config: { access: { anyOf: [{ check: () => false }, 'authenticated'] } }, onRequest: async (_, reply) => reply.send('cached') }, ok)
+  app.options('/moved', checked(), ok)
+  await app.ready()
+  const answers = await Promise.all(['/moved', '/busy', '/handled', '/cached', '/admin'].map(url => get(app, url, bearer(app))))
+  t.strictSame(answers.map(({ statusCode, body }) => `${statusCode} ${body}`), ['302 ', '429 busy', '200 no', '200 cached', '200 cached'])
+  const headers = { origin: 'https://example.com', 'access-control-request-method': 'GET' }
+  t.equal((await app.inject({ method: 'OPTIONS', url: '/moved', headers })).statusCode, 204)
+})
+
+t.test('a hook that skips the check, by callNotFound or by throwing undefined, gets no content', async t => {
+  const app = bare(t)
+  app.addHook('preHandler', (request, _, done) => { if (request.url === '/skipped') throw undefined; done() })
+  await app.register(errorDispatch, { auth, notFound: false })
+  app.setNotFoundHandler((_, reply) => reply.send('the page'))
+  app.get('/handed-on', { ...checked(), preValidation: (_, reply) => reply.callNotFound() }, ok).get('/skipped', checked(), ok)
+  await app.ready()
+  t.equal((await get(app, '/handed-on', bearer(app))).statusCode, 404)
+  t.equal((await get(app, '/skipped', bearer(app))).statusCode, 500)
+})
+
+t.test('a check that waits', async t => {
+  async function waiting (t, outcome, routeOptions = {}) {
+    const app = await build(t, { auth })
+    const calls = []
+    let release
+    const released = new Promise(resolve => { release = resolve })
+    const check = () => calls.push('check') && released.then(outcome)
+    const access = { allOf: [{ check }, { check: () => calls.push('second check') > 0 }] }
+    await listen(app.get('/', { config: { access }, ...routeOptions }, async () => calls.push('handler')))
+    return { app, calls, release }
+  }
+
+  await t.test('is logged if it refuses or fails after the client has left', async t => {
+    for (const [status, outcome] of [[403, () => false], [500, () => { throw new Error('down') }]]) {
+      const { app, calls, release } = await waiting(t, outcome)
+      const socket = connect(app.server.address().port, '127.0.0.1')
+      socket.write(request(app))
+      await until(() => calls.length > 0)
+      await once(socket.destroy(), 'close').then(() => sleep(20)).then(release)
+      await until(() => app.failures.length > 0)
+      t.strictSame([calls, app.failures.map(line => line.status)], [['check'], [status]])
+    }
+  })
+
+  await t.test('starts nothing more after a timeout, and its own error is logged', async t => {
+    for (const [faults, outcome] of [[[], () => true], [['down'], () => { throw new Error('down') }]]) {
+      const { app, calls, release } = await waiting(t, outcome, { handlerTimeout: 30 })
+      t.equal((await overSocket(app, request(app))).status, 503)
+      await sleep(20, release())
+      t.strictSame([calls, app.failures.length, app.faults.map(({ err }) => err.message)], [['check'], 1, faults])
+    }
+  })
+
+  await t.test('does not let the handler run after a hook has failed or answered in the meantime', async t => {
+    for (const [status, payload] of [[500, new Error('second')], [500, 'cached']]) {
+      const preValidation = (_, reply, done) => { setTimeout(() => reply.send(payload), 10); done() }
+      const { app, calls, release } = await waiting(t, () => true, { preValidation })
+      t.equal((await overSocket(app, request(app))).status, status)
+      await sleep(20, release())
+      t.strictSame([calls, app.failures.length], [['check'], 1])
+    }
+  })
+})
