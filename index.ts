@@ -56,12 +56,13 @@ async function plugin (fastify: FastifyInstance, options: ErrorDispatchOptions):
 export const errorDispatch = fp(plugin, { name: 'fastify-error-dispatch', fastify: '5.x' }) as ErrorDispatchPlugin
 export default errorDispatch
 
-export { databaseMappings, mapError } from './lib/pipeline/classify/mappings.js'
+export { databaseMappings, mapError } from './lib/pipeline/classify/map-error.js'
 export * from './lib/client/index.js'
 export type { Throwable } from './lib/errors/throwable.js'
-export { accessRules } from './lib/auth/index.js'
+export { accessRules } from './lib/auth/access-rules.js'
 export { serverOptions } from './lib/request/server-options.js'
-export { errorResponses, swaggerOptions } from './lib/openapi/index.js'
+export { errorResponses } from './lib/openapi/error-responses.js'
+export { swaggerOptions } from './lib/openapi/swagger-options.js'
 export * from './lib/client/schemas.js'
 export type {
   AccessRule, CustomFormat, ErrorAttributes, ErrorMapping, ErrorPage, ErrorReport, IncludeRule, Strategy

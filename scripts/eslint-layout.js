@@ -23,9 +23,9 @@ function findProblem (file, source) {
   const target = inLib(resolve(dirname(file), source))
   const other = partOf(target)
   if (own === other) return undefined
-  if (FEATURES.includes(other) && target !== `${other}/index`) return `Import ${other} through its index.ts`
   // The entry points are above every part.
   if (inLib(file).startsWith('..')) return undefined
+  if (FEATURES.includes(other) && target !== `${other}/index`) return `Import ${other} through its index.ts`
   if (own === undefined) return 'Add the folder of this file to scripts/eslint-layout.js'
   const isBelow = other !== undefined && PARTS.indexOf(other) < PARTS.indexOf(own)
   return isBelow ? undefined : `${own} is below ${other ?? target}, and may import only its types`

@@ -19,6 +19,9 @@ export type Requirement =
   | { roles?: readonly string[], permissions: readonly string[] }
   | { roles: readonly string[], permissions?: readonly string[] }
 
+/** A class from `defineError` whose constructor needs no argument. */
+export type ErrorWithoutData = Throwable & (new () => HttpError)
+
 type NamedRule = 'public' | 'optional' | 'authenticated' | 'guest' | 'deny' | 'error-dispatch'
 
 // As the type of a method, it also takes a function whose request has the generics of its route.
@@ -33,21 +36,21 @@ export interface RuleMembers<Route extends RouteGenericInterface = RouteGenericI
   /** The user has all of these permissions. */
   readonly permissions?: readonly string[]
   /** Runs after validation and before the handler, so it has the body, and valid `params`. Only `true` admits. */
-  readonly check?: RuleFunction<Route>
+  readonly check?: RuleFunction<Route> | undefined
   /** Each of these objects, functions or `'authenticated'` admits the caller. They are tried in order. */
-  readonly allOf?: readonly AccessRule<Route>[]
+  readonly allOf?: readonly AccessRule<Route>[] | undefined
   /** At least one of these objects, functions or `'authenticated'` admits the caller. They are tried in order. */
-  readonly anyOf?: readonly AccessRule<Route>[]
+  readonly anyOf?: readonly AccessRule<Route>[] | undefined
   /** What the rule asks for, as in "a member of the organisation". It is shown in the log and in OpenAPI. */
   readonly name?: string
   /** The answer in place of the 403: a 4xx status, or a defined error that has no data. */
-  readonly otherwise?: number | (Throwable & (new (init?: Pick<HttpErrorInit, 'cause'>) => HttpError))
+  readonly otherwise?: number | ErrorWithoutData
   /** What the rule's functions can throw, for `swaggerOptions` to document. */
   readonly throws?: readonly Throwable[]
 }
 
 type RuleObject<Route extends RouteGenericInterface> = RuleMembers<Route> & (
-  { check: unknown } | { allOf: unknown } | { anyOf: unknown } | Requirement
+  { check: object } | { allOf: object } | { anyOf: object } | Requirement
 )
 
 /**
@@ -271,7 +274,7 @@ export interface ErrorDispatchOptions {
    * Guards every route of this scope. Without it, nothing is guarded.
    *
    * @example
-   * auth: { strategies: [request => request.isAuthenticated()], requireUser: true }
+   * auth: { strategies: [request => request.isAuthenticated()] }
    */
   auth?: AuthOptions
   /**

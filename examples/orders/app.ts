@@ -26,12 +26,12 @@ export async function buildApp ({ password, logger = false, debug = false }: Set
   const app = Fastify({ ...serverOptions(), logger }).withTypeProvider<TypeBoxTypeProvider>()
 
   await app.register(errorDispatch, {
+    strict: true,
     debug,
     auth: { jwt: { secret: randomBytes(32).toString('hex'), sign: { expiresIn: '1h' } }, realm: 'orders' },
     include: { trace: { roles: ['admin'] } },
     validation: { allErrors: true },
     parseJson: true,
-    trustStatus: false,
     mappings: [
       mapError(UnknownProduct, ({ sku }) => new NotSold({ sku }))
     ],

@@ -35,7 +35,8 @@ export function accessRules (app: { server: object, printRoutes: () => string })
   const rootScope = scopeOf(rootOf(app as FastifyInstance))
   const early = earlyRoutes.map(({ method, url, isCors }): AccessRow => {
     const access = rootScope.options.auth === undefined || isCors ? 'public' : 'unknown'
-    return { method, url, access, from: 'scope', ...alwaysOf(isCors ? [] : rootScope.policy.rules.always), strategies: strategiesOf(rootScope) }
+    const always = alwaysOf(isCors ? [] : rootScope.policy.rules.always)
+    return { method, url, access, from: 'scope', ...always, strategies: strategiesOf(rootScope) }
   })
   const compare = (one: string, other: string) => Number(one > other) - Number(one < other)
   return [...early, ...routes.filter(({ options }) => !isGeneratedHeadRoute(options)).flatMap(rowsOf)]
@@ -48,8 +49,8 @@ function rowsOf ({ context, options, url }: DeclaredRoute): AccessRow[] {
   const isGuarded = findRouteKind(context, { ...config, method, url }, schema) === 'route' && findScope(context)
   const access = isGuarded ? config?.access ?? scope.policy.rule : 'public'
   const from = config?.access === undefined ? 'scope' : 'route'
-  const always = isGuarded ? scope.policy.wholeRule(config?.access).always : []
-  return [method].flat().map(method => ({ method, url, access, from, ...alwaysOf(always), strategies: strategiesOf(scope) }))
+  const always = alwaysOf(isGuarded ? scope.policy.wholeRule(config?.access).always : [])
+  return [method].flat().map(method => ({ method, url, access, from, ...always, strategies: strategiesOf(scope) }))
 }
 
 function alwaysOf (always: readonly Always[]): Pick<AccessRow, 'always'> {

@@ -59,7 +59,8 @@ function mistakeIn (
   if (config.access !== undefined) return undefined
 
   const registered = [context, ...ancestorsOf(context)].find(each => registeredWithRule.has(each))
-  return registered !== undefined && findScope(registered) === findScope(context) ? warnings.ruleInRegister() : undefined
+  const isIgnored = registered !== undefined && findScope(registered) === findScope(context)
+  return isIgnored ? warnings.ruleInRegister() : undefined
 }
 
 /** Under a prefix with a parameter, a function in `auth.access` most likely checks the tenant. */

@@ -66,7 +66,8 @@ export function watchForOutsideRoutes (fastify: FastifyInstance): void {
     const outside = listAppsRoutes(fastify).filter(({ server }) => findScope(server) === undefined)
     const open = outside.map(({ config }) => config).filter(({ access }) => isGuardingRule(access))
     // Fastify adds a HEAD route for each GET route.
-    const named = open.filter(({ method, url }) => method !== 'HEAD' || !open.some(each => each.method === 'GET' && each.url === url))
+    const gets = new Set(open.filter(({ method }) => method === 'GET').map(({ url }) => url))
+    const named = open.filter(({ method, url }) => method !== 'HEAD' || !gets.has(url))
     const stopsStartUp = appOf(fastify).contexts.some(isStrict)
     if (named.length > 0) warnOfOpening(fastify, about(named, warnings.outsidePlugin()), stopsStartUp)
   })

@@ -138,6 +138,7 @@ function isAboutClaims ({ demand, finding }: Unmet): boolean {
   return finding.kind === 'branches' ? finding.branches.every(isAboutClaims) : demand.kind === 'requirement'
 }
 
-function errorOf (Answer: Otherwise, init?: { cause: Error }): Error {
-  return typeof Answer === 'number' ? new HttpError(Answer, undefined, init) : new Answer(init)
+function errorOf (otherwise: Otherwise, init?: { cause: Error }): Error {
+  if (typeof otherwise === 'number') return new HttpError(otherwise, undefined, init)
+  return Reflect.construct(otherwise, [init]) as Error
 }

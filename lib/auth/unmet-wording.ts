@@ -27,8 +27,8 @@ function sentenceOf ({ demand: { kind, place: { path } }, finding }: Unmet): str
 function describeResult (result: unknown): string {
   if (result === false) return 'false.'
   const what = result === undefined || result === null ? String(result) : `a value of the type ${typeof result}`
-  const advice = typeof result === 'object' ? ' If that is a record, return a comparison, as in record?.owner === user.sub.' : ''
-  return `${what}, and only true admits a caller.${advice}`
+  const advice = ' If that is a record, return a comparison, as in record?.owner === user.sub.'
+  return `${what}, and only true admits a caller.${typeof result === 'object' ? advice : ''}`
 }
 
 /** A function that reads a parameter under another name refuses everybody. */

@@ -3,9 +3,10 @@ import { accessRule, authOptions, requirement, throws } from '../auth/index.js'
 import { jsonSchemaOf } from '../errors/data-schema.js'
 import { isHttpError } from '../errors/http-error.js'
 import { isErrorStatus } from '../errors/status.js'
+import { kindOf } from '../errors/throwable.js'
 import { DATABASE_PROBLEMS } from '../libraries/index.js'
 import { InvalidOption } from '../model/start-up-errors.js'
-import type { Mapping } from '../pipeline/classify/mappings.js'
+import type { Mapping } from '../pipeline/classify/map-error.js'
 import { LANGUAGE_TAG } from '../pipeline/describe/languages.js'
 import { BUILT_IN_FORMATS } from '../pipeline/render/index.js'
 import { aBoolean, aFunction, allOf, anything, arrayOf, aString, has, is, isFunction, isPlainObject, matches, objectOr, quoted, recordOf, shape, type Check } from '../util/checks.js'
@@ -62,7 +63,8 @@ const result = objectOr(
 const mappings = arrayOf(allOf(
   is('made by mapError', value => isObject(value) && value.kind === ('ErrorMapping' satisfies Mapping['kind'])),
   has('match', match),
-  has('result', (value, path) => isHttpError(value) ? undefined : result(value, path))
+  has('result', (value, path) => isHttpError(value) ? undefined : result(value, path)),
+  has('result', is('a function that makes the error with its data', value => kindOf(value)?.data === undefined))
 ))
 
 const texts = recordOf('any key', () => aString)

@@ -17,6 +17,10 @@ export function kindOf (source: unknown): Kind | undefined {
   return isObject(definition) ? definition as unknown as Kind : undefined
 }
 
+export function isDefinedClass (value: unknown): value is Exclude<Throwable, number> {
+  return typeof value === 'function' && kindOf(value) !== undefined
+}
+
 export function nameOf ({ code, status }: Kind): string {
   return code === undefined ? reasonPhrase(status).replace(/\W/g, '') : className(code)
 }

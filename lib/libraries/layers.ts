@@ -26,7 +26,9 @@ const trpc: Library = {
   matches: ({ name, code }) => name === 'TRPCError' && Object.hasOwn(TRPC_STATUSES, String(code)),
   kind: 'framework',
   caught: caughtByTrpc,
-  declares: error => readDeclaration(caughtByTrpc(error) ? error : { status: TRPC_STATUSES[String(error.code)], ...error }),
+  declares: error => {
+    return readDeclaration(caughtByTrpc(error) ? error : { status: TRPC_STATUSES[String(error.code)], ...error })
+  },
   exposes: error => Number(TRPC_STATUSES[String(error.code)]) < 500 || !repeatsCause(error)
 }
 

@@ -6,7 +6,7 @@ import type { Inspection } from '../libraries/index.js'
 import { isUnknownUrl, type ByMapping, type ByReplyCode, type Decision } from '../model/decision.js'
 import type { Exchange } from '../model/exchange.js'
 import type { Failure } from '../model/failure.js'
-import type { Mapping } from '../pipeline/classify/mappings.js'
+import type { Mapping } from '../pipeline/classify/map-error.js'
 import { listed, named, printable } from '../util/text.js'
 import { classNameOf } from '../util/thrown.js'
 import { isCode, isObject, membersOf, type Members } from '../util/values.js'
@@ -169,6 +169,10 @@ function criterionOf (match: Mapping['match']): string {
 }
 
 function defaultsReason (thrown: Inspection, { route }: Exchange): string {
+  if (typeof thrown.value === 'function' && thrown.value.prototype instanceof Error) {
+    const name = named(thrown.value.name)
+    return `The class ${name} was thrown, and not an error, so it is a 500. "new" is missing: write throw new ${name}().`
+  }
   // A list of mappings would send the reader of a TypeError the wrong way.
   const own = route.mappings.flatMap(table => table.own)
   const listsNone = own.length === 0 || thrown.origin.name === 'programming'

@@ -1,6 +1,6 @@
 import type { RequestPart } from '../fastify/ajv.js'
 import type { Inspection } from '../libraries/index.js'
-import type { Mapping } from '../pipeline/classify/mappings.js'
+import type { Mapping } from '../pipeline/classify/map-error.js'
 import type { Failure } from './failure.js'
 
 /** Where the status of a failure was settled, with what it takes to say why. */

@@ -8,8 +8,10 @@ import { discard, isWebResponse } from '../fastify/streams.js'
 import type { Exchange } from '../model/exchange.js'
 import { respondNow } from '../pipeline/respond.js'
 
-const REASON = 'A hook or middleware answered with a success before the check of the route\'s access rule had run, so ' +
-  'that answer was withheld. Move it to a preHandler hook that is added after the plugin.'
+const REASON = 'A hook or middleware answered with a success before the check of the route\'s access rule had run, ' +
+  'so that answer was withheld. Move it to a preHandler hook that is added after the plugin.'
+
+type Writer = (...args: unknown[]) => unknown
 
 const RAW_WRITERS = ['writeHead', 'flushHeaders', 'write', 'end'] as const
 
@@ -54,7 +56,7 @@ export class PendingCheck {
   /** Middleware and a hijacked reply don't pass `reply.send`, and nor does the answer of a hook ahead of ours. */
   #watchRawResponse (): void {
     const { raw } = this.#exchange.reply
-    const originals = Object.fromEntries(RAW_WRITERS.map(name => [name, Reflect.get(raw, name) as () => unknown]))
+    const originals = Object.fromEntries(RAW_WRITERS.map(name => [name, Reflect.get(raw, name) as Writer]))
     for (const [name, original] of Object.entries(originals)) {
       Reflect.set(raw, name, (...args: unknown[]): unknown => {
         if (!this.#hasStoppedWriter && this.#isEarlySuccess(Number(name === 'writeHead' ? args[0] : raw.statusCode))) {
@@ -63,7 +65,7 @@ export class PendingCheck {
           Object.assign(raw, originals)
           this.#answerNow()
         }
-        return this.#hasStoppedWriter ? name !== 'write' && raw : Reflect.apply(original, raw, args)
+        return this.#hasStoppedWriter ? name !== 'write' && raw : original.apply(raw, args)
       })
     }
   }

@@ -40,7 +40,9 @@ export function errorFailure (exchange: Exchange, error: unknown, replyStatus?: 
     return closedConnectionFailure(exchange, classifier.thrown)
   }
   const isFromGuard = denial !== undefined && denial.error === error
-  const isFromHandler = isFromGuard ? denial.isLikeHandlersError : raised?.isFromHandler === true && error === raised.first
+  const isFromHandler = isFromGuard
+    ? denial.isLikeHandlersError
+    : raised?.isFromHandler === true && error === raised.first
   const failure = classifier.classify(replyStatus, route.scope.trustStatus || !isFromHandler)
   if (failure.decision.by === 'app' && raised !== undefined) {
     return decided(failure, { by: 'app', through: 'reply.code', when: whenStatusWasSet(raised, failure.status) })
