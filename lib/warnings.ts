@@ -23,7 +23,8 @@ export const warnings = {
     'Declare it inside that scope, or give it a config.access'),
   outsideAlways: (prefix: string) => warning('OUTSIDE_SCOPE',
     `is under the prefix of the scope at "${prefix}", but doesn't get its auth.always.`,
-    'Declare it inside that scope, or put that rule in its config.access with allOf'),
+    'Declare it inside that scope. If it is meant to go without, declare it in a scope with an auth.always of its own,',
+    'which can be \'authenticated\''),
   outsidePlugin: () => warning('OUTSIDE_SCOPE',
     'has a config.access, but is outside every context that has this plugin, so it is open to anyone.',
     'Register the plugin at the root. If a plugin of yours registers it, wrap that in fastify-plugin'),
@@ -102,6 +103,8 @@ export const warnings = {
     'Something has failed while an error was being handled, and the app has no logger. Only this first one is shown.',
     'To see them all, use Fastify({ logger: true })'),
   debugForNobody: () => warning('DEBUG', 'debug is true, but nobody is shown anything, because NODE_ENV is production'),
+  debugWithheld: (objection: string) => warning('DEBUG',
+    `a request from this machine was not shown the details of debug, because ${objection}`),
   debugIsOn: (isForLocalCallers: boolean) => warning('DEBUG',
     'debug is on.',
     isForLocalCallers

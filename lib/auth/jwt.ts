@@ -14,6 +14,8 @@ const SHADOWED = 'A second registration of @fastify/jwt has replaced the key of 
   'Give it a namespace'
 
 const NO_HEADER = 'found no token, as the request has no Authorization header'
+const NO_COOKIE = 'No Authorization was found in request.cookies'
+const NO_HEADER_OR_COOKIE = `${NO_COOKIE} or request.headers`
 
 export function jwtAttempt (fastify: FastifyInstance, { namespace, jwtVerify }: Partial<FastifyJWTOptions>): Attempt {
   const method = namespace === undefined ? 'jwtVerify' : jwtVerify ?? `${namespace}JwtVerify`
@@ -78,8 +80,9 @@ function reject (error: unknown, jwt: JwtRegistration, exchange: Exchange): Fail
 function placeOfToken ({ cookie, options: { verify } }: JwtRegistration, { headers }: FastifyRequest): string {
   if (verify.extractToken) return 'its "extractToken" function gave none'
   const places = []
-  if (headers.authorization !== undefined && !verify.onlyCookie) {
-    places.push('the Authorization header does not begin with "Bearer "')
+  if (!verify.onlyCookie) {
+    const isMissing = headers.authorization === undefined
+    places.push(isMissing ? 'there is no Authorization header' : 'the Authorization header does not begin with "Bearer "')
   }
   if (cookie !== undefined) {
     places.push(`the request has no ${cookie.signed ? 'validly signed ' : ''}cookie ${named(cookie.cookieName)}`)
@@ -87,8 +90,9 @@ function placeOfToken ({ cookie, options: { verify } }: JwtRegistration, { heade
   return places.join(', and ')
 }
 
-/** @fastify/jwt puts its `messages` on only some of fast-jwt's errors. */
+/** @fastify/jwt puts its `messages` on only some of fast-jwt's errors, and names only the last place it looked in. */
 function reworded (error: unknown, { options }: JwtRegistration): unknown {
+  if (isObject(error) && error.message === NO_COOKIE && !options.verify.onlyCookie) error.message = NO_HEADER_OR_COOKIE
   if (!isObject(error) || 'statusCode' in error || inspect(error).jwtProblem === undefined) return error
   const wording = options.messages.authorizationTokenInvalid as string | ((error: unknown) => string)
   const message = typeof wording === 'function' ? wording(error) : wording

@@ -67,10 +67,13 @@ function mistakeIn (
 function findReplacedRule ({ rule, always, functions }: WholeRule, { rules }: Policy): { prefix: string } | undefined {
   if (typeof rule === 'string' && rule !== 'authenticated') return undefined
   return rules.written.find(({ rule: written, prefix }) => {
-    // A scope that has both knows the difference between them.
-    const hasAlways = always.some(each => each.prefix === prefix && functionsIn(compile(each.rule)).length > 0)
+    const parameters = countParameters(prefix)
+    // Where an `always` has the same parameters to look at, that is the check of the tenant.
+    const hasAlways = always.some(each => {
+      return countParameters(each.prefix) === parameters && functionsIn(compile(each.rule)).length > 0
+    })
     const isDropped = functionsIn(compile(written)).some(each => !functions.includes(each))
-    return isDropped && !hasAlways && prefix.replaceAll('::', '').includes(':')
+    return isDropped && !hasAlways && parameters > 0
   })
 }
 
@@ -99,26 +102,44 @@ function isGuarding ({ rule, rules }: Policy): boolean {
   return !OPEN_RULES.includes(rule) || rules.alwaysByDefault.length > 0
 }
 
-/** The context whose prefix the route is under, while it only has the rules of a scope further out. */
+/** The context whose prefix the route is under, while it lacks that context's rules. */
 function findMissedScope (
   route: DeclaredRoute, guarded: FastifyInstance[]
 ): { context: FastifyInstance, warning: Warning } | undefined {
-  for (const context of guarded) {
-    const hasOuterScope = [undefined, ...ancestorsOf(context).map(findScope)].includes(findScope(route.context))
-    if (!hasOuterScope || prefixLengthIn(route.url, canonicalPrefix(context)) === 0) continue
-    const warning = describeMiss(route, context)
-    if (warning !== undefined) return { context, warning }
+  for (const context of guarded.filter(each => isUnderPrefix(route.url, canonicalPrefix(each)))) {
+    if (missesAlways(route, context)) return { context, warning: warnings.outsideAlways(context.prefix) }
+    if (missesAccess(route, context)) return { context, warning: warnings.outsideScope(context.prefix) }
   }
   return undefined
 }
 
-function describeMiss ({ context, options: { config } }: DeclaredRoute, other: FastifyInstance): Warning | undefined {
-  const [{ policy }, { policy: missed }] = [scopeOf(context), scopeOf(other)]
-  const own = config?.access
-  const lacks = (always: Always) => !policy.rules.always.includes(always) && !contains(own ?? policy.rule, always.rule)
-  if (!liftsAlways(own) && missed.rules.alwaysByDefault.some(lacks)) return warnings.outsideAlways(other.prefix)
-  const lacksRule = own === undefined && missed.rule !== policy.rule && !OPEN_RULES.includes(missed.rule)
-  return lacksRule ? warnings.outsideScope(other.prefix) : undefined
+/** `/orgs/search` is no route of an organisation, though the prefix `/orgs/:org` would match it. */
+function isUnderPrefix (url: string, prefix: string): boolean {
+  const segments = url.split(/\/+/)
+  const hasParameters = prefix.split(/\/+/).every((part, at) => part !== ':' || /[:*]/.test(segments[at] ?? ''))
+  return hasParameters && prefixLengthIn(url, prefix) > 0
+}
+
+function missesAlways ({ context, options: { config } }: DeclaredRoute, other: FastifyInstance): boolean {
+  const [{ rules }, { rules: missed }] = [scopeOf(context).policy, scopeOf(other).policy]
+  // A scope beside the other one has made its own choice. But a rule about roles says nothing of the tenant.
+  const hasOwnAlways = rules.always.some(each => !missed.always.includes(each))
+  const hasOwnAccess = rules.written.some(each => !missed.written.includes(each))
+  const isOpen = liftsAlways(config?.access ?? (hasOwnAccess ? rules.rule : undefined))
+  if (isOpen || hasOwnAlways || (hasOwnAccess && countParameters(other.prefix) === 0)) return false
+  const lacks = (always: Always) => !rules.always.includes(always) && !contains(config?.access ?? rules.rule, always.rule)
+  return missed.alwaysByDefault.some(lacks)
+}
+
+function missesAccess ({ context, options: { config } }: DeclaredRoute, other: FastifyInstance): boolean {
+  const hasOuterScope = [undefined, ...ancestorsOf(other).map(findScope)].includes(findScope(context))
+  const missed = scopeOf(other).policy.rule
+  const isLacking = missed !== scopeOf(context).policy.rule && !OPEN_RULES.includes(missed)
+  return hasOuterScope && config?.access === undefined && isLacking
+}
+
+function countParameters (prefix: string): number {
+  return prefix.replaceAll('::', '').split(':').length - 1
 }
 
 function contains (rule: AccessRule, part: AccessRule): boolean {

@@ -98,12 +98,12 @@ export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
 function runsMiddlewareBeforeGuard (context: FastifyInstance): boolean {
   const scope = scopeOf(context)
   if (scope.policy.hook !== 'preHandler') return false
-  const routes = listAppsRoutes(context).filter(({ server }) => findScope(server) === scope)
+  const all = listAppsRoutes(context)
   const isBehindGuard = ({ onRequest, preParsing, preValidation, preHandler }: StoredRoute) => {
     const before = [onRequest, preParsing, preValidation].flatMap(hooks => hooks ?? [])
     return preHandler?.some(runsMiddleware) === true && !before.some(runsMiddleware)
   }
-  return routes.length === 0 || !routes.every(isBehindGuard)
+  return all.length === 0 || !all.filter(({ server }) => findScope(server) === scope).every(isBehindGuard)
 }
 
 /** A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. */

@@ -19,6 +19,10 @@ export const NO_RULES: ScopeRules = { rule: 'public', always: [], alwaysByDefaul
 /** The rules that let in a caller without credentials. */
 export const OPEN_RULES: readonly unknown[] = ['public', 'optional', 'guest']
 
+function isOpen (rule: AccessRule): boolean {
+  return OPEN_RULES.includes(rule)
+}
+
 export function liftsAlways (rule: AccessRule | undefined): boolean {
   return rule === 'public' || rule === 'guest'
 }
@@ -32,7 +36,7 @@ export function settleRules ({ access, always: added }: AuthOptions, prefix: str
     return { rule: inherited, always, alwaysByDefault: parent.alwaysByDefault, written }
   }
   // An `always` needs a user, and only what is written further in can lift it.
-  const needsLogin = added !== undefined && (access === undefined ? liftsAlways(inherited) : access === 'public')
+  const needsLogin = added !== undefined && (access === undefined ? isOpen(inherited) : access === 'public')
   const rule = needsLogin ? 'authenticated' : access ?? inherited
   return { rule, always, alwaysByDefault: liftsAlways(access) ? own : always, written }
 }

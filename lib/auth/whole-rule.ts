@@ -40,10 +40,19 @@ export class WholeRule {
   /** What a user needs so as not to be refused with this status, in Markdown. */
   describe (status: number): string | undefined {
     const parts = [...this.always.map(({ rule }) => compile(rule)), this.own]
-    const refusing = parts.filter(part => refusalsOf(part).some(refusal => kindOf(refusal)?.status === status))
-    const needs = refusing.filter(({ kind }) => kind !== 'function' && kind !== 'check' && kind !== 'nobody')
-    return needs.length === 0 ? undefined : `The caller needs ${needsOf({ kind: 'all', parts: needs }, IN_MARKDOWN)}.`
+    const needs = parts.flatMap(part => partsRefusingWith(status, part))
+    if (needs.every(({ kind }) => kind === 'function' || kind === 'check' || kind === 'nobody')) return undefined
+    return `The caller needs ${needsOf({ kind: 'all', parts: needs }, IN_MARKDOWN)}.`
   }
+}
+
+/** A rule that has a name is not taken apart. */
+function partsRefusingWith (status: number, condition: Condition): Condition[] {
+  if (condition.kind === 'all' && condition.source?.name === undefined) {
+    return condition.parts.flatMap(part => partsRefusingWith(status, part))
+  }
+  const inherited = flatten(condition).flatMap(each => each.kind === 'all' ? [] : each.place.otherwise ?? [])
+  return [...refusalsOf(condition), ...inherited].some(refusal => kindOf(refusal)?.status === status) ? [condition] : []
 }
 
 function refusalsOf (condition: Condition): Throwable[] {

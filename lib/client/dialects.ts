@@ -9,12 +9,41 @@ export function toEnvelopeMembers (body: Members, contentType: string): Members 
   // A gateway may relabel a body as plain JSON, so its shape counts as well as its media type.
   const unlabelled = (body.message ?? body.Message ?? body.error) === undefined
   if (/problem\+json/i.test(contentType)) return fromProblem(body)
+  if (isMapOfFields(body)) return { ...body, errors: fromMapOfFields(body, []) }
   if (Array.isArray(body.errors) && (/vnd\.api\+json/i.test(contentType) || (unlabelled && body.title === undefined))) {
     const errors = body.errors.map((error: unknown) => isObject(error) ? error : { detail: error })
     return fromJsonApi(errors, membersOf(body.meta))
   }
   if (isObject(body.error)) return fromWrapped(body, body.error)
   return unlabelled ? fromProblem(body) : fromEnvelope(body)
+}
+
+/** Under these names, other servers have a list of messages that are about no field. */
+const LISTS = ['message', 'errors', 'error', 'detail']
+/** What Django and Rails call the object as a whole. */
+const WHOLE = ['non_field_errors', '__all__', 'base']
+const MAX_DEPTH = 8
+
+/** Django and Rails send nothing but the messages of each field, as in `{ "email": ["is taken"] }`. */
+function isMapOfFields (body: Members): boolean {
+  const holdsMessages = (value: unknown, depth: number): boolean => {
+    if (!isObject(value) || depth > MAX_DEPTH) return false
+    return isListOfMessages(value) || Object.values(value).every(inner => holdsMessages(inner, depth + 1))
+  }
+  const hasField = Object.keys(body).some(name => !LISTS.includes(name))
+  return hasField && holdsMessages(body, 0) && fromMapOfFields(body, []).length > 0
+}
+
+function isListOfMessages (value: unknown): value is string[] {
+  return Array.isArray(value) && value.every(each => typeof each === 'string')
+}
+
+function fromMapOfFields (value: Members, path: string[]): Members[] {
+  return Object.entries(value).flatMap(([name, inner]) => {
+    const segments = WHOLE.includes(name) ? path : [...path, name]
+    if (!isListOfMessages(inner)) return fromMapOfFields(inner as Members, segments)
+    return inner.map(message => ({ field: fieldOf(segments), message }))
+  })
 }
 
 /** Ours, and those of Fastify, Spring Boot, Laravel, OAuth and NestJS, whose `message` can be a list. */

@@ -23,12 +23,20 @@ export async function readError (response: AnyResponse | undefined, body?: unkno
     const address = textOf(url) ?? textOf(membersOf(config ?? membersOf(raw).req).url) ?? ''
     known = { status: typeof status === 'number' ? status : 0, url: address }
     // `list.map(readError)` passes an index in the place of a body.
-    const json = await readJson(body === undefined || typeof body === 'number' ? bodyOf(membersOf(response)) : body)
-    const members = isObject(json) && !Array.isArray(json) ? toEnvelopeMembers(json, contentTypeIn(headers)) : {}
-    return toEnvelope(members, known)
+    const content = await read(body === undefined || typeof body === 'number' ? bodyOf(membersOf(response)) : body)
+    return toEnvelope(membersIn(content, contentTypeIn(headers)), known)
   } catch {
     return toEnvelope({}, known)
   }
+}
+
+/** A longer text is more likely a stack or a page than a message. */
+const MAX_PLAIN_MESSAGE_LENGTH = 500
+
+function membersIn (content: unknown, contentType: string): Members {
+  if (isObject(content)) return Array.isArray(content) ? {} : toEnvelopeMembers(content, contentType)
+  const isMessage = typeof content === 'string' && content.length <= MAX_PLAIN_MESSAGE_LENGTH
+  return isMessage && /^text\/plain/i.test(contentType) ? { message: content.trim() } : {}
 }
 
 /** axios has read the body into `data`. React Native has no stream, so there the response itself gives the text. */
@@ -73,14 +81,14 @@ interface WebStream {
   getReader (): { read (): Promise<{ value?: Uint8Array }>, cancel (): Promise<void> }
 }
 
-/** Parses a body in any of the forms in which HTTP clients hand it over. It rejects if that isn't JSON. */
-async function readJson (body: unknown): Promise<unknown> {
-  if (typeof body === 'string') return body.length > MAX_BODY_BYTES ? undefined : JSON.parse(body)
+/** Parses a body in any of the forms in which HTTP clients hand it over. A text that isn't JSON stays a text. */
+async function read (body: unknown): Promise<unknown> {
+  if (typeof body === 'string') return body.length > MAX_BODY_BYTES ? undefined : parse(body)
   if (!isObject(body)) return undefined
   if (typeof body.getReader === 'function') return readChunks(chunksOf(body as unknown as WebStream))
   if (Symbol.asyncIterator in body) return readChunks(body as unknown as AsyncIterable<Uint8Array>)
   if (body instanceof ArrayBuffer || ArrayBuffer.isView(body)) return readChunks([body as unknown as Uint8Array])
-  return typeof body.text === 'function' ? readJson(await (body as { text (): unknown }).text()) : body
+  return typeof body.text === 'function' ? read(await (body as { text (): unknown }).text()) : body
 }
 
 async function readChunks (chunks: AsyncIterable<Uint8Array> | Uint8Array[]): Promise<unknown> {
@@ -92,7 +100,15 @@ async function readChunks (chunks: AsyncIterable<Uint8Array> | Uint8Array[]): Pr
     if (size > MAX_BODY_BYTES) return undefined
     text += decoder.decode(chunk, { stream: true })
   }
-  return JSON.parse(text)
+  return parse(text)
+}
+
+function parse (text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return text
+  }
 }
 
 /** Not every browser can iterate over a stream. */

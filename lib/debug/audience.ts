@@ -14,10 +14,15 @@ LOOPBACK.addAddress('::1', 'ipv6')
 const PROXY_HEADER = /^(forwarded|x-forwarded-.*|x-real-ip|via)$/
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/i
 
-export function qualifies (request: FastifyRequest, audience: Audience): boolean {
+/** `onLocalRefusal` is told which check a request from this machine has failed. */
+export function qualifies (request: FastifyRequest, audience: Audience, onLocalRefusal: (why: string) => void): boolean {
   if (audience !== true) return synchronous(audience(request), 'debug') === true
+  // The socket and the headers are read as they came, since `trustProxy` lets a caller choose `request.ip` and `host`.
+  if (!isLoopback(request.raw.socket.remoteAddress)) return false
   // An app may load its environment after it has registered the plugin, so this is asked for each request.
-  return !isNobody(audience) && isLocal(request)
+  const objection = isNobody(audience) ? 'NODE_ENV is production' : findObjection(request.raw.headers)
+  if (objection !== undefined) onLocalRefusal(objection)
+  return objection === undefined
 }
 
 export function isNobody (audience: Audience): boolean {
@@ -29,15 +34,18 @@ export function announcementOf (audience: Audience): Warning {
   return isNobody(audience) ? warnings.debugForNobody() : warnings.debugIsOn(audience === true)
 }
 
-/** Reads the socket and the headers as they came, since `trustProxy` lets a caller choose `request.ip` and `host`. */
-function isLocal ({ raw: { headers, socket } }: FastifyRequest): boolean {
-  if (!isLoopback(socket.remoteAddress)) return false
-  if (Object.keys(headers).some(name => PROXY_HEADER.test(name))) return false
-
+function findObjection (headers: FastifyRequest['raw']['headers']): string | undefined {
+  if (Object.keys(headers).some(name => PROXY_HEADER.test(name))) {
+    return 'it has a header of a proxy: Forwarded, X-Forwarded-*, X-Real-IP or Via'
+  }
   // A website can make its own name resolve to 127.0.0.1, but the browser then still sends that name.
   const hosts = [headers.host, headers[':authority']].filter(host => host !== undefined).map(String)
-  if (hosts.length === 0 || !hosts.every(isLocalHost)) return false
-  return headers.origin === undefined || isLocalOrigin(headers.origin)
+  if (hosts.length === 0 || !hosts.every(isLocalHost)) return 'its Host is neither localhost nor a loopback address'
+
+  const { origin } = headers
+  // Under helmet's Referrer-Policy, a page's own form is posted with this origin. No page can forge the other header.
+  const isOwnForm = origin === 'null' && headers['sec-fetch-site'] === 'same-origin'
+  return origin === undefined || isOwnForm || isLocalOrigin(origin) ? undefined : 'its Origin is not on this machine'
 }
 
 function isLocalOrigin (origin: string): boolean {

@@ -17,6 +17,7 @@ import { diagnose, toAttribute, type Diagnosis } from './diagnosis.js'
 import { keepStacksUntilClosed } from './kept-stacks.js'
 import { renderPage, type RequestFacts } from './page/page.js'
 import { printDiagnosis, printText } from './terminal.js'
+import { warn, warnings } from '../warnings.js'
 
 export { announcementOf } from './audience.js'
 
@@ -29,6 +30,7 @@ export function createDebug (fastify: FastifyInstance, audience: Audience): Debu
 
 export class Debug {
   readonly #audience: Audience
+  readonly #toldObjections = new Set<string>()
 
   constructor (audience: Audience) {
     this.#audience = audience
@@ -40,7 +42,7 @@ export class Debug {
   ): DebugView | undefined {
     try {
       const { request } = exchange
-      if (!qualifies(request, this.#audience)) return undefined
+      if (!qualifies(request, this.#audience, objection => this.#tellOnce(request, objection))) return undefined
 
       const secrets = findSecrets(exchange, failure.thrown)
       const diagnosis = diagnose(failure, explain(exchange, failure, status, secrets), secrets)
@@ -59,6 +61,11 @@ export class Debug {
       reportSecondError(exchange, error)
       return undefined
     }
+  }
+
+  #tellOnce ({ server }: FastifyRequest, objection: string): void {
+    if (!this.#toldObjections.has(objection)) warn(server, warnings.debugWithheld(objection))
+    this.#toldObjections.add(objection)
   }
 
   /** Writes a failure to stderr, for an app that has no logger. It never throws. */

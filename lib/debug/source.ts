@@ -1,7 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
-import { isNamedLikeSecret } from '../util/secret-names.js'
-import { MASK } from '../util/text.js'
 import type { StackFrame } from './stack.js'
+import { maskSecretStrings } from './secrets-in-source.js'
 
 /** The lines around a frame, masked. */
 export interface Excerpt {
@@ -24,9 +23,6 @@ const MAX_FILE_SIZE = 1_048_576
 const MAX_LINE_LENGTH = 400
 const LINES_AROUND = 5
 const MAX_LEAD_LINES = 200
-
-/** A name, and the string that is assigned to it, as in `secret: 'abc'` or `key = process.env.KEY ?? 'abc'`. */
-const ASSIGNED_STRING = /([\w$-]+)(['"]?\s*(?::|=|\?\?|\|\|)\s*)(['"`])(?:\\.|(?!\3)[^\\])+\3/g
 
 /** Reads the source for one failure, and each file once. */
 export class SourceReader {
@@ -56,10 +52,7 @@ export class SourceReader {
   }
 
   #masked (line: string): string {
-    if (line.length > MAX_LINE_LENGTH) return '…'
-    return this.#mask(line.replace(ASSIGNED_STRING, (whole, name: string, operator: string, quote: string) => {
-      return isNamedLikeSecret(name) ? name + operator + quote + MASK + quote : whole
-    }))
+    return line.length > MAX_LINE_LENGTH ? '…' : this.#mask(maskSecretStrings(line))
   }
 }
 

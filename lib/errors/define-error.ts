@@ -25,6 +25,8 @@ export interface ErrorDefinition<
   data?: Data
   /** A URI for this kind of error. */
   type?: string
+  /** When the error happens, and what a client should do about it. It goes into OpenAPI, and into no response. */
+  description?: string
 }
 
 type Init = Pick<HttpErrorInit, 'cause' | 'errors' | 'headers'>
@@ -58,7 +60,8 @@ const MEMBERS: Record<keyof ErrorDefinition, [expected: string, check: (value: u
     'a TypeBox schema, or a Standard Schema that can give its JSON Schema',
     value => value === undefined || toJsonSchema(value) !== undefined
   ],
-  type: ['a URI', value => value === undefined || textOf(value) !== undefined]
+  type: ['a URI', value => value === undefined || textOf(value) !== undefined],
+  description: ['a non-empty string', value => value === undefined || textOf(value) !== undefined]
 }
 
 /**

@@ -10,6 +10,11 @@ export function isClientGone ({ socket, raw }: FastifyRequest): boolean {
   return (socket as FastifyRequest['socket'] | null)?.destroyed === true
 }
 
+/** Node gives the socket of a request with `Upgrade` to the server's `upgrade` listener, if there is one. */
+export function isHandedOver ({ headers, raw }: FastifyRequest): boolean {
+  return headers.upgrade !== undefined && (raw as { upgrade?: boolean | null }).upgrade !== false
+}
+
 /** For each socket, those who wait for it to close. They share one listener, however many requests are pipelined. */
 const waiting = new WeakMap<object, Set<() => void>>()
 

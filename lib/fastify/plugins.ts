@@ -15,6 +15,12 @@ export function isPreflight (request: FastifyRequest): boolean {
   return request.headers.origin !== undefined && request.headers['access-control-request-method'] !== undefined
 }
 
+/** Whether the reply is the one with which @fastify/cors ends a preflight. It has no body, and says so. */
+export function isCorsAnswer (reply: FastifyReply): boolean {
+  const { request } = reply
+  return isPreflight(request) && hasCors(request.server) && reply.getHeader('content-length') === '0'
+}
+
 /**
  * Whether this is the `OPTIONS *` that @fastify/cors declares, whose handler serves nothing of the app's.
  * The plugin puts nothing on it to say so. But in the context that has the plugin, the router takes a second `OPTIONS

@@ -9,6 +9,15 @@ export function isWebResponse (value: unknown): value is Response {
   return isObject(value) && value[Symbol.toStringTag] === 'Response'
 }
 
+/** A `Response` that was made with `new`, as opposed to one that `fetch` has returned, and that can still be sent. */
+export function isAppsResponse (value: unknown): value is Response {
+  try {
+    return isWebResponse(value) && value.type === 'default' && value.url === '' && !value.bodyUsed
+  } catch {
+    return false
+  }
+}
+
 /** The stream in a payload, of any kind that Fastify sends as one. `finished` would throw on a look-alike. */
 export function streamOf (payload: unknown): Readable | ReadableStream | undefined {
   if (!isObject(payload) || Buffer.isBuffer(payload)) return undefined

@@ -1,4 +1,5 @@
 // The errors of HTTP clients and SDKs, whose status and headers are another server's.
+import { isAppsResponse } from '../fastify/streams.js'
 import { MASK } from '../util/text.js'
 import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
 import { at, type Library } from './library.js'
@@ -145,7 +146,7 @@ export const HTTP_CLIENTS: Library[] = [
   byMembers('Twilio', '6, for its newer APIs', isOfNewerTwilio, {
     logged: ['title', 'detail', 'errors.*.detail', 'errors.*.pointer']
   }),
-  byMembers('fetch', 'Node 20, for a Response that was thrown', error => typeof error.arrayBuffer === 'function', {
+  byMembers('fetch', 'Node 20, for a Response that was thrown', isFetchedResponse, {
     facts: factsOfFetch
   })
 ]
@@ -153,6 +154,10 @@ export const HTTP_CLIENTS: Library[] = [
 function isOfSupabase (error: Members): boolean {
   if ('__isAuthError' in error || '__isStorageError' in error) return true
   return 'context' in error && /^Functions(Http|Relay|Fetch)Error$/.test(String(error.name))
+}
+
+function isFetchedResponse (error: Members): boolean {
+  return typeof error.arrayBuffer === 'function' && !isAppsResponse(error)
 }
 
 /** On Fastify's reply, `headers` is a method. */

@@ -76,8 +76,9 @@ export class Components {
   inlineResponse (response: ListedResponse): Members {
     const { kinds, formats, hasChallenge, note } = response
     const names = describeKinds(kinds) || 'Any other error'
+    const descriptions = kinds.flatMap(({ code, description }) => description ? `\`${code}\`: ${description}` : [])
     return {
-      description: note === undefined ? names : `${names}. ${note}`,
+      description: [note === undefined ? names : `${names}. ${note}`, ...descriptions].join('\n\n'),
       ...hasChallenge && { headers: CHALLENGE },
       content: Object.fromEntries(formats.map(format => [format.mediaType, this.#content(format, response)]))
     }
@@ -136,7 +137,8 @@ export class Components {
           ...data && { data: this.#givenSchema(jsonSchemaOf(data) as Members, `${nameOf(kind)}Data`, shared, data) }
         }
         const own = { type: 'object', required: Object.keys(properties), properties }
-        return { title: nameOf(kind) + suffix, allOf: [general, own] }
+        const { description } = kind
+        return { title: nameOf(kind) + suffix, ...description && { description }, allOf: [general, own] }
       })
     })
     if (schemas.length <= 1) return schemas[0] ?? general

@@ -9,19 +9,24 @@ const IN_3_0 = new Set([
 ])
 
 const HOLD_SCHEMAS = [
-  'items', 'additionalItems', 'additionalProperties', 'propertyNames', 'not', 'allOf', 'anyOf', 'oneOf'
+  'items', 'additionalItems', 'additionalProperties', 'propertyNames', 'not', 'allOf', 'anyOf', 'oneOf',
+  'if', 'then', 'else', 'contains', 'prefixItems', 'unevaluatedItems', 'unevaluatedProperties', 'contentSchema'
 ]
-const HOLD_NAMED_SCHEMAS = ['properties', 'patternProperties']
+const HOLD_NAMED_SCHEMAS = ['properties', 'patternProperties', 'dependencies', 'dependentSchemas']
 
 /** Rewrites one level of a draft-07 schema for OpenAPI. `inner` converts the schemas that it holds. */
 export function toOpenApi (given: Members, version: string, inner: (schema: Members) => Members): Members {
   const { $schema, $id, $defs, definitions, const: constant, ...schema } = Object.fromEntries(Object.entries(given))
+  const is30 = version.startsWith('3.0')
   const convert = (value: unknown): unknown => {
     if (Array.isArray(value)) return value.map(convert)
+    if (is30 && typeof value === 'boolean') return value ? {} : { not: {} }
     return isObject(value) ? inner(value) : value
   }
   for (const keyword of HOLD_SCHEMAS) {
-    if (keyword in schema) schema[keyword] = convert(schema[keyword])
+    // That is the one place where OpenAPI 3.0 takes `true` or `false` for a schema.
+    const stays = keyword === 'additionalProperties' && typeof schema[keyword] === 'boolean'
+    if (keyword in schema && !stays) schema[keyword] = convert(schema[keyword])
   }
   for (const keyword of HOLD_NAMED_SCHEMAS) {
     const members = Object.entries(membersOf(schema[keyword])).map(([name, member]) => [name, convert(member)])
@@ -34,19 +39,22 @@ export function toOpenApi (given: Members, version: string, inner: (schema: Memb
     delete schema.anyOf
     Object.assign(schema, { type: 'string', enum: choices })
   }
-  return version.startsWith('3.0') ? toVersion30(schema) : toVersion31(schema)
+  return is30 ? toVersion30(schema) : toVersion31(schema)
 }
 
-function toVersion31 (schema: Members): Members {
+function toVersion31 ({ nullable, ...schema }: Members): Members {
+  if (nullable === true && schema.type !== undefined) schema.type = [...new Set([schema.type, 'null'].flat())]
   const { items, additionalItems = true, ...rest } = schema
   return Array.isArray(items) ? { ...rest, prefixItems: items, items: additionalItems } : schema
 }
 
 function toVersion30 (schema: Members): Members {
-  const { type, items, examples, patternProperties, required } = schema
+  const { type, prefixItems, items, examples, patternProperties, required } = schema
   const result: Members = { ...schema, ...typeFor30(type) }
   if (Array.isArray(examples)) result.example = examples[0]
-  if (type === 'array') result.items = Array.isArray(items) ? { anyOf: items } : items ?? {}
+  const tuple = [prefixItems, items].find(Array.isArray)
+  if (tuple !== undefined) result.items = tuple.length === 0 ? {} : { anyOf: tuple }
+  else if (result.type === 'array') result.items = items ?? {}
   if (Array.isArray(required) && required.length === 0) result.required = undefined
   if (isObject(patternProperties)) {
     result.additionalProperties = 'properties' in schema ? undefined : Object.values(patternProperties)[0]
@@ -59,7 +67,7 @@ function toVersion30 (schema: Members): Members {
 
 /** OpenAPI 3.0 has no list of types, and says `nullable` in place of the type `null`. */
 function typeFor30 (type: unknown): Members {
-  if (type === 'null') return { type: 'string', nullable: true, enum: [null] }
+  if (String(type) === 'null') return { type: 'string', nullable: true, enum: [null] }
   if (!Array.isArray(type)) return {}
   const others = type.filter(name => name !== 'null') as unknown[]
   if (others.length === 1) return { type: others[0], nullable: type.length > 1 || undefined }

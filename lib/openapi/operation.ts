@@ -3,7 +3,7 @@ import type { AccessRule } from '../../types/options.js'
 import type { WholeRule } from '../auth/index.js'
 import { isErrorStatus } from '../errors/status.js'
 import { kindOf, type Kind, type Throwable } from '../errors/throwable.js'
-import { jwtRegistrationOf } from '../fastify/plugins.js'
+import { jwtRegistrationOf, type JwtRegistration } from '../fastify/plugins.js'
 import { scopeOf } from '../model/app.js'
 import type { Scope } from '../model/scope.js'
 import { isObject, membersOf, type Members } from '../util/values.js'
@@ -97,13 +97,18 @@ function securityFor (rule: AccessRule, context: FastifyInstance, document: Docu
   if (security === undefined && document.security !== undefined) {
     return rule === 'optional' ? [...document.security, {}] : undefined
   }
-  const ofJwt = jwt ? [{ [jwtSchemeName(document, context, jwt === true ? undefined : jwt.namespace)]: [] }] : []
+  const places = jwt ? placesOfToken(jwtRegistrationOf(context, jwt === true ? undefined : jwt.namespace)) : []
+  const ofJwt = places.map(cookie => ({ [jwtSchemeName(document, cookie)]: [] }))
   return [...ofJwt, ...security ?? [], ...rule === 'optional' ? [{}] : []]
 }
 
+/** The JWT's cookie, and `undefined` for the `Authorization` header, which works beside it. */
+function placesOfToken ({ cookie, options: { verify } }: JwtRegistration): JwtRegistration['cookie'][] {
+  return cookie === undefined || verify.onlyCookie || verify.extractToken ? [cookie] : [cookie, undefined]
+}
+
 /** Declares the JWT's security scheme, unless the app has declared one of the same kind or under the same name. */
-function jwtSchemeName ({ components }: Document, context: FastifyInstance, namespace: string | undefined): string {
-  const { cookie } = jwtRegistrationOf(context, namespace)
+function jwtSchemeName ({ components }: Document, cookie: JwtRegistration['cookie']): string {
   const scheme = cookie ? { type: 'apiKey', in: 'cookie', name: cookie.cookieName } : { type: 'http', scheme: 'bearer' }
   const schemes = components.securitySchemes ?? {}
   const isSame = (other: Members) => Object.entries(scheme).every(([key, value]) => other[key] === value)

@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest, HookHandlerDoneFunction } from 'fast
 import type { ErrorAttributes } from '../../types/options.js'
 import { isErrorStatus } from '../errors/status.js'
 import { isPreflight } from '../fastify/plugins.js'
-import { discard, onBrokenStream, streamOf } from '../fastify/streams.js'
+import { discard, isAppsResponse, onBrokenStream, streamOf } from '../fastify/streams.js'
 import { findExchange, pageRequestOf, type Exchange } from '../model/exchange.js'
 import { NOT_FOUND } from '../pipeline/classify/index.js'
 import { responseYieldsToNotFound } from '../pipeline/classify/not-found.js'
@@ -15,6 +15,7 @@ import { completeFieldErrors } from '../validation/index.js'
 import { restoreHead } from './forgotten-return/index.js'
 import { guard, guardAndCheck, guardCallNotFound } from './guard.js'
 import { exchangeOf } from './reply.js'
+import { classifierAhead } from '../pipeline/classify/classifier.js'
 
 type OnSendDone = Replace & (() => void)
 
@@ -101,7 +102,13 @@ export function errorHandler (thrown: unknown, request: FastifyRequest, reply: F
 
   exchange.errorHandlerCalled(thrown)
   if (exchange.state === 'late' && !exchange.isRefused) restoreHead(exchange)
+  else if (isOwnAnswer(error, exchange)) reply.send(error)
   else respond(exchange, { kind: 'error', error })
+}
+
+/** Fastify sends a web `Response` that is thrown, and code that is shared with React Router relies on that. */
+function isOwnAnswer (thrown: unknown, exchange: Exchange): boolean {
+  return isAppsResponse(thrown) && classifierAhead(thrown, exchange).classify().decision.by !== 'mapping'
 }
 
 /** Keeps a failed request to one response, and brings in the failures that never reach an error handler. */
@@ -114,6 +121,10 @@ export function onSend (request: FastifyRequest, reply: FastifyReply, payload: u
   if (action === 'drop') return discard(payload, reply)
 
   if (action === 'replace') {
+    if (payload === raised?.current && isOwnAnswer(payload, exchange)) {
+      exchange.answerPassed()
+      return done()
+    }
     discard(payload, reply)
     // A route declared before the plugin keeps Fastify's error handler, whose body has the raw message.
     // That handler has also copied every header of the error, even from another server's response.

@@ -2,11 +2,12 @@
 import type { FastifyReply } from 'fastify'
 import type { Open } from '../auth/index.js'
 import { HttpError } from '../errors/http-error.js'
-import { hasCors, isPreflight } from '../fastify/plugins.js'
+import { isCorsAnswer } from '../fastify/plugins.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { discard, isWebResponse } from '../fastify/streams.js'
 import type { Exchange } from '../model/exchange.js'
 import { respondNow } from '../pipeline/respond.js'
+import { writeAgain } from '../pipeline/write.js'
 
 const REASON = 'A hook or middleware answered with a success before the check of the route\'s access rule had run, ' +
   'so that answer was withheld. Move it to a preHandler hook that is added after the plugin.'
@@ -22,11 +23,13 @@ export class PendingCheck {
   readonly #exchange: Exchange
   /** The headers that are not those of an early answer. */
   #headers: Partial<ReturnType<FastifyReply['getHeaders']>> = {}
+  readonly #trailers: string[] = []
   #hasStoppedWriter = false
 
   constructor (exchange: Exchange) {
     this.#exchange = exchange
     this.#watchRawResponse()
+    this.#watchTrailers()
   }
 
   get open (): Open | undefined {
@@ -59,7 +62,7 @@ export class PendingCheck {
     const originals = Object.fromEntries(RAW_WRITERS.map(name => [name, Reflect.get(raw, name) as Writer]))
     for (const [name, original] of Object.entries(originals)) {
       Reflect.set(raw, name, (...args: unknown[]): unknown => {
-        if (!this.#hasStoppedWriter && this.#isEarlySuccess(Number(name === 'writeHead' ? args[0] : raw.statusCode))) {
+        if (!this.#hasStoppedWriter && this.#isEarlyWrite(name === 'writeHead' ? Number(args[0]) : undefined)) {
           this.#hasStoppedWriter = true
           // A wrapper around these methods, such as one that compresses, is in the middle of the other answer.
           Object.assign(raw, originals)
@@ -70,24 +73,48 @@ export class PendingCheck {
     }
   }
 
+  /** Fastify can remove a trailer, but doesn't list them. */
+  #watchTrailers (): void {
+    const { reply } = this.#exchange
+    const addTrailer = reply.trailer.bind(reply)
+    reply.trailer = (name, value) => {
+      this.#trailers.push(name)
+      return addTrailer(name, value)
+    }
+  }
+
   #answerNow (): void {
     const exchange = this.#exchange
-    exchange.errorRaised(this.#takeBack(), 'app')
+    const { hasFailed, errorResponse, hasPassedResponse, sends } = exchange
+    // A hook ahead of ours has sent this and carried on, so the headers that were kept may be its own.
+    if (hasPassedResponse && sends === 0) this.#headers = {}
+    const error = this.#takeBack()
+    if (errorResponse !== undefined) return writeAgain(exchange, errorResponse, error)
+    if (hasFailed) exchange.logSecondError('The request, which already had its error,', error)
+    else exchange.errorRaised(error, 'app')
     respondNow(exchange)
   }
 
+  /** `headStatus` is given for a call of `writeHead`, with which Fastify begins to write the pipeline's response. */
+  #isEarlyWrite (headStatus: number | undefined): boolean {
+    const { errorResponse, state, reply: { statusCode } } = this.#exchange
+    // An `onSend` hook may give that response any status.
+    if (errorResponse !== undefined && state === 'answered' && headStatus === statusCode) return false
+    return this.#isEarlySuccess(headStatus ?? statusCode)
+  }
+
   #isEarlySuccess (status: number): boolean {
-    const { pendingCheck, request, reply, state, hasFailed, hasCompetingResponse } = this.#exchange
+    const { pendingCheck, reply, refusal, hasCompetingResponse } = this.#exchange
     if (pendingCheck !== this || (status >= 300 && status !== 304) || hasBegun(reply.raw)) return false
     // An error handler may answer with any status. So may @fastify/cors, whose preflight has no credentials.
-    const isFromErrorHandler = state === 'handling' || state === 'answering' || state === 'answered'
-    const mayBeFromErrorHandler = isFromErrorHandler || (hasFailed && !this.#exchange.route.isWrapped)
-    return !(mayBeFromErrorHandler && !hasCompetingResponse) && !(isPreflight(request) && hasCors(request.server))
+    const isAnswerToFailure = refusal?.isAnswering === true && !hasCompetingResponse
+    return !isAnswerToFailure && !isCorsAnswer(reply)
   }
 
   #takeBack (): Error {
     const { reply } = this.#exchange
     for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name)
+    for (const name of this.#trailers) reply.removeTrailer(name)
     reply.headers(this.#headers).code(500)
     const error = new HttpError(500, undefined, { cause: new Error(REASON) })
     this.#exchange.explained(error, REASON)

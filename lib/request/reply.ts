@@ -58,8 +58,12 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
     // An `onSend` hook has failed on the pipeline's response, and the next error handler is about to replace it.
     writeAgain(exchange, exchange.errorResponse, payload)
   } else if (isAnError) {
-    exchange.errorRaised(payload, isHandlerTimeout(payload) ? 'timeout' : 'app')
-    passOn(exchange, payload)
+    // A hook may yet answer, as a slow cache does after a timeout. A refusal tells that from an error handler's answer.
+    if (exchange.pendingCheck && !exchange.hasFailed && !exchange.hasPassedResponse && !exchange.isRefused) {
+      refuse(exchange, 'guard', () => sendAsError(exchange, payload))
+    } else {
+      sendAsError(exchange, payload)
+    }
   } else {
     const error = exchange.pendingCheck?.withhold(payload)
     if (error === undefined) sendResponse(exchange, payload)
@@ -80,6 +84,11 @@ export function sendError (this: FastifyReply, first: unknown, message?: string,
   else if (exchange.errorResponse !== undefined) writeAgain(exchange, exchange.errorResponse, error)
   else refuse(exchange, 'sendError', () => raise(exchange, error))
   return this
+}
+
+function sendAsError (exchange: Exchange, error: unknown): void {
+  exchange.errorRaised(error, isHandlerTimeout(error) ? 'timeout' : 'app')
+  passOn(exchange, error)
 }
 
 function raise (exchange: Exchange, error: Error): void {

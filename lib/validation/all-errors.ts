@@ -1,8 +1,9 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { ajvOptionsReader, ajvValidatorOf, usesDefaultCompiler, type AjvOptions, type AjvValidator } from '../fastify/ajv.js'
+import { ajvOptionsReader, ajvValidatorOf, usesDefaultCompiler, type AjvOptions, type AjvValidator, type RequestPart } from '../fastify/ajv.js'
 import load from '../on-demand.cjs'
 import { isObject, membersOf } from '../util/values.js'
 import type { ValidationSettings } from './field-errors.js'
+import { streamOf } from '../fastify/streams.js'
 
 const MAX_EXAMINED_BYTES = 64 * 1024
 const MAX_POINTER_CHARACTERS = 1024 * 1024
@@ -30,9 +31,10 @@ export async function createAllErrorsFinder (
   }
 
   return (request, part, reported) => {
-    if (part === 'body' && bodySize(request) > MAX_EXAMINED_BYTES) return reported.slice(0, 1)
+    const excess = findExcess(request, part)
+    if (excess === 'size') return reported.slice(0, 1)
     const validator = ajvValidatorOf(request, part)
-    if (validator === undefined || '$async' in validator || hasTooManyLongPointers(request[part])) return reported
+    if (validator === undefined || '$async' in validator || excess !== undefined) return reported
 
     if (!twins.has(validator)) {
       // Set first, so that a schema that fails to compile is tried only once.
@@ -54,21 +56,34 @@ function keyOf (entry: unknown): string {
   return JSON.stringify([instancePath, schemaPath, params])
 }
 
-function bodySize ({ headers, body }: FastifyRequest): number {
-  const declared = headers['content-encoding'] === undefined ? headers['content-length'] : undefined
-  return declared === undefined ? Buffer.byteLength(JSON.stringify(body ?? null)) : Number(declared)
-}
-
-/** Ajv spells out a pointer for each field error, so one long key above many values costs their product. */
-function hasTooManyLongPointers (value: unknown): boolean {
-  const pending: [value: unknown, pointerLength: number][] = [[value, 0]]
-  let total = 0
-  for (const [parent, length] of pending) {
-    total += length
-    if (total > MAX_POINTER_CHARACTERS) return true
-    if (isObject(parent)) {
-      for (const [key, member] of Object.entries(parent)) pending.push([member, length + 1 + key.length])
+/**
+ * What makes a part too costly to examine. Ajv spells out a pointer for each field error, so one long key above many
+ * values costs their product.
+ */
+function findExcess (request: FastifyRequest, part: RequestPart): 'size' | 'pointers' | undefined {
+  const declared = part === 'body' ? declaredSizeOf(request) : 0
+  if (declared !== undefined && declared > MAX_EXAMINED_BYTES) return 'size'
+  // The fields of @fastify/multipart refer to each other.
+  const seen = new Set<object>()
+  const pending: [value: unknown, pointerLength: number][] = [[request[part], 0]]
+  let [size, pointers] = [0, 0]
+  for (const [value, length] of pending) {
+    pointers += length
+    if (pointers > MAX_POINTER_CHARACTERS) return 'pointers'
+    if (typeof value === 'string') size += value.length
+    if (!isObject(value) || seen.has(value) || ArrayBuffer.isView(value) || streamOf(value) !== undefined) continue
+    seen.add(value)
+    for (const key of Object.keys(value)) {
+      size += Array.isArray(value) ? 2 : key.length + 4
+      if (declared === undefined && size > MAX_EXAMINED_BYTES) return 'size'
+      pending.push([value[key], length + 1 + key.length])
     }
   }
-  return false
+  return declared === undefined && size > MAX_EXAMINED_BYTES ? 'size' : undefined
+}
+
+/** The length of a compressed body says nothing, and nor does that of a form, whose files Ajv doesn't look into. */
+function declaredSizeOf ({ headers, mediaType }: FastifyRequest): number | undefined {
+  const isTelling = headers['content-encoding'] === undefined && mediaType !== 'multipart/form-data'
+  return isTelling && headers['content-length'] !== undefined ? Number(headers['content-length']) : undefined
 }

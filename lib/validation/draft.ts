@@ -1,3 +1,4 @@
+import { segmentsOf } from '../errors/field-errors.js'
 import { isObject, listOf, textOf, type Members } from '../util/values.js'
 
 /** One issue of a validator. */
@@ -67,8 +68,9 @@ export function wordsOf ({ message }: Members): string {
   return textOf(message) ?? 'is not valid'
 }
 
-/** The path of a Standard Scheman issue, whose steps are keys or objects with a key. */
+/** The path of a Standard Schema's issue, whose steps are keys or objects with a key. */
 export function segmentsOfPath (path: unknown): string[] {
+  if (typeof path === 'string') return segmentsOf(path)
   return Array.from(listOf(path), step => String(isObject(step) ? step.key : step))
 }
 

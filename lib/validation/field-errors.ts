@@ -1,10 +1,10 @@
 import type { FastifyRequest } from 'fastify'
-import { fieldOf, pointerOf } from '../errors/field-errors.js'
+import { fieldOf, pointerOf, toFieldError } from '../errors/field-errors.js'
 import type { RequestPart } from '../fastify/ajv.js'
 import type { Exchange } from '../model/exchange.js'
 import { MAX_FIELD_ERRORS, type Failure, type TranslatableFieldError } from '../model/failure.js'
 import { searchedPartOf } from '../util/text.js'
-import { isObject, listOf, type Members } from '../util/values.js'
+import { isObject, listOf, membersOf, type Members } from '../util/values.js'
 import { Budget, type FieldErrorDraft } from './draft.js'
 import { blameUnions } from './json-schema-unions.js'
 import { issuesOf, readDrafts } from './readers/index.js'
@@ -63,7 +63,7 @@ export function addFieldErrors (failure: Failure, exchange: Exchange): Failure {
   return failure
 }
 
-/** For the error of a schema library that the app has mapped to a 4xx. Its own message may be a dump of all drafts. */
+/** For the error of a schema library that the app has mapped to a 4xx. Its own message may be a dump of all issues. */
 export function addMappedFieldErrors (failure: Failure, exchange: Exchange): Failure {
   const error = failure.thrown.members
   if (PARTS.has(error.validationContext)) return addFieldErrors(failure, exchange)
@@ -72,6 +72,23 @@ export function addMappedFieldErrors (failure: Failure, exchange: Exchange): Fai
   failure.message = 'Validation failed'
   failure.errors = toFieldErrors(readDrafts(issues, undefined), undefined, exchange)
   return failure
+}
+
+/** The `errors` that the app has given to an error or a mapping. They may be the issues of a schema library. */
+export function readAppsFieldErrors (errors: readonly unknown[], exchange: Exchange): TranslatableFieldError[] {
+  const budget = new Budget()
+  // One more than the limit tells that some were dropped.
+  return errors.slice(0, MAX_FIELD_ERRORS + 1).flatMap((entry): TranslatableFieldError[] => {
+    const { field, pointer, path, instancePath, in: part } = membersOf(entry)
+    const isIssue = (field ?? pointer) === undefined && (Array.isArray(path) || isPointer(instancePath ?? path))
+    if (!isIssue) return [toFieldError(entry)]
+    const { in: known } = toFieldError({ in: part })
+    return toFieldErrors(readDrafts([entry], undefined, budget), undefined, exchange).map(each => ({ ...each, in: known }))
+  })
+}
+
+function isPointer (value: unknown): boolean {
+  return typeof value === 'string' && (value === '' || value.startsWith('/'))
 }
 
 function draftsFor (issues: unknown[], httpPart: string, part: RequestPart, exchange: Exchange): FieldErrorDraft[] {

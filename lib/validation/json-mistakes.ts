@@ -33,8 +33,10 @@ const OTHERWISE: Record<Expected, string> = {
   'comma or end': 'a missing comma or a wrong closing bracket'
 }
 
-/** Reads the text once, without recursion. `onName` hears of each member name as it is written. */
-export function findMistake (text: string, onName: (name: string, at: number) => void): Mistake | undefined {
+/** Reads the text once, without recursion. `onName` hears of each member, and of the member whose value holds it. */
+export function findMistake (
+  text: string, onName: (name: string, parent: string | undefined, at: number) => void
+): Mistake | undefined {
   const endOf = (pattern: RegExp, from: number): number | undefined => {
     pattern.lastIndex = from
     return pattern.test(text) ? pattern.lastIndex : undefined
@@ -42,6 +44,8 @@ export function findMistake (text: string, onName: (name: string, at: number) =>
   // Most tokens have no space before them, and a comparison costs far less than a pattern.
   const afterSpace = (from: number): number => text.charCodeAt(from) > 0x20 ? from : endOf(SPACE, from) as number
   const closers: string[] = []
+  // For each open object, the name of its latest member. An array has none.
+  const names: (string | undefined)[] = []
   let expected = 'value' as Expected
   let comma: number | undefined
 
@@ -55,6 +59,7 @@ export function findMistake (text: string, onName: (name: string, at: number) =>
 
     if (mayClose && character === closers.at(-1)) {
       closers.pop()
+      names.pop()
       expected = 'comma or end'
       at++
     } else if (character === ',' && expected === 'comma or end' && closers.length > 0) {
@@ -65,12 +70,13 @@ export function findMistake (text: string, onName: (name: string, at: number) =>
       at++
     } else if ((character === '{' || character === '[') && wantsValue) {
       closers.push(character === '{' ? '}' : ']')
+      names.push(undefined)
       expected = character === '{' ? 'name or }' : 'value or ]'
       at++
     } else if (character === '"' && (wantsName || wantsValue)) {
       const end = endOfString(text, at, endOf)
       if (typeof end !== 'number') return end
-      if (wantsName) onName(text.slice(at, end), at)
+      if (wantsName) onName(names[names.length - 1] = decode(text.slice(at, end)), names.at(-2), at)
       expected = wantsName ? 'colon' : 'comma or end'
       at = end
     } else {
@@ -90,6 +96,10 @@ export function findMistake (text: string, onName: (name: string, at: number) =>
   }
   const isWhole = closers.length === 0 && expected === 'comma or end'
   return isWhole ? undefined : { cause: 'an unexpected end', at: text.length }
+}
+
+function decode (written: string): string {
+  return written.includes('\\') ? JSON.parse(written) as string : written.slice(1, -1)
 }
 
 function endOfString (

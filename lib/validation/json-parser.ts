@@ -20,9 +20,10 @@ function defaultJsonParser (fastify: FastifyInstance): FastifyBodyParser<string>
 /** The parser of `parseJson`. It looks for the cause only after Fastify's own has refused a body. */
 function jsonParser (fastify: FastifyInstance): FastifyBodyParser<Buffer> {
   const parse = defaultJsonParser(fastify)
-  const forbidsProto = fastify.initialConfig.onProtoPoisoning === 'error'
 
   return (request, bytes, done) => {
+    // Many clients label every request as JSON, even one that has no body.
+    if (bytes.length === 0 && request.routeOptions.schema?.body === undefined) return done(null, undefined)
     const text = bytes.toString()
     if (isWide(bytes)) {
       return done(new InvalidJson('The body is in UTF-16 or UTF-32 from line 1, column 1. Send it as UTF-8'))
@@ -31,7 +32,7 @@ function jsonParser (fastify: FastifyInstance): FastifyBodyParser<Buffer> {
       const position = positionOf(text, firstBadByte(text, bytes))
       return done(new InvalidJson(`The body has a byte that is not UTF-8 at ${position}. Send it as UTF-8`))
     }
-    void parse(request, text, (error, body) => done(error && text !== '' ? explain(text, forbidsProto) : error, body))
+    void parse(request, text, (error, body) => done(error && text !== '' ? explain(text, fastify) : error, body))
   }
 }
 
@@ -55,16 +56,16 @@ function firstBadByte (text: string, bytes: Buffer): number {
   return at
 }
 
-function explain (whole: string, forbidsProto: boolean): Error {
+function explain (whole: string, { initialConfig }: FastifyInstance): Error {
+  const { onProtoPoisoning, onConstructorPoisoning } = initialConfig
   // Fastify takes a byte-order mark, and an editor doesn't show one.
   const text = whole.replace(/^\uFEFF/, '')
   let poisoned: Mistake | undefined
-  let inConstructor = false
-  const mistake = findMistake(text, (written, at) => {
-    const name = written.includes('\\') ? JSON.parse(written) as string : written.slice(1, -1)
-    if (name === '__proto__' && forbidsProto) poisoned ??= { cause: 'a forbidden __proto__ member', at }
-    if (name === 'prototype' && inConstructor) poisoned ??= { cause: 'a forbidden constructor.prototype member', at }
-    inConstructor ||= name === 'constructor'
+  const mistake = findMistake(text, (name, parent, at) => {
+    if (name === '__proto__' && onProtoPoisoning === 'error') poisoned ??= { cause: 'a forbidden __proto__ member', at }
+    if (name === 'prototype' && parent === 'constructor' && onConstructorPoisoning === 'error') {
+      poisoned ??= { cause: 'a forbidden constructor.prototype member', at }
+    }
   })
   const { cause, at } = (mistake ?? poisoned) as Mistake
   return new InvalidJson(`The body is not valid JSON: ${cause} at ${positionOf(text, at)}`)

@@ -1,4 +1,4 @@
-import { once } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { connect } from 'node:net'
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -117,4 +117,66 @@ t.test('a check that waits', async t => {
       t.strictSame([calls, app.failures.length], [['check'], 1])
     }
   })
+})
+
+t.test('a late answer is withheld after the request has failed, while the answer to that failure is on its way', async t => {
+  const LATE = {
+    'a cache': reply => reply.send('cached'),
+    'a head and a body': ({ raw }) => raw.writeHead(200, { 'x-cached': 'yes' }).end('cached'),
+    'a status and a body': ({ raw }) => Object.assign(raw, { statusCode: 200 }).end('cached')
+  }
+  const SLOW = {
+    'an async error handler': (app, wait) => app.setErrorHandler(async error => { await wait(); throw error }),
+    'an error handler with a callback': (app, wait) => app.setErrorHandler((error, _, reply) => { wait().then(() => reply.send(error)) }),
+    'an onSend hook': (app, wait) => app.addHook('onSend', async () => { await wait() })
+  }
+  for (const [late, answer] of Object.entries(LATE)) {
+    for (const [slow, setUp] of Object.entries(SLOW)) {
+      for (const cause of ['timeout', 'check']) {
+        const app = await build(t, { auth })
+        const events = new EventEmitter()
+        setUp(app, () => sleep(20, events.emit('failing')))
+        const onRequest = (_, reply, done) => {
+          once(events, 'failing').then(() => answer(reply))
+          if (cause === 'check') done()
+        }
+        await listen(app.get('/', { ...checked(() => false), onRequest, ...cause === 'timeout' && { handlerTimeout: 10 } }, ok))
+        const { status, text } = await overSocket(app, request(app))
+        await until(() => app.failures.length > 0)
+        t.strictSame({ isRefused: status >= 400, hasContent: text.includes('cached'), lines: app.failures.length },
+          { isRefused: true, hasContent: false, lines: 1 }, `${late}, ${slow}, after the ${cause}`)
+      }
+    }
+  }
+})
+
+t.test('the answer to a failure may have any status, from an error handler or an onSend hook', async t => {
+  const app = await build(t, { auth })
+  const schema = { querystring: { type: 'object', required: ['id'] } }
+  app.get('/handler', { ...checked(), schema, errorHandler: async (_, __, reply) => reply.code(await sleep(5, 200)).send('invalid') }, ok)
+  app.get('/hook', { ...checked(() => false), onSend: async (_, reply) => { reply.code(await sleep(5, 200)) } }, ok)
+  await app.ready()
+  t.has(await get(app, '/handler', bearer(app)), { statusCode: 200, body: 'invalid' })
+  t.match(await get(app, '/hook', bearer(app)), { statusCode: 200, body: /"status":403/ })
+})
+
+t.test('a request that looks like a preflight gets no early answer but that of @fastify/cors', async t => {
+  const app = bare(t)
+  await app.register(cors, { preflightContinue: true }).register(errorDispatch, { auth })
+  app.options('/', { ...checked(() => false), onRequest: async (_, reply) => reply.send('cached') }, ok)
+  await app.ready()
+  const headers = { ...bearer(app), origin: 'https://example.com', 'access-control-request-method': 'GET' }
+  t.equal((await app.inject({ method: 'OPTIONS', url: '/', headers })).statusCode, 500)
+})
+
+t.test('a withheld answer leaves no trailer, and no header if its hook was ahead of the plugin and carried on', async t => {
+  const app = bare(t).addHook('onSend', async () => { await sleep(5) })
+  app.addHook('onRequest', async ({ headers }, reply) => { if (headers.ahead) reply.header('etag', 'cached').send('cached') })
+  await app.register(errorDispatch, { auth })
+  const onRequest = async ({ headers }, reply) => headers.ahead ?? reply.trailer('etag', async () => 'cached').send('cached')
+  await listen(app.get('/', { ...checked(() => new Promise(() => {})), onRequest }, ok))
+  for (const headers of [[], ['ahead: yes']]) {
+    const { status, text } = await overSocket(app, request(app, ...headers))
+    t.strictSame({ status, hasContent: text.includes('cached') }, { status: 500, hasContent: false }, String(headers))
+  }
 })

@@ -26,6 +26,13 @@ const OPEN = {
   'a route with a rule of its own misses auth.always': ['OUTSIDE_SCOPE', /doesn't get its auth.always/, (app, options) => {
     inOrg(app, options, { always: tenant }).register(async other => other.get('/orgs/:org/a', ADMIN, ok))
   }],
+  'a scope beside the tenant\'s has only a role': ['OUTSIDE_SCOPE', /GET \/orgs\/:org\/billing\/a .+ auth.always of its own/, (app, options) => {
+    scope(inOrg(app, options, { always: tenant }), '/orgs/:org/billing', { auth: ADMIN.config }, billing => billing.get('/a', ok))
+  }],
+  'a scope beside a guarded one has no rule of its own': ['OUTSIDE_SCOPE', /GET \/admin\/reports\/a/, (app, options) => {
+    scope(app.register(errorDispatch, { ...options, auth }), '/admin', { auth: { always: { roles: ['admin'] } } })
+    scope(app, '/admin/reports', { emptyBodies: false }, reports => reports.get('/a', ok))
+  }],
   'a release of Fastify with known bypasses': ['OLD_FASTIFY', /Fastify 5.8.5 .+ Install/, onFastify('5.8.5')],
   'the last such release': ['OLD_FASTIFY', /5.12.0/, onFastify('5.12.0')],
   'a check of the token is off': ['JWT_OPTION', /allowedAud/, (app, options) => {
@@ -57,6 +64,24 @@ const SOUND = {
     inOrg(app, options, { always: tenant }).register(async other => {
       other.get('/orgs/:org/a', { config: { access: { anyOf: [{ allOf: [tenant] }] } } }, ok).get('/orgs/:org/b', open, ok)
     })
+  },
+  'a route has a fixed segment in the place of the tenant': (app, options) => {
+    inOrg(app, options, { always: tenant, access: tenant }).register(async other => other.get('/orgs/search', ok))
+  },
+  'a scope says that it goes without the check of the tenant': (app, options) => {
+    scope(inOrg(app, options, { always: tenant }), '', { auth: { always: 'authenticated' } }, other => other.post('/orgs/:org/join', ok))
+    scope(app, '/orgs/:org/about', { auth: open.config }, about => about.get('/', ok))
+  },
+  'two scopes with rules of their own share a fixed prefix': (app, options) => {
+    scope(app.register(errorDispatch, { ...options, auth }), '/api', { auth: { always: { roles: ['admin'] } } }, api => api.get('/a', ok))
+    scope(app, '/api', { auth: { access: 'authenticated' } }, api => api.get('/b', ok))
+  },
+  'an always further out checks the tenant': (app, options) => inOrg(app, options, { always: tenant }, org => {
+    return scope(org, '/billing', { auth: { access: () => true } }, billing => billing.get('/a', ADMIN, ok))
+  }),
+  'middleware is in preHandler, and all routes are in scopes further in': (app, options) => {
+    app.register(errorDispatch, { ...options, auth: { ...auth, hook: 'preHandler' } }).register(middie, { hook: 'preHandler' })
+    scope(app, '/a', {}, child => child.get('/', ok))
   },
   'the scope of a function has no parameter': (app, options) => scope(app, '/a', { ...options, auth: { ...auth, access: tenant } }, a => a.get('/', ADMIN, ok)),
   'a scope does not await the plugin': (app, options) => app.register(async child => { child.register(errorDispatch, { ...options, auth }).get('/', ok) }),

@@ -8,7 +8,7 @@ import type { ByMapping } from '../../model/decision.js'
 import type { Exchange } from '../../model/exchange.js'
 import { createFailure, decided, MAX_FIELD_ERRORS, type Failure } from '../../model/failure.js'
 import { isCode, textOf } from '../../util/values.js'
-import { addFieldErrors, addMappedFieldErrors } from '../../validation/index.js'
+import { addFieldErrors, addMappedFieldErrors, readAppsFieldErrors } from '../../validation/index.js'
 import { declaredData } from './declared-data.js'
 import type { Mapped, MappedDetails } from './mappings.js'
 
@@ -40,7 +40,8 @@ export function fromTrustedError (thrown: Inspection, exchange: Exchange): Failu
 
 export function fromHttpError (thrown: Inspection, exchange: Exchange): Failure {
   const error = thrown.value as HttpError
-  const failure = addDetails(fromError(thrown, isErrorStatus(error.statusCode) ? error.statusCode : 500), error, true)
+  const status = isErrorStatus(error.statusCode) ? error.statusCode : 500
+  const failure = addDetails(fromError(thrown, status), error, true, exchange)
   failure.definition = definitionOf(error)
   const schema = failure.definition?.data
   if (schema !== undefined) {
@@ -64,7 +65,7 @@ export function fromMapping (
 
 function fromResult (thrown: Inspection, { result, problem }: Mapped, exchange: Exchange): Failure {
   if (isHttpError(result)) return { ...fromHttpError(thrown.related(result), exchange), error: thrown.value, thrown }
-  if (problem !== undefined) return addDetails(fromDatabaseProblem(thrown, problem, result), result, false)
+  if (problem !== undefined) return addDetails(fromDatabaseProblem(thrown, problem, result), result, false, exchange)
 
   const hasOwnWords = isHttpError(thrown.value)
   const failure = hasOwnWords ? fromHttpError(thrown, exchange) : fromMappedError(thrown, result.status, exchange)
@@ -79,7 +80,7 @@ function fromResult (thrown: Inspection, { result, problem }: Mapped, exchange: 
     failure.message = undefined
     failure.exposed = true
   }
-  return addDetails(failure, result, false)
+  return addDetails(failure, result, false, exchange)
 }
 
 /** The driver's message and code stay behind, and so does an ORM's message for a field, which may quote the value. */
@@ -103,11 +104,10 @@ function fromMappedError (thrown: Inspection, status: number, exchange: Exchange
 }
 
 function addDetails (
-  failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean
+  failure: Failure, { code, errors, data, type, headers }: HttpErrorInit, trusted: boolean, exchange: Exchange
 ): Failure {
   if (isCode(code)) failure.code = code
-  // One more than the limit tells that some were dropped.
-  if (Array.isArray(errors)) failure.errors = errors.slice(0, MAX_FIELD_ERRORS + 1).map(toFieldError)
+  if (Array.isArray(errors)) failure.errors = readAppsFieldErrors(errors, exchange)
   if (data !== undefined) failure.data = data
   if (typeof type === 'string') failure.type = type
   if (headers !== undefined) failure.headers = { values: headers, trusted }

@@ -6,6 +6,7 @@ import type { Exchange } from '../../model/exchange.js'
 import { isAuthStatus, type ErrorHeaders, type Failure } from '../../model/failure.js'
 import { isObject } from '../../util/values.js'
 import type { Description } from '../describe/index.js'
+import { isHandedOver } from '../../fastify/connection.js'
 
 /** These frame or encode a body, and the body is ours. */
 const FRAMING = ['content-type', 'content-length', 'content-encoding', 'transfer-encoding', 'trailer']
@@ -40,7 +41,7 @@ export function setErrorHeaders (
   if (isAuthStatus(status)) policy.completeChallenges(headers, status, failure.token)
   // A 401 or 403 that `attributes` has disguised must not be given away by its challenge.
   else if (isAuthStatus(failure.status)) headers.removeHeader('www-authenticate')
-  if (request.headers.upgrade !== undefined) closeAfterRefusedUpgrade(reply, headers)
+  if (isHandedOver(request)) closeAfterRefusedUpgrade(reply, headers)
   return headers
 }
 

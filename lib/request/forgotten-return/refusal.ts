@@ -88,7 +88,7 @@ export class Refusal {
     if (!(result instanceof Promise)) return result
 
     this.#handlersPromise = result
-    // Fastify deals with a attempt.
+    // Fastify deals with a rejection.
     result.then(value => value === undefined && this.#handlerGaveNothing(result), () => {})
     if (isAnswering) return result
     // An `onError` hook has lost the context, so Fastify would send the handler's result from outside it.

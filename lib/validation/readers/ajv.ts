@@ -5,7 +5,11 @@ import { isObject, textOf, type Members } from '../../util/values.js'
 import { objectsIn, wordsOf, type FieldErrorDraft, type Reader } from '../draft.js'
 
 export const ajv: Reader = {
-  issuesOf: error => error.ajv === true ? error.errors : undefined,
+  issuesOf ({ ajv, errors, cause }) {
+    if (ajv === true) return errors
+    // The errors of `Value.Assert` and `Value.Parse` in `typebox` 1.
+    return isObject(cause) && typeof cause.source === 'string' && 'value' in cause ? cause.errors : undefined
+  },
   read: issue => textOf(issue.keyword) === undefined ? undefined : read(issue)
 }
 
@@ -58,11 +62,34 @@ const KEYWORDS = Object.entries({
 })
 
 export const typeBox: Reader = {
+  issuesOf (error) {
+    if (!isValueError(error.error)) return undefined
+    return typeof error.Errors === 'function' ? firstIssuesOf(error as unknown as AssertError) : [error.error]
+  },
   read (issue) {
-    if (typeof issue.instancePath !== 'string') return undefined
+    const pointer = isValueError(issue) ? issue.path : issue.instancePath
+    if (typeof pointer !== 'string') return undefined
     const message = wordsOf(issue)
     const [keyword, pattern] = KEYWORDS.find(([, pattern]) => pattern.test(message)) as [string, RegExp]
     const params = { ...pattern.exec(message)?.groups }
-    return [{ segments: segmentsOf(issue.instancePath), keyword, message, params }]
+    return [{ segments: segmentsOf(pointer), keyword, message, params }]
   }
+}
+
+function isValueError (issue: unknown): boolean {
+  return isObject(issue) && typeof issue.type === 'number' && typeof issue.path === 'string' && 'schema' in issue
+}
+
+interface AssertError { Errors (): Iterable<unknown> }
+
+/** TypeBox finds each issue as it is asked for it, and only once. */
+const issuesByError = new WeakMap<AssertError, unknown[]>()
+
+function firstIssuesOf (error: AssertError): unknown[] {
+  const issues = issuesByError.get(error) ?? []
+  if (issues.length > 0) return issues
+  // It reports a missing member twice.
+  for (const issue of error.Errors()) if (issues.push(issue) > 2 * (MAX_FIELD_ERRORS + 1)) break
+  issuesByError.set(error, issues)
+  return issues
 }

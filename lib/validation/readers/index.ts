@@ -23,7 +23,7 @@ const arkType: Reader = {
   }
 }
 
-/** All that the specification promises of a draft is a message and a path. */
+/** All that the specification promises of an issue is a message and a path. */
 const standardSchema: Reader = {
   // The error class of @standard-schema/utils
   issuesOf: error => error.name === 'SchemaError' ? error.issues : undefined,

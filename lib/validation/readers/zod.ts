@@ -12,14 +12,14 @@ export const zod: Reader = {
     if (issue[FROM_TYPE_PROVIDER] !== true) {
       return typeof issue.code === 'string' && CODES.test(issue.code) ? read(issue, [], budget) : undefined
     }
-    // fastify-type-provider-zod rewrites a draft in Ajv's shape, and the root as "/".
+    // fastify-type-provider-zod rewrites an issue in Ajv's shape, and the root as "/".
     const { keyword: code, message, instancePath, params } = issue
     const path = instancePath === '/' ? [] : segmentsOf(String(instancePath))
     return read({ ...params as Members, code, message, path }, [], budget)
   }
 }
 
-/** The path of a draft inside a union starts at that union. */
+/** The path of an issue inside a union starts at that union. */
 function read ({ code, path, ...params }: Members, start: string[], budget: Budget): FieldErrorDraft[] {
   const segments = [...start, ...segmentsOfPath(path)]
   const draft = { segments, keyword: textOf(code), message: wordsOf(params), params }
