@@ -81,8 +81,9 @@ function placeOfToken ({ cookie, options: { verify } }: JwtRegistration, { heade
   if (verify.extractToken) return 'its "extractToken" function gave none'
   const places = []
   if (!verify.onlyCookie) {
-    const isMissing = headers.authorization === undefined
-    places.push(isMissing ? 'there is no Authorization header' : 'the Authorization header does not begin with "Bearer "')
+    places.push(headers.authorization === undefined
+      ? 'there is no Authorization header'
+      : 'the Authorization header does not begin with "Bearer "')
   }
   if (cookie !== undefined) {
     places.push(`the request has no ${cookie.signed ? 'validly signed ' : ''}cookie ${named(cookie.cookieName)}`)

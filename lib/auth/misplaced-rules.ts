@@ -7,7 +7,7 @@ import { isGeneratedHeadRoute } from '../fastify/router.js'
 import { appOf, findScope, prefixLengthIn, scopeOf, type App, type DeclaredRoute } from '../model/app.js'
 import { membersOf } from '../util/values.js'
 import { warnings, type Warning } from '../warnings.js'
-import { compile, functionsIn, type Always } from './conditions.js'
+import { compile, functionsIn } from './conditions.js'
 import { isGuardingRule } from './option-checks.js'
 import type { Policy } from './policy.js'
 import { about, type Named } from './route-names.js'
@@ -127,8 +127,8 @@ function missesAlways ({ context, options: { config } }: DeclaredRoute, other: F
   const hasOwnAccess = rules.written.some(each => !missed.written.includes(each))
   const isOpen = liftsAlways(config?.access ?? (hasOwnAccess ? rules.rule : undefined))
   if (isOpen || hasOwnAlways || (hasOwnAccess && countParameters(other.prefix) === 0)) return false
-  const lacks = (always: Always) => !rules.always.includes(always) && !contains(config?.access ?? rules.rule, always.rule)
-  return missed.alwaysByDefault.some(lacks)
+  const rule = config?.access ?? rules.rule
+  return missed.alwaysByDefault.some(always => !rules.always.includes(always) && !contains(rule, always.rule))
 }
 
 function missesAccess ({ context, options: { config } }: DeclaredRoute, other: FastifyInstance): boolean {

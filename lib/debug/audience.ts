@@ -15,7 +15,9 @@ const PROXY_HEADER = /^(forwarded|x-forwarded-.*|x-real-ip|via)$/
 const HOST_AND_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/i
 
 /** `onLocalRefusal` is told which check a request from this machine has failed. */
-export function qualifies (request: FastifyRequest, audience: Audience, onLocalRefusal: (why: string) => void): boolean {
+export function qualifies (
+  request: FastifyRequest, audience: Audience, onLocalRefusal: (why: string) => void
+): boolean {
   if (audience !== true) return synchronous(audience(request), 'debug') === true
   // The socket and the headers are read as they came, since `trustProxy` lets a caller choose `request.ip` and `host`.
   if (!isLoopback(request.raw.socket.remoteAddress)) return false

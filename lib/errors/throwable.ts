@@ -25,6 +25,12 @@ export function nameOf ({ code, status }: Kind): string {
   return code === undefined ? reasonPhrase(status).replace(/\W/g, '') : className(code)
 }
 
+/** For the OpenAPI document: a heading, and then a paragraph for each error that has a `description`. */
+export function withDescriptions (heading: string, kinds: Kind[]): string {
+  const paragraphs = kinds.flatMap(({ code, description }) => description ? `\`${code}\`: ${description}` : [])
+  return [heading, ...paragraphs].join('\n\n')
+}
+
 export function describeKinds (kinds: Kind[]): string {
   return kinds.map(({ code, status }) => reasonPhrase(status) + (code === undefined ? '' : ` (${code})`)).join(', ')
 }

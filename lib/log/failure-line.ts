@@ -174,7 +174,8 @@ function logErrorsLeftOut (exchange: Exchange, entry: Entry, severity: Severity,
   if (hasLine && hasOriginalError(entry, severity)) inLine.push(earlier[0])
   // The app has silenced the failure itself, or else the line has the message of a routine error as its heading.
   if (!hasLine || (isRoutine(thrown) && !isHeadedByError)) inLine.push(error)
-  for (const left of [...earlier, error].filter(each => !inLine.includes(each))) {
+  for (const left of new Set([...earlier, error])) {
+    if (inLine.includes(left) || exchange.hasLoggedSecondError(left)) continue
     const inspection = thrown.related(left)
     const level = isRoutine(inspection) ? 'info' : isServerError(entry) ? 'error' : 'warn'
     if (hasLine || level !== 'info') {

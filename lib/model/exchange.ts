@@ -440,9 +440,13 @@ class WritableExchange {
   /** For an error that is met while a failure is being handled, and that must not replace it. */
   logSecondError (source: string, error: unknown): void {
     // The same error may come by several ways, such as the handler's wrapper and then `reply.send`.
-    if (this.secondErrors?.includes(error)) return
+    if (this.hasLoggedSecondError(error)) return
     this.secondErrors = [...this.secondErrors ?? [], error]
     this.listener.onSecondError(this, source, error)
+  }
+
+  hasLoggedSecondError (error: unknown): boolean {
+    return this.secondErrors?.includes(error) === true
   }
 
   /** For an error that comes too late to change the answer. */

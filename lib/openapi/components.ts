@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util'
 import type { FastifyInstance } from 'fastify'
 import { ErrorEnvelope, FieldError, JsonApiErrorDocument, ProblemDetails } from '../client/schemas.js'
 import { jsonSchemaOf } from '../errors/data-schema.js'
-import { describeKinds, nameOf, type Kind } from '../errors/throwable.js'
+import { describeKinds, nameOf, withDescriptions, type Kind } from '../errors/throwable.js'
 import { toFastifyBody } from '../pipeline/render/formats/fastify.js'
 import type { Format } from '../pipeline/render/formats/format.js'
 import { toJsonApi } from '../pipeline/render/formats/json-api.js'
@@ -76,9 +76,8 @@ export class Components {
   inlineResponse (response: ListedResponse): Members {
     const { kinds, formats, hasChallenge, note } = response
     const names = describeKinds(kinds) || 'Any other error'
-    const descriptions = kinds.flatMap(({ code, description }) => description ? `\`${code}\`: ${description}` : [])
     return {
-      description: [note === undefined ? names : `${names}. ${note}`, ...descriptions].join('\n\n'),
+      description: withDescriptions(note === undefined ? names : `${names}. ${note}`, kinds),
       ...hasChallenge && { headers: CHALLENGE },
       content: Object.fromEntries(formats.map(format => [format.mediaType, this.#content(format, response)]))
     }

@@ -3,7 +3,7 @@ import { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../client/s
 import * as Type from '../client/typebox.js'
 import { jsonSchemaOf } from '../errors/data-schema.js'
 import type { ErrorStatus } from '../errors/status.js'
-import { describeKinds, kindOf, nameOf, type Kind, type Throwable } from '../errors/throwable.js'
+import { describeKinds, kindOf, nameOf, withDescriptions, type Kind, type Throwable } from '../errors/throwable.js'
 import { envelope } from '../pipeline/render/formats/format.js'
 import { jsonApi, toJsonApi } from '../pipeline/render/formats/json-api.js'
 import { problem, toProblem } from '../pipeline/render/formats/problem.js'
@@ -59,7 +59,7 @@ function toResponse (kinds: Kind[]): object {
   const variantsOf = (base: BodySchema) => Type.Union(kinds.map(kind => narrow(base, kind)))
 
   return {
-    description: describeKinds(kinds),
+    description: withDescriptions(describeKinds(kinds), kinds),
     content: {
       [envelope.mediaType]: mediaType(variantsOf(ErrorEnvelope), example => example),
       [jsonApi.mediaType]: mediaType(JsonApiErrorDocument, toJsonApi),

@@ -83,7 +83,8 @@ export function readAppsFieldErrors (errors: readonly unknown[], exchange: Excha
     const isIssue = (field ?? pointer) === undefined && (Array.isArray(path) || isPointer(instancePath ?? path))
     if (!isIssue) return [toFieldError(entry)]
     const { in: known } = toFieldError({ in: part })
-    return toFieldErrors(readDrafts([entry], undefined, budget), undefined, exchange).map(each => ({ ...each, in: known }))
+    const drafts = readDrafts([entry], undefined, budget)
+    return toFieldErrors(drafts, undefined, exchange).map(each => ({ ...each, in: known }))
   })
 }
 

@@ -171,3 +171,15 @@ t.test('a response of inject is read', async t => {
   t.has(await readError(await app.inject('/nope')), { status: 404, path: '/nope', errorId: app.failures[0].errorId })
   t.has(await readError(await app.inject('/plain?a=1')), { status: 502, path: '/plain' })
 })
+
+t.test('a short text is the message, and lists of messages by field are field errors', async t => {
+  t.equal((await read('The bucket is full\n', 'text/plain; charset=utf-8')).message, 'The bucket is full')
+  t.equal((await read('x'.repeat(501), 'text/plain')).message, 'Bad Request')
+  t.equal((await read('<p>Oops', 'text/html')).message, 'Bad Request')
+  t.equal((await read('["a"]')).message, 'Bad Request')
+
+  const { errors } = await read({ email: ['is taken', 'is too long'], items: [{}, { qty: ['is missing'] }], non_field_errors: ['does not add up'] })
+  t.strictSame(errors.map(({ field, message }) => `${field ?? ''}: ${message}`), ['email: is taken', 'email: is too long', 'items[1].qty: is missing', ': does not add up'])
+  t.equal((await read({ ids: [1, 2], name: ['a'] })).errors, undefined)
+  t.equal((await read(`${'{"a":'.repeat(5000)}["deep"]${'}'.repeat(5000)}`)).errors, undefined)
+})

@@ -156,3 +156,20 @@ t.test('a malformed URL is explained, but not a request whose headers Node could
 t.test('a value such as the text of an environment variable stops start-up', async t => {
   await t.rejects(build(t, { debug: 'false' }), { message: /"debug" must be true, false or a function, not 'false'/ })
 })
+
+t.test('a form that a page under helmet posts to its own origin is shown the details', async t => {
+  const app = await serve(t)
+  t.ok(await isShown(app, { origin: 'null', 'sec-fetch-site': 'same-origin' }))
+  t.notOk(await isShown(app, { origin: 'null', 'sec-fetch-site': 'cross-site' }))
+})
+
+t.test('the developer is told once of each check that a request from loopback has failed', async t => {
+  const app = await serve(t)
+  const refused = [{ via: 'proxy' }, { host: 'example.com' }, { origin: 'https://example.com' }]
+  for (const headers of [...refused, ...refused]) await isShown(app, headers)
+  setNodeEnv(t, 'production')
+  await app.inject({ url: '/', remoteAddress: '192.0.2.1' })
+  matchList(t, announcements(app), [/debug is on/, /header of a proxy/, /its Host/, /its Origin/])
+  await isShown(app)
+  t.match(announcements(app)[4], /NODE_ENV is production/)
+})

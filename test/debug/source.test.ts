@@ -111,3 +111,21 @@ t.test('a string that the source assigns to a name like a secret is masked', asy
   t.match(page, 'process.env.API_KEY ?? \'***\'')
   t.notMatch(page.slice(0, page.indexOf('source.test.ts')), 'hunter2')
 })
+
+t.test('a string that is given to a name like that of a secret is masked, whatever the operator or type', async t => {
+  const LINES = {
+    'password ??= "hunter2"': 'password ??= "***"',
+    'this.token ||= `hunter2`': 'this.token ||= `***`',
+    'const apiKey: string = "hunter2"': 'const apiKey: string = "***"',
+    'const secret: Record<string> | undefined = env.SET ?? "hunter2", name = "shop"': 'const secret: Record<string> | undefined = env.SET ?? "***", name = "shop"',
+    'if (password === "hunter2") say("hello")': 'if (password === "***") say("hello")',
+    'token = headers["x-token"] ?? "hunter2"': 'token = headers["x-token"] ?? "***"',
+    '}, { name: "shop", password: "" })': '}, { name: "shop", password: "" })'
+  }
+  for (const [line, masked] of Object.entries(LINES)) {
+    await t.test(line, async t => {
+      const { error } = errorFrom(t, 'settings.cjs', `${FAILS} // ; ${line}`)
+      t.equal((await debugOf(t, error)).frames[0].source, `${FAILS} // ; ${masked}`)
+    })
+  }
+})

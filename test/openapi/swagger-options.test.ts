@@ -1,3 +1,4 @@
+import fastifyCookie from '@fastify/cookie'
 import fastifyJwt from '@fastify/jwt'
 import swagger from '@fastify/swagger'
 import { Validator } from '@seriousme/openapi-schema-validator'
@@ -6,7 +7,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js'
 import { jsonSchemaTransform, jsonSchemaTransformObject, serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
 import t from 'tap'
 import { z } from 'zod'
-import errorDispatch, { defineError, HttpError, mapError, swaggerOptions } from '../../index.js'
+import errorDispatch, { defineError, errorResponses, HttpError, mapError, swaggerOptions } from '../../index.js'
 import { auth, bare, build, get, ok, open, scope, secret, throwing } from '../support/app.js'
 import { matchList } from '../support/lists.js'
 
@@ -100,7 +101,7 @@ t.test('a JWT in a cookie gives the cookie scheme, whoever registered it', async
     await scope(app, '/a', { auth: { jwt: true, challenge: false } }, child => child.get('/a', ok))
     await scope(app, '/b', { auth: { jwt: cookie('other') } }, child => child.get('/b', ok))
   }, { options: {} })
-  t.strictSame(each(document, ({ security }) => security), { 'get /a/a': [{ cookieAuth: [] }], 'get /b/b': [{ 'cookieAuth-other': [] }] })
+  t.strictSame(each(document, ({ security }) => security.flatMap(Object.keys)), { 'get /a/a': ['cookieAuth', 'bearerAuth'], 'get /b/b': ['cookieAuth-other', 'bearerAuth'] })
   t.strictSame(document.components.securitySchemes.cookieAuth, { type: 'apiKey', in: 'cookie', name: 'token' })
   t.equal(responseOf(document, '/a/a', 401).headers, undefined)
 })
@@ -353,4 +354,60 @@ t.test('a schema of the body that JSON cannot express stops start-up', async t =
   for (const [path, each] of Object.entries(options)) {
     await t.rejects(build(t, each), { code: 'FST_ERROR_DISPATCH_INVALID_OPTION', message: `"${path}" must be a JSON Schema` })
   }
+})
+
+t.test('a token that can come in a cookie or in the header has both schemes, and its 401 names both', async t => {
+  for (const [verify, schemes, message] of [[{}, ['apiKey', 'http'], /cookies or request.headers$/], [{ onlyCookie: true }, ['apiKey'], /cookies$/]]) {
+    const options = { auth: { jwt: { secret, cookie: { cookieName: 'token' }, verify } } }
+    const { app, paths, components } = await documentOf(t, app => app.register(fastifyCookie).get('/', ok), { options })
+    t.strictSame(paths['/'].get.security.map(choice => components.securitySchemes[Object.keys(choice)].type), schemes)
+    t.match((await get(app, '/')).json().message, message)
+  }
+})
+
+for (const openapi of VERSIONS) {
+  t.test(`any JSON Schema in an error's data gives a valid document of OpenAPI ${openapi}`, async t => {
+    const properties = {
+      anything: true,
+      nothing: false,
+      list: { type: ['array', 'null'] },
+      tuple: { type: 'array', items: [true, { type: 'string' }], additionalItems: false },
+      empty: { type: 'array', prefixItems: [] },
+      note: { type: 'string', nullable: true },
+      owner: { if: { type: 'object' }, then: { $ref: 'User#' }, else: { $ref: '#/definitions/name' } },
+      tags: { type: 'array', contains: { $ref: 'User#' } }
+    }
+    const Odd = defineError({ code: 'ODD', status: 409, data: Type.Unsafe({ type: 'object', properties, definitions: { name: { type: 'string' } } }) })
+    const document = await documentOf(t, app => {
+      app.addSchema({ $id: 'User', type: 'object' }).get('/', { config: { throws: [Odd] } }, ok)
+    }, { ofSwagger: { openapi: { openapi } } })
+    const text = JSON.stringify(document)
+    const dangling = [...text.matchAll(/"\$ref":"([^"]+)"/g)].map(([, ref]) => ref).filter(ref => !ref.split('/').slice(1).reduce((at, key) => at?.[key], ref.startsWith('#/') && document))
+    t.strictSame(dangling, [])
+    t.match(text, openapi === '3.1.0' ? '"note":{"type":["string","null"]}' : '"list":{"type":"array","nullable":true,"items":{}}')
+  })
+}
+
+t.test('the description of a defined error is in the document, and in no response', async t => {
+  const Closed = defineError({ code: 'CLOSED', status: 409, description: 'Open it first.' })
+  const document = await documentOf(t, app => {
+    app.get('/', { config: { access: 'public', throws: [Closed, Paid] } }, throwing(new Closed()))
+    app.get('/own', { schema: { response: errorResponses(Closed) } }, ok)
+  })
+  t.match(responseOf(document, '/', 409).description, /\n\n`CLOSED`: Open it first\.$/)
+  t.match(errorResponses(Closed)[409].description, /Open it first\.$/)
+  t.equal(document.components.schemas.Closed.description, 'Open it first.')
+  for (const accept of ['application/json', 'application/problem+json', 'application/vnd.api+json', 'text/html']) {
+    t.notMatch((await get(document.app, '/', { accept })).body, 'Open it', accept)
+  }
+  t.throws(() => defineError({ code: 'A', status: 400, description: 7 }), /description/)
+})
+
+t.test('each status of a rule is described by the parts that answer with it', async t => {
+  const access = { allOf: [{ roles: ['admin'] }, { name: 'a paid plan', check: () => true, otherwise: 402 }, { permissions: ['a'], otherwise: 404 }] }
+  const { paths, components } = await documentOf(t, app => app.get('/', { config: { access } }, ok))
+  const descriptionOf = ({ $ref, description }) => description ?? components.responses[$ref.split('/').at(-1)].description
+  t.strictSame([402, 403, 404].map(status => descriptionOf(paths['/'].get.responses[status])), [
+    'Payment Required. The caller needs "a paid plan".', 'Forbidden. The caller needs the role `admin`.', 'Not Found. The caller needs the permission `a`.'
+  ])
 })

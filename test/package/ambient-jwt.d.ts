@@ -1,5 +1,6 @@
 // What the samples that use the main entry point take for granted.
 import '@fastify/rate-limit'
+import '@fastify/swagger'
 import '@fastify/view'
 import type { FastifyError, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
 import type plugin from 'fastify-error-dispatch'

@@ -8,7 +8,7 @@ import openapiTS, { astToString } from 'openapi-typescript'
 import t from 'tap'
 import errorDispatch, { ErrorEnvelope, JsonApiErrorDocument, ProblemDetails } from '../../index.js'
 import { bare } from '../support/app.js'
-import { runRecipe } from '../support/recipes.js'
+import { runRecipe, SHARED_ERRORS } from '../support/recipes.js'
 import { pages, read, root, samplesOf } from './markdown.js'
 
 t.setTimeout(600_000)
@@ -52,6 +52,7 @@ for (const group of GROUPS) {
       ...Object.fromEntries(samples),
       'api.d.ts': await generatedApi(t),
       'all-formats.d.ts': await generatedApi(t, withDefaultFormats),
+      'errors.ts': SHARED_ERRORS,
       'clean.ts': CLEAN_ERROR_TYPE,
       'tsconfig.json': JSON.stringify({
         extends: join(root, 'test/types/tsconfig.json'),

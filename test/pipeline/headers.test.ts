@@ -1,6 +1,8 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
 import t from 'tap'
 import { HttpError } from '../../index.js'
-import { answerTo, build, errorWith, get, listen, throwing } from '../support/app.js'
+import { answerTo, build, errorWith, get, listen, requestFor, throwing } from '../support/app.js'
 
 const SUCCESS_HEADERS = {
   'content-type': 'application/pdf', 'content-length': '9999', 'content-encoding': 'gzip', 'content-disposition': 'attachment',
@@ -99,4 +101,16 @@ t.test('no response schema, serializer or preSerialization hook alters an error'
 
   for (const url of ['/schema', '/hook', '/serializer', '/reply-serializer']) t.has((await get(app, url)).json(), { status: 409, message: 'Paid', path: url })
   t.has((await get(app, '/success')).json(), { status: 500, message: 'Internal Server Error' }, 'a success that breaks its schema is a 500')
+})
+
+t.test('a failed request with Upgrade keeps its connection, unless Node has handed the socket over', async t => {
+  const app = await build(t)
+  await listen(app)
+  const upgrade = 'GET /first HTTP/1.1\r\nhost: localhost\r\nconnection: Upgrade, HTTP2-Settings\r\nupgrade: h2c\r\n\r\n'
+  const socket = connect(app.server.address().port, '127.0.0.1')
+  t.teardown(() => socket.destroy())
+  for (const request of [upgrade, requestFor('/second')]) {
+    socket.write(request)
+    t.match(String(await once(socket, 'data')), request === upgrade ? /^HTTP\/1.1 404 [^]+Connection: keep-alive/ : '"path":"/second"')
+  }
 })

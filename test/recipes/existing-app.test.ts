@@ -1,5 +1,5 @@
 import t from 'tap'
-import { bare, bearer, errorWith, get, HTML, ok, post, statusOf, throwing } from '../support/app.js'
+import { bare, bearer, build, errorWith, get, HTML, ok, post, statusOf, throwing } from '../support/app.js'
 import { runRecipe } from '../support/recipes.js'
 
 class AppError extends Error {
@@ -38,9 +38,21 @@ t.test('a handler keeps the errors of the app, and hands the rest over', async t
   t.has((await get(app, '/crash')).json(), { status: 500, message: 'Internal Server Error' })
 })
 
-t.test('a synchronous createApp keeps its handler in a plugin of its own', async t => {
+t.test('a synchronous createApp keeps its handler at the root', async t => {
   const app = await appFrom(t, 'A synchronous `createApp()`', { myHandler, routes: async site => { site.get('/', throwing(new Error('broken'))) } })
   t.strictSame([(await get(app, '/')).json(), app.failures.length], [{ mine: 'broken' }, 1])
+
+  const hooked = bare(t).addHook('onRequest', throwing(new AppError(401)))
+  await runRecipe('docs/existing-app.md', 'A synchronous `createApp()`', { app: hooked, myHandler, routes: async () => {} })
+  t.strictSame((await get(hooked, '/nope')).json(), { mine: 'our words' }, 'where it gets the error of a hook on an unknown URL')
+})
+
+t.test('a handler whose own send fails has passed that error on, and the format fastify keeps Fastify\'s body for it', async t => {
+  const failing = (_, reply) => reply.code(409).send({ total: 1n })
+  const answerOf = async app => (await get(app.setErrorHandler((_, ...rest) => failing(...rest)).get('/', throwing(new Error('first'))), '/')).json()
+  const options = { notFound: false, preserveStatus: false, emptyBodies: false }
+  t.hasOwnProps(await answerOf(await build(t, options)), ['status', 'errorId'])
+  t.strictSame(await answerOf(await build(t, { ...options, formats: ['fastify'], include: { message: true } })), await answerOf(bare(t)))
 })
 
 t.test('the format gives the handler\'s body for every kind of failure', async t => {

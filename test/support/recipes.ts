@@ -5,6 +5,12 @@ import errorDispatch from '../../index.js'
 import { read, root, samplesOf } from '../package/markdown.js'
 import { secret } from './app.js'
 
+/** The module `./errors.js`, which some samples import. */
+export const SHARED_ERRORS = `import { defineError } from 'fastify-error-dispatch/client'
+  import { z } from 'zod'
+  export const OutOfStock = defineError({ code: 'OUT_OF_STOCK', status: 409, data: z.object({ available: z.number() }) })
+  export const Paid = defineError({ code: 'PAID', status: 409 })`
+
 /** The first code sample under a heading of the docs. */
 export function recipe (page, heading) {
   const line = read(page).split('\n').findIndex(text => text.replace(/^#+ /, '') === heading && text.startsWith('#'))
@@ -23,16 +29,16 @@ export async function runRecipe (page, heading, given, wanted = [], adapt = code
   const folder = join(root, '.tap/recipes')
   const file = join(folder, `${`${page} ${heading}`.replace(/\W+/g, '-')}.ts`)
   mkdirSync(folder, { recursive: true })
+  if (code.includes('./errors.js')) writeFileSync(join(folder, 'errors.ts'), SHARED_ERRORS)
   writeFileSync(file, `${imports.join('\n')}
     export default async ({ ${Object.keys(globals).join()} }) => {
       ${code.replace(/^import .+$/gm, '')}
       return { ${wanted.join()} }
     }`)
-  const result = await (await import(pathToFileURL(file).href)).default(globals)
   // A recipe is a correct app, so it must start without a warning.
   given.app?.addHook('onClose', async () => {
     const warning = given.app.logs?.find(({ code, level }) => level === 40 && code?.startsWith('FST_ERROR_DISPATCH_'))
     if (warning !== undefined) throw new Error(`"${heading}" gets a warning: ${warning.msg}`)
   })
-  return result
+  return (await import(pathToFileURL(file).href)).default(globals)
 }

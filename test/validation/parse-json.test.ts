@@ -14,7 +14,6 @@ t.test('JSON is read under its own type and +json types, as editors save it', as
     for (const text of ['{"a":"café \uFFFD"}', '\uFEFF{\r\n\t"a": "café \uFFFD"\r\n}\r\n']) t.strictSame(await send(app, text, type), { body: { a: 'café \uFFFD' } })
   }
   t.has(await send(app, '{}', 'application/a+jsonl'), { status: 415 })
-  t.has(await send(app, ''), { status: 400, code: 'FST_ERR_CTP_EMPTY_JSON_BODY' })
   t.has(await send(app, '{', 'application/json', '/unknown'), { status: 404 })
   t.has(await send(await parsing(t, { bodyLimit: 5 }), '[1,2,3]', 'application/a+json'), { status: 413 })
 })
@@ -89,4 +88,19 @@ t.test('a mistake is found in exactly the texts that JSON.parse refuses', async 
     }
   }), { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 2000) })
   t.ok(refused > 500, `over ${refused} broken texts`)
+})
+
+t.test('an empty body that is labelled as JSON is no body, unless the route has a schema for one', async t => {
+  const app = (await parsing(t)).delete('/', echo).post('/schema', { schema: { body: { type: 'object' } } }, echo)
+  t.has(await app.inject({ method: 'DELETE', url: '/', headers: { 'content-type': 'application/json' } }), { statusCode: 200, body: '{}' })
+  t.strictSame(await send(app, ''), {})
+  t.has(await send(app, '', 'application/json', '/schema'), { status: 400, code: 'FST_ERR_CTP_EMPTY_JSON_BODY' })
+})
+
+t.test('the member that is blamed for poisoning is the one that Fastify has refused', async t => {
+  const app = await parsing(t)
+  t.match((await send(app, '{"constructor":"x","prototype":true,"__proto__":1}')).message, 'a forbidden __proto__ member at line 1, column 37')
+  t.match((await send(app, '{"constructor":[{"prototype":1}],"a":{"constructor":{"prototype":1}}}')).message, 'constructor.prototype member at line 1, column 54')
+  const lenient = await parsing(t, { onConstructorPoisoning: 'ignore' })
+  t.match((await send(lenient, '{"constructor":{"prototype":1},"__proto__":1}')).message, 'a forbidden __proto__ member')
 })
