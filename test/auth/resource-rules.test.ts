@@ -217,3 +217,26 @@ t.test('a wrong rule stops start-up', async t => {
   for (const always of [undefined, 'public']) await t.rejects(build(t, { auth: { ...auth, always } }), /"auth.always" must be a rule/)
   await t.rejects(build(t, { auth: { always: yes } }), /"auth.always" needs a user/)
 })
+
+t.test('a caller who lacks the claims of every branch gets a challenge that names no scope', async t => {
+  const { statusCode, headers } = await answer(t, { anyOf: [{ permissions: ['read'] }, { permissions: ['write'] }] })
+  t.strictSame([statusCode, headers['www-authenticate']], [403, 'Bearer realm="api", error="insufficient_scope"'])
+})
+
+t.test('always holds for a not-found handler whose rule is \'error-dispatch\'', async t => {
+  const app = await build(t, { auth })
+  await scope(app, '', { auth: { always: ADMIN } }, scoped => scoped.register(async admin => {
+    admin.setNotFoundHandler({ config: { access: 'error-dispatch' } }, (_, reply) => reply.code(404).send('for admins'))
+  }, { prefix: '/admin' }))
+  const bodyFor = async claims => (await get(app, '/admin/nope', bearer(app, claims))).body
+  t.equal(await bodyFor(ADMIN), 'for admins')
+  t.match(JSON.parse(await bodyFor({})), { status: 404 })
+})
+
+t.test('OpenAPI says that nobody meets \'deny\' beside always', async t => {
+  const app = bare(t)
+  await app.register(swagger, swaggerOptions({ openapi: {} }))
+  await app.register(errorDispatch, { auth: { ...auth, always: ADMIN } })
+  await app.get('/', { config: { access: 'deny' } }, ok).ready()
+  t.match(JSON.stringify(app.swagger()), 'The caller needs the role `admin`, and what nobody has.')
+})

@@ -39,11 +39,13 @@ t.test('the frames of dependencies come last, folded', async t => {
 t.test('a refusal shows its rule and no source', async t => {
   const app = await shop(t)
   app.get('/mine', { config: { access: () => false } }, ok)
+  app.get('/hidden', { config: { access: { roles: ['admin'], otherwise: 404 } } }, ok)
   const page = textOf(await visit(app, '/admin/orders'))
   t.match(page, /Why 403 .*admin.+editor/)
   t.match(page, '{ roles: [\'admin\', \'owner\'] } set on the route')
   t.notMatch(page, 'Source')
   t.match(textOf(await visit(app, '/mine')), 'Access rulea function')
+  t.match(textOf(await visit(app, '/hidden')), 'Access rule{ roles: [\'admin\'], otherwise: 404 }')
 })
 
 t.test('a hidden unknown URL shows the rule that hides it', async t => {

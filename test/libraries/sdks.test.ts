@@ -64,3 +64,8 @@ t.test('those lines have the reason, and the id of the request', async t => {
   ]
   for (const [library, title, kept] of cases) t.match((await answer(recordedError('services', library, title))).logged.err, kept, `${library}, ${title}`)
 })
+
+t.test('an error of wretch keeps a message that the app has given it', async t => {
+  const error = Object.assign(recordedError('services', 'wretch', '400'), { message: 'The model is busy' })
+  t.equal((await (await thrower(t))(error)).logged.msg, 'The model is busy')
+})

@@ -3,7 +3,7 @@ import { mock } from 'node:test'
 import Fastify from 'fastify'
 import t from 'tap'
 import errorDispatch from '../../index.js'
-import { get, HTML, throwing } from '../support/app.js'
+import { get, HTML, processWarnings, throwing, until } from '../support/app.js'
 import { matchList } from '../support/lists.js'
 
 const broken = () => { throw new Error('broken') }
@@ -44,4 +44,11 @@ t.test('a mock on the logger of a test app is called once, whether that logger i
     matchList(t, error.mock.calls[0].arguments, [{ status: 500, err: { message: 'the crash' } }, 'the crash'])
     t.equal(error.mock.callCount(), 1)
   }
+})
+
+t.test('a warning that the logger throws on is emitted by the process', async t => {
+  const warnings = processWarnings(t)
+  await crashWith(t, { logger: { stream: { write: broken } } }, { debug: true }).then(app => app.ready())
+  await until(() => warnings.length > 0)
+  matchList(t, warnings, [{ code: 'FST_ERROR_DISPATCH_DEBUG' }])
 })

@@ -93,3 +93,9 @@ t.test('an abort while the client is still there is a 500', async t => {
   app.post('/', async ({ signal }) => sleep(60_000, null, { signal: AbortSignal.any([signal, AbortSignal.timeout(1)]) }))
   t.equal((await fetch(await listen(app), { method: 'POST' })).status, 500)
 })
+
+t.test('an error that cannot be read is a crash, though its client has gone', async t => {
+  const error = Object.defineProperty(new Error(), 'code', { get () { throw new Error('broken') } })
+  const outcome = await hangUp(t, requestFor('/'), app => app.get('/', request => gone(request).then(() => { throw error })))
+  t.strictSame(outcome, { statuses: [500], lines: [[500, 50]] })
+})

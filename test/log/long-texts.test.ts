@@ -113,3 +113,24 @@ t.test('a long name of a member costs no search', async t => {
   const [{ err }] = (await answerTo(t, errorWith({ ['a'.repeat(300)]: 'hunter2' }))).app.failures
   t.equal(err['a'.repeat(300)], '***')
 })
+
+t.test('the end of a long statement is left out where it may be that of a value', async t => {
+  const list = 'insert into users values ' + '(\'x\'), '.repeat(20_000)
+  for (const error of [
+    ofDriver('sqlite', { message: `${list} ('hunter2')` }),
+    ofDriver('sqlite', { message: `${list} ('a - hunter2')` }),
+    ofDriver('mysql', { sql: list, sqlMessage: 'Unknown column', message: `${list} ('hunter2')` }),
+    errorWith({ name: 'PrismaClientUnknownRequestError', clientVersion: '7' }, `${list}\n\nValue hunter2`)
+  ]) {
+    const [line] = (await answerTo(t, error)).app.failures
+    t.strictSame({ end: line.err.message.at(-1), leaks: JSON.stringify(line).includes('hunter2') }, { end: '…', leaks: false })
+  }
+})
+
+t.test('a statement that the cut has left open is masked in a shorter text too', async t => {
+  const cause = ofDriver('sqlite', { message: `call run ('${secretOf(40)}', '${wordsOf(9000)}') - no such column: nme` })
+  for (const length of [200, 8500]) {
+    const [line] = (await answerTo(t, errorWith({ cause, note: `Failed: ${cause.message.slice(0, length)}`, hint: 'Try again' }))).app.failures
+    t.strictSame({ hint: line.err.hint, leaks: SECRET_PART.test(JSON.stringify(line)) }, { hint: 'Try again', leaks: false }, String(length))
+  }
+})

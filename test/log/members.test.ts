@@ -89,3 +89,21 @@ t.test('logLevel is told what the plugin would choose, who has decided, and the 
     { status: 400, level: 'warn', decidedBy: 'error', url: '/' }
   ])
 })
+
+t.test('a disableRequestLogging function that throws for the line leaves the body out', async t => {
+  let hasFailed = false
+  const disableRequestLogging = () => {
+    if (hasFailed) throw new Error('broken')
+    return false
+  }
+  const { lines, server } = logging({ req: ({ body }) => ({ body }) }, { logController: new LogController({ disableRequestLogging }) })
+  const app = await build(t, { report: () => { hasFailed = false } }, server)
+  await post(app.post('/', () => { hasFailed = true; throw new Error() }), '/', { password: 'hunter2' })
+  t.strictSame(lines.map(({ req }) => req), [{}])
+})
+
+t.test('a req serializer finds the parameters masked', async t => {
+  const { lines, server } = logging({ req: ({ params }) => ({ params }) })
+  await get((await build(t, {}, server)).get('/:user/:token', throwing(new Error())), '/ada/hunter2')
+  t.strictSame(lines.map(({ req }) => req), [{ params: { user: 'ada', token: '***' } }])
+})

@@ -117,3 +117,17 @@ t.test('without a logger, the first crash is shown', async t => {
     })
   }
 })
+
+t.test('errors that cannot be read still get their lines, where one follows another', async t => {
+  const unreadable = () => new Proxy(new Error(), new Proxy({}, { get: (_, trap) => (...given) => {
+    if (trap === 'ownKeys' || given[1] === 'cause' || given[1] === 'status') throw new Error('broken')
+    return Reflect[trap](...given)
+  } }))
+  const app = await build(t)
+  app.register(async child => {
+    child.setErrorHandler(throwing(unreadable()))
+    child.get('/', throwing(unreadable()))
+  })
+  t.equal((await get(app, '/')).statusCode, 500)
+  matchList(t, app.failures, [{ level: 50, err: { message: 'The thrown value could not be read' }, originalError: { message: 'The thrown value could not be read' } }])
+})

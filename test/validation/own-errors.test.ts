@@ -1,4 +1,5 @@
 // Field errors that don't come from a JSON body and its route's schema.
+import { Readable } from 'node:stream'
 import multipart from '@fastify/multipart'
 import { Type } from '@sinclair/typebox'
 import { AssertError, Value } from '@sinclair/typebox/value'
@@ -54,4 +55,19 @@ t.test('the issues of a schema library can be the errors of an HttpError', async
     t.strictSame(placesOf(response), PLACE, name)
     t.notMatch(response.body, '"schema"', name)
   }
+})
+
+t.test('an issue whose path is a JSON pointer has its field', async t => {
+  const issues = [...Value.Errors(schemaOf(Type), ORDER)].map(({ path, message }) => ({ path, message }))
+  t.strictSame(placesOf(await answerTo(t, new HttpError(422, 'No', { errors: issues }))), PLACE)
+})
+
+t.test('allErrors stops counting the fields of a body without a length once they are too many', async t => {
+  const app = await build(t, { validation: { allErrors: true } })
+  app.post('/', { schema: { body: { type: 'array', items: { type: 'object' } } } }, ok)
+  const errorsFor = async length => {
+    const payload = Readable.from([JSON.stringify(Array(length).fill(1))])
+    return (await post(app, '/', payload, { 'content-type': 'application/json' })).json().errors.length
+  }
+  t.strictSame([await errorsFor(3), await errorsFor(200_000)], [3, 1])
 })
