@@ -3,7 +3,6 @@ import { embeddedStatement, scan } from '../libraries/index.js'
 import { clipMiddle, isTooLongToSearch, MASK, MAX_SEARCHED_LENGTH, MAX_TEXT_LENGTH } from '../util/text.js'
 import type { Secrets } from './secrets.js'
 
-const SCHEME_END = /:\/\/(?<!file:\/\/)/i
 const MAY_HOLD_VALUE = /[=(']/
 
 /** Up to this length, the end of a text can be kept. It takes a look at all that lies before it. */
@@ -56,9 +55,16 @@ function maskAddresses (text: string): string {
   }).join('')
 }
 
-/** Every stack is asked this, and one pattern with three alternatives reads it several times more slowly. */
+/** Every stack is asked this, and a pattern reads it several times more slowly. */
 function mayHoldAddress (text: string): boolean {
-  return text.includes(';') || (text.includes('/') && (text.includes('?') || SCHEME_END.test(text)))
+  return text.includes(';') || (text.includes('/') && (text.includes('?') || hasRemoteScheme(text)))
+}
+
+function hasRemoteScheme (text: string): boolean {
+  for (let at = text.indexOf('://'); at !== -1; at = text.indexOf('://', at + 1)) {
+    if (!text.endsWith('file', at)) return true
+  }
+  return false
 }
 
 function withoutCredentials (word: string): string {

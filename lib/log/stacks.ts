@@ -24,7 +24,11 @@ export function maskStack (
   const heading = /^[\w [\]]+: $/.test(name)
     ? secrets.removeFrom(name) + maskedMessage
     : maskText(stack.slice(0, headingEnd), secrets, MAX_MESSAGE_LENGTH)
-  return hasFrames ? heading + maskFrames(stack.slice(headingEnd), secrets) : heading
+  if (!hasFrames) return heading
+  const frames = stack.slice(headingEnd)
+  const maskedFrames = maskFrames(frames, secrets)
+  // A joined text would be copied once more when it is written.
+  return maskedFrames === frames && heading === stack.slice(0, headingEnd) ? stack : heading + maskedFrames
 }
 
 /** Where the frames at the end of a stack begin. */
