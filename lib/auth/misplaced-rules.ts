@@ -125,7 +125,9 @@ function missesAlways ({ context, options: { config } }: DeclaredRoute, other: F
   // A scope beside the other one has made its own choice. But a rule about roles says nothing of the tenant.
   const hasOwnAlways = rules.always.some(each => !missed.always.includes(each))
   const hasOwnAccess = rules.written.some(each => !missed.written.includes(each))
-  const isOpen = liftsAlways(config?.access ?? (hasOwnAccess ? rules.rule : undefined))
+  const written = config?.access ?? (hasOwnAccess ? rules.rule : undefined)
+  // An error page is put outside so that those whom the scope refuses can see it.
+  const isOpen = liftsAlways(written) || written === 'error-dispatch'
   if (isOpen || hasOwnAlways || (hasOwnAccess && countParameters(other.prefix) === 0)) return false
   const rule = config?.access ?? rules.rule
   return missed.alwaysByDefault.some(always => !rules.always.includes(always) && !contains(rule, always.rule))

@@ -2,15 +2,15 @@
 import type { FastifyInstance } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { ancestorsOf, isCoveredBy } from '../fastify/contexts.js'
-import { hasMiddleware, isCorsRoute, jwtRegistrationOf, runsMiddleware } from '../fastify/plugins.js'
-import { listStoredRoutes, type StoredRoute } from '../fastify/router.js'
+import { jwtRegistrationOf } from '../fastify/plugins.js'
 import { hasKnownBypass } from '../fastify/version.js'
-import { appOf, findScope, scopeOf, type DeclaredRoute } from '../model/app.js'
+import { appOf, findScope, scopeOf } from '../model/app.js'
 import type { Scope } from '../model/scope.js'
 import { warn, warnings } from '../warnings.js'
+import { listAppsRoutes, listRoutesOfScope, ruleOf } from './listed-routes.js'
 import { isGuardingRule } from './option-checks.js'
 import { about, namesOf } from './route-names.js'
-import { liftsAlways, OPEN_RULES } from './scope-rules.js'
+import { liftsAlways } from './scope-rules.js'
 import { checkWhenReady, isStrict, warnOfOpening } from './start-up.js'
 
 const COOKIE_PLUGINS = ['@fastify/cookie', '@fastify/session', '@fastify/secure-session']
@@ -27,7 +27,9 @@ export function warnOfOpenScope (fastify: FastifyInstance, own: AuthOptions | un
   }
   if (policy.rule === 'public') {
     if (own.access === undefined && (own.jwt || own.strategies?.length)) {
-      warnOfOpening(fastify, warnings.inheritsPublic())
+      checkWhenReady(fastify, () => {
+        if (!hasRuleOnEveryRoute(fastify)) warnOfOpening(fastify, warnings.inheritsPublic())
+      })
     }
     return
   }
@@ -43,6 +45,11 @@ function isFirstWithAuth (fastify: FastifyInstance): boolean {
   return appOf(fastify).contexts.find(context => findScope(context)?.options.auth !== undefined) === fastify
 }
 
+function hasRuleOnEveryRoute (context: FastifyInstance): boolean {
+  const routes = listRoutesOfScope(context)
+  return routes.length > 0 && routes.every(({ config }) => config.access !== undefined)
+}
+
 /** Whether a context has no route at all, or only open ones while others are beside it that nothing guards. */
 function guardsNothing (context: FastifyInstance): boolean {
   const routes = listAppsRoutes(context)
@@ -50,11 +57,6 @@ function guardsNothing (context: FastifyInstance): boolean {
   if (inside.length === 0) return true
   if (inside.some(({ server, config }) => !liftsAlways(config.access ?? scopeOf(server).policy.rule))) return false
   return routes.some(({ server, config }) => config.access === undefined && scopeOf(server).options.auth === undefined)
-}
-
-function listAppsRoutes (context: FastifyInstance): StoredRoute[] {
-  const routes = appOf(context).storedRoutes ??= listStoredRoutes(context)
-  return routes.filter(({ server, config, schema }) => !isCorsRoute(server, { ...config, config, schema }))
 }
 
 /**
@@ -71,44 +73,6 @@ export function watchForOutsideRoutes (fastify: FastifyInstance): void {
     const stopsStartUp = appOf(fastify).contexts.some(isStrict)
     if (named.length > 0) warnOfOpening(fastify, about(named, warnings.outsidePlugin()), stopsStartUp)
   })
-}
-
-/**
- * Warns if mounted middleware can answer a request that the guard hasn't seen. It runs once for each outermost scope.
- */
-export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
-  const isMiddlewareAhead = hasMiddleware(fastify)
-  checkWhenReady(fastify, () => {
-    const { contexts, routes } = appOf(fastify)
-    const guarding = contexts.filter(context => {
-      const { authenticator, rule } = scopeOf(context).policy
-      const isInside = [context, ...ancestorsOf(context)].includes(fastify)
-      return isInside && hasMiddleware(context) && (authenticator !== undefined || rule !== 'public')
-    })
-    const open = isMiddlewareAhead ? guarding : guarding.filter(runsMiddlewareBeforeGuard)
-    const warning = isMiddlewareAhead ? warnings.middlewareAhead() : warnings.middlewareBeforeGuard()
-    if (open.length > 0) warnOfOpening(fastify, warning, open.some(isStrict))
-
-    const route = OPEN_RULES.includes(scopeOf(fastify).policy.rule) ? undefined : routes.find(opensMiddleware)
-    if (route !== undefined) warnOfOpening(route.context, about([route.options], warnings.middlewareBehindRoute()))
-  })
-}
-
-/** The middleware is behind a guard in `preHandler` only if the routes show it in that hook. */
-function runsMiddlewareBeforeGuard (context: FastifyInstance): boolean {
-  const scope = scopeOf(context)
-  if (scope.policy.hook !== 'preHandler') return false
-  const all = listAppsRoutes(context)
-  const isBehindGuard = ({ onRequest, preParsing, preValidation, preHandler }: StoredRoute) => {
-    const before = [onRequest, preParsing, preValidation].flatMap(hooks => hooks ?? [])
-    return preHandler?.some(runsMiddleware) === true && !before.some(runsMiddleware)
-  }
-  return all.length === 0 || !all.filter(({ server }) => findScope(server) === scope).every(isBehindGuard)
-}
-
-/** A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. */
-function opensMiddleware (route: DeclaredRoute): boolean {
-  return /^\/?[*:]/.test(route.options.url) && OPEN_RULES.includes(ruleOf(route)) && hasMiddleware(route.context)
 }
 
 /**
@@ -138,10 +102,6 @@ function mayReadCookiesInOnRequest (context: FastifyInstance): boolean {
   if (policy.hook !== 'onRequest') return false
   if (strategies.length > 0) return true
   return Boolean(typeof jwt === 'object' ? jwt.cookie : jwt && jwtRegistrationOf(context).cookie)
-}
-
-function ruleOf ({ context, options: { config } }: DeclaredRoute): unknown {
-  return config?.access ?? findScope(context)?.policy.rule
 }
 
 /** Warns of routes that were declared before the plugin loaded. They only matter under `auth` or `nullAsNotFound`. */

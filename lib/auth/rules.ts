@@ -41,7 +41,7 @@ export function applyRule (given: Case, exchange: Exchange, next: Next): void {
 
   const { state } = exchange
   identify(policy.authenticator, exchange, identity => {
-    if (exchange.state !== state) {
+    if (exchange.state !== state || (identity.kind === 'error' && exchange.isSent)) {
       if (identity.kind === 'error') exchange.logSecondError('An authentication strategy', identity.error)
     } else if (identity.kind !== 'user') {
       const error = errorFor(identity, given, exchange)
@@ -106,7 +106,8 @@ function tryConditions (conditions: Open, moment: Moment, given: Case, exchange:
     next()
   }
   const fail = (thrown: unknown): void => {
-    if (trial.isOvertaken) return exchange.logSecondError('An access rule', thrown)
+    // Fastify drops the error of a hook once middleware has ended the response.
+    if (trial.isOvertaken || exchange.isSent) return exchange.logSecondError('An access rule', thrown)
     // Fastify takes a falsy error for consent.
     const error = thrown || new Error('An access rule failed without giving a reason')
     deny(given, exchange, next, error, { kind: 'rule failed', demand: trial.current as Demand })

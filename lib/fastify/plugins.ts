@@ -1,7 +1,7 @@
 // How @fastify/cors, @fastify/jwt and the two middleware plugins work, beyond what they document.
 import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
-import { membersOf, type Members } from '../util/values.js'
+import { listOf, membersOf, type Members } from '../util/values.js'
 import { ancestorsOf, isCoveredBy } from './contexts.js'
 
 const CORS = '@fastify/cors'
@@ -15,10 +15,11 @@ export function isPreflight (request: FastifyRequest): boolean {
   return request.headers.origin !== undefined && request.headers['access-control-request-method'] !== undefined
 }
 
-/** Whether the reply is the one with which @fastify/cors ends a preflight. It has no body, and says so. */
-export function isCorsAnswer (reply: FastifyReply): boolean {
+/** Whether the reply ends a preflight without a body. @fastify/cors says so in a header, whatever its status. */
+export function isPreflightAnswer (reply: FastifyReply, status: number): boolean {
   const { request } = reply
-  return isPreflight(request) && hasCors(request.server) && reply.getHeader('content-length') === '0'
+  const isEmpty = status === 204 || reply.getHeader('content-length') === '0'
+  return isEmpty && isPreflight(request) && hasCors(request.server)
 }
 
 /**
@@ -56,6 +57,14 @@ const MIDDLEWARE_PLUGINS = ['@fastify/middie', '@fastify/express']
 /** Whether Express-style middleware can be mounted here, which serves URLs that have no route. */
 export function hasMiddleware (context: FastifyInstance): boolean {
   return MIDDLEWARE_PLUGINS.some(plugin => isCoveredBy(context, plugin))
+}
+
+/** The whole paths at which middleware is mounted here, or further out. Both plugins list those under a symbol. */
+export function mountPathsOf (context: FastifyInstance): string[] {
+  return Object.getOwnPropertySymbols(context)
+    .filter(({ description }) => /^fastify-(middie|express)-middlewares$/.test(String(description)))
+    .flatMap(key => listOf(Reflect.get(context, key)).flatMap(mount => listOf(mount)[0]))
+    .filter(path => typeof path === 'string')
 }
 
 /** Both plugins put the logger on the raw response before they hand it to the middleware. */

@@ -2,7 +2,7 @@
 import { isAppsResponse } from '../fastify/streams.js'
 import { MASK } from '../util/text.js'
 import { isCode, isObject, membersOf, textOf, type Members } from '../util/values.js'
-import { at, type Library } from './library.js'
+import { at, JSON_EXCERPT, type Library } from './library.js'
 
 /** What any of these errors may say of the call, under the names that most clients use. */
 const OF_ANY_CALL = [
@@ -88,9 +88,7 @@ function byMembers (name: string, versions: string, matches: Library['matches'],
 const OF_AI: Partial<Library> = {
   logged: ['url', 'isRetryable', 'reason', 'finishReason', 'toolName', 'modelId', 'response.modelId', 'lastError'],
   // These quote a prompt or a model's output.
-  wordings: () => [
-    [/: (?:Text|Value): /, /\.\nError message: /g], [/Unexpected token '.{1,4}', \.{0,3}"/, /"\.{0,3} is not valid JSON/g]
-  ]
+  wordings: () => [[/: (?:Text|Value): /, /\.\nError message: /g], JSON_EXCERPT]
 }
 
 export const HTTP_CLIENTS: Library[] = [

@@ -139,7 +139,12 @@ export class Inspection {
 
   /** What the error of a strategy, or one of its causes, says about the token in this request. */
   findTokenProblem (request: FastifyRequest): TokenProblem | undefined {
-    return this.chain.map(({ members }) => findTokenProblem(members, request)).find(Boolean)
+    try {
+      return this.chain.map(({ members }) => findTokenProblem(members, request)).find(Boolean)
+    } catch {
+      // An error that can't be read is a crash, and the classifier has logged that it can't.
+      return undefined
+    }
   }
 
   /** What a token library has found wrong, by this error or one of its causes. */
@@ -154,7 +159,7 @@ export class Inspection {
   #findCause (): unknown {
     const { library, members } = this
     if (library === undefined) return members.cause
-    if (this.refusesAppsValue) return undefined
+    if (this.refusesAppsValue || library.hasNeedlessCause?.(members)) return undefined
     const cause = this.#crashOfValidator() ?? library.inner?.(members) ?? members.cause
     // Some HTTP clients give the body of the response as the cause.
     return library.kind === 'http-client' && !(cause instanceof Error) ? undefined : cause

@@ -1,7 +1,7 @@
 // The layers that run inside a route, and catch its errors before Fastify sees them.
 import { clip } from '../util/text.js'
 import { isObject, type Members } from '../util/values.js'
-import { at, readDeclaration, type Library } from './library.js'
+import { at, JSON_EXCERPT, readDeclaration, type Library } from './library.js'
 
 const TRPC_STATUSES: Partial<Record<string, number>> = {
   PARSE_ERROR: 400, BAD_REQUEST: 400, UNAUTHORIZED: 401, PAYMENT_REQUIRED: 402, FORBIDDEN: 403, NOT_FOUND: 404,
@@ -29,7 +29,12 @@ const trpc: Library = {
   declares: error => {
     return readDeclaration(caughtByTrpc(error) ? error : { status: TRPC_STATUSES[String(error.code)], ...error })
   },
-  exposes: error => Number(TRPC_STATUSES[String(error.code)]) < 500 || !repeatsCause(error)
+  exposes: error => Number(TRPC_STATUSES[String(error.code)]) < 500 || !repeatsCause(error),
+  hasNeedlessCause: error => {
+    const isOfParser = error.cause instanceof SyntaxError || Array.isArray(at(error, 'cause.issues'))
+    return TRPC_STATUSES[String(error.code)] === 400 && isOfParser && repeatsCause(error)
+  },
+  wordings: () => [JSON_EXCERPT]
 }
 
 /** What GraphQL raises for the result of a resolver. Its other errors are about the query, or are the app's. */

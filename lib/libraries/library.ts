@@ -24,6 +24,9 @@ export type TokenProblem = 'missing' | 'expired' | 'invalid'
 /** Where a library's sentence quotes a value: from the first `start` to the last `end`, or to the end of the text. */
 export type Wording = readonly [start: RegExp, end?: RegExp]
 
+/** Where `JSON.parse` quotes the text around a mistake. */
+export const JSON_EXCERPT: Wording = [/Unexpected token '.{1,4}', \.{0,3}"/, /"\.{0,3} is not valid JSON/g]
+
 /** All that the plugin knows of one library's errors. Classifying, mapping and logging read the same entry. */
 export interface Library {
   /** What `why` calls the library. */
@@ -48,6 +51,8 @@ export interface Library {
   problem?: (error: Members) => DatabaseProblem | undefined
   /** The underlying error, if that is not in `cause`. */
   inner?: (error: Members) => unknown
+  /** Whether the cause is only a parser's complaint about the caller's input, which the message repeats. */
+  hasNeedlessCause?: (error: Members) => boolean
   /** What the app's own validators have thrown, whether to refuse a value or because they crashed. */
   thrownByValidators?: (error: Members) => unknown[]
   /** The values that a model has refused. */

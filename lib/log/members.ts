@@ -31,7 +31,7 @@ export function treatmentOf (owner: Members, name: string, value: unknown, place
   if (name.startsWith('_') || typeof value === 'function' || value === undefined) return 'omit'
   if (library?.values !== undefined && (library.values.includes(name) || RECORD.test(name))) return 'mask'
   if (isInIssue && REJECTED.test(name)) return 'mask'
-  if (typeof value === 'boolean' || value instanceof Error) return 'copy'
+  if (value === null || typeof value === 'boolean' || value instanceof Error) return 'copy'
   if (typeof value === 'number') return isNamedLikeSecret(name) && !MEASURE.test(clip(name)) ? 'mask' : 'copy'
   if (isNamedLikeSecret(name)) return 'mask'
   if (EXCHANGE.test(name)) return 'outline'

@@ -62,6 +62,8 @@ export function isCrash (failure: Failure, { level }: Severity): boolean {
   if (level === 'info' || decision.by === 'connection') return false
   if (decision.by === 'mapping' && decision.kind !== 'catch-all') return status === 500
   if (decision.by === 'app' && decision.through === 'reply.code') return decision.when !== 'without an error'
+  // An error handler's answer doesn't make a crash of an error that was raised for that very status.
+  if (decision.by === 'app' && decision.before.status === status) return isCrash(decision.before, { level })
   if (decision.by !== 'error') return true
   return (status === 500 && !exposed) || thrown.origin.isBug === true || thrown.cause !== undefined
 }

@@ -36,6 +36,7 @@ export function explain (
   try {
     why = reasonFor(failure, exchange, secrets)
     if (isSerializationError(failure.error)) why = `${brokenResponse(exchange)} ${why}`
+    else if (isFromFailedAnswer(failure, exchange)) why = `The answer to an earlier error failed as it was sent. ${why}`
     if (status !== failure.status) why = `${describeChange(exchange, failure.status, status)} ${why}`
   } catch {
     why = 'The thrown value could not be read.'
@@ -46,6 +47,11 @@ export function explain (
 /** The method and path of a request, fit for a sentence. */
 export function requestLineOf (exchange: Exchange, secrets: Secrets): string {
   return printable(`${exchange.request.method} ${maskedPathOf(exchange, secrets, MAX_PATH_LENGTH)}`)
+}
+
+function isFromFailedAnswer ({ error, decision }: Failure, { raised }: Exchange): boolean {
+  // Where the status is that of the failed answer, the reason says so itself.
+  return decision.by !== 'app' && raised?.earlier !== undefined && raised.isFromSending && raised.current === error
 }
 
 function brokenResponse ({ request }: Exchange): string {

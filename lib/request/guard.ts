@@ -6,7 +6,7 @@ import { isHttpError } from '../errors/http-error.js'
 import { restoreStatus } from '../fastify/reply.js'
 import { scopeBelow } from '../model/app.js'
 import type { Exchange } from '../model/exchange.js'
-import { isCatchAll } from '../model/route.js'
+import { isCatchAll, isInOurNotFoundHandler } from '../model/route.js'
 import { classifierAhead } from '../pipeline/classify/classifier.js'
 import { NOT_FOUND } from '../pipeline/classify/index.js'
 import { respond } from '../pipeline/respond.js'
@@ -44,7 +44,10 @@ export function guardCallNotFound (exchange: Exchange, next: HookHandlerDoneFunc
   // A catch-all route, such as that of static files, also takes the unknown URLs of scopes further in.
   const owner = isCatchAll(route) ? scopeBelow(request.server, request.url) : undefined
   const isHandedOver = owner?.notFound === true
+  // The hooks behind ours, such as a cache, would answer for a route that hasn't admitted the caller.
+  const isUnadmitted = exchange.progress === 'unchecked' && route.access.steps.length > 0
   if (isHandedOver) exchange.handedOver(unknownUrlRoute(request.server, owner))
+  else if (isUnadmitted && isInOurNotFoundHandler(request)) return respond(exchange, NOT_FOUND)
   const steps = isHandedOver ? HANDED_OVER : routeOf(request).access.stepsAfterCallNotFound
   runGuard(steps, exchange, proceed.bind(undefined, exchange, next))
 }

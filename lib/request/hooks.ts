@@ -5,6 +5,7 @@ import { isErrorStatus } from '../errors/status.js'
 import { isPreflight } from '../fastify/plugins.js'
 import { discard, isAppsResponse, onBrokenStream, streamOf } from '../fastify/streams.js'
 import { findExchange, pageRequestOf, type Exchange } from '../model/exchange.js'
+import { classifierAhead } from '../pipeline/classify/classifier.js'
 import { NOT_FOUND } from '../pipeline/classify/index.js'
 import { responseYieldsToNotFound } from '../pipeline/classify/not-found.js'
 import { removeHeadersOf } from '../pipeline/render/headers.js'
@@ -14,8 +15,8 @@ import { unwrapThrown } from '../util/thrown.js'
 import { completeFieldErrors } from '../validation/index.js'
 import { restoreHead } from './forgotten-return/index.js'
 import { guard, guardAndCheck, guardCallNotFound } from './guard.js'
+import { AHEAD_OF_CORS, PendingCheck } from './pending-check.js'
 import { exchangeOf } from './reply.js'
-import { classifierAhead } from '../pipeline/classify/classifier.js'
 
 type OnSendDone = Replace & (() => void)
 
@@ -37,17 +38,27 @@ export const REQUEST_GETTERS = {
 export function onRequest (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = exchangeOf(request, reply)
   exchange.pendingCheck?.keepHeaders()
-  // A preflight carries no credentials. If @fastify/cors comes after us, it gets the chance to answer first.
-  const waitsForCors = isPreflight(request) && GUARDS_AFTER_CORS in request.server
-  if (exchange.route.access.hook === 'onRequest' && !waitsForCors) guard(exchange, done)
-  else done()
+  if (exchange.route.access.hook !== 'onRequest') done()
+  else if (isPreflight(request) && GUARDS_AFTER_CORS in request.server) waitForCors(exchange, done)
+  else guard(exchange, done)
+}
+
+/** A preflight carries no credentials. So @fastify/cors gets the chance to answer it first, and nothing else does. */
+function waitForCors (exchange: Exchange, done: HookHandlerDoneFunction): void {
+  if (exchange.pendingCheck === undefined && exchange.route.access.steps.length > 0) {
+    const pending = new PendingCheck(exchange, AHEAD_OF_CORS)
+    pending.keepHeaders()
+    exchange.checksAwaited(pending)
+  }
+  done()
 }
 
 /** An `onRequest` hook right behind that of @fastify/cors, for the preflights that it has passed on. */
 export function afterCors (request: FastifyRequest, _: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = findExchange(request)
-  if (exchange?.route.access.hook === 'onRequest') guard(exchange, done)
-  else done()
+  if (exchange?.route.access.hook !== 'onRequest') return done()
+  if (exchange.route.access.applyChecks === undefined) exchange.checksPassed()
+  guard(exchange, done)
 }
 
 /**

@@ -2,32 +2,41 @@
 import type { FastifyReply } from 'fastify'
 import type { Open } from '../auth/index.js'
 import { HttpError } from '../errors/http-error.js'
-import { isCorsAnswer } from '../fastify/plugins.js'
+import { isPreflightAnswer } from '../fastify/plugins.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { discard, isWebResponse } from '../fastify/streams.js'
 import type { Exchange } from '../model/exchange.js'
 import { respondNow } from '../pipeline/respond.js'
 import { writeAgain } from '../pipeline/write.js'
 
-const REASON = 'A hook or middleware answered with a success before the check of the route\'s access rule had run, ' +
-  'so that answer was withheld. Move it to a preHandler hook that is added after the plugin.'
+const AHEAD_OF_CHECK = 'A hook or middleware answered with a success before the check of the route\'s access rule ' +
+  'had run, so that answer was withheld. Move it to a preHandler hook that is added after the plugin.'
+export const AHEAD_OF_CORS = 'A hook or middleware answered a preflight while the guard was waiting for ' +
+  '@fastify/cors, so that answer was withheld. Register @fastify/cors before the plugin.'
 
 type Writer = (...args: unknown[]) => unknown
 
-const RAW_WRITERS = ['writeHead', 'flushHeaders', 'write', 'end'] as const
+/** The second is a deprecated name of the first, which not every version of Node has. */
+const HEAD_WRITERS = ['writeHead', 'writeHeader']
+const RAW_WRITERS = [...HEAD_WRITERS, 'flushHeaders', 'write', 'end']
 
-/** Stands for the checks of a request from its first hook on, until its whole rule has admitted the caller. */
+/**
+ * Stands for the checks of a request from its first hook on, until its whole rule has admitted the caller. It also
+ * stands for the guard itself, while a preflight is on its way to @fastify/cors.
+ */
 export class PendingCheck {
   /** What the guard has left to be settled after validation. */
   #open: Open | undefined
   readonly #exchange: Exchange
+  readonly #reason: string
   /** The headers that are not those of an early answer. */
   #headers: Partial<ReturnType<FastifyReply['getHeaders']>> = {}
   readonly #trailers: string[] = []
   #hasStoppedWriter = false
 
-  constructor (exchange: Exchange) {
+  constructor (exchange: Exchange, reason = AHEAD_OF_CHECK) {
     this.#exchange = exchange
+    this.#reason = reason
     this.#watchRawResponse()
     this.#watchTrailers()
   }
@@ -59,10 +68,11 @@ export class PendingCheck {
   /** Middleware and a hijacked reply don't pass `reply.send`, and nor does the answer of a hook ahead of ours. */
   #watchRawResponse (): void {
     const { raw } = this.#exchange.reply
-    const originals = Object.fromEntries(RAW_WRITERS.map(name => [name, Reflect.get(raw, name) as Writer]))
+    const names = RAW_WRITERS.filter(name => name in raw)
+    const originals = Object.fromEntries(names.map(name => [name, Reflect.get(raw, name) as Writer]))
     for (const [name, original] of Object.entries(originals)) {
       Reflect.set(raw, name, (...args: unknown[]): unknown => {
-        if (!this.#hasStoppedWriter && this.#isEarlyWrite(name === 'writeHead' ? Number(args[0]) : undefined)) {
+        if (!this.#hasStoppedWriter && this.#isEarlyWrite(HEAD_WRITERS.includes(name) ? Number(args[0]) : undefined)) {
           this.#hasStoppedWriter = true
           // A wrapper around these methods, such as one that compresses, is in the middle of the other answer.
           Object.assign(raw, originals)
@@ -106,9 +116,9 @@ export class PendingCheck {
   #isEarlySuccess (status: number): boolean {
     const { pendingCheck, reply, refusal, hasCompetingResponse } = this.#exchange
     if (pendingCheck !== this || (status >= 300 && status !== 304) || hasBegun(reply.raw)) return false
-    // An error handler may answer with any status. So may @fastify/cors, whose preflight has no credentials.
+    // An error handler may answer with any status. A preflight has no credentials, and its answer no content.
     const isAnswerToFailure = refusal?.isAnswering === true && !hasCompetingResponse
-    return !isAnswerToFailure && !isCorsAnswer(reply)
+    return !isAnswerToFailure && !isPreflightAnswer(reply, status)
   }
 
   #takeBack (): Error {
@@ -116,8 +126,8 @@ export class PendingCheck {
     for (const name of Object.keys(reply.getHeaders())) reply.removeHeader(name)
     for (const name of this.#trailers) reply.removeTrailer(name)
     reply.headers(this.#headers).code(500)
-    const error = new HttpError(500, undefined, { cause: new Error(REASON) })
-    this.#exchange.explained(error, REASON)
+    const error = new HttpError(500, undefined, { cause: new Error(this.#reason) })
+    this.#exchange.explained(error, this.#reason)
     return error
   }
 }

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks'
 import { EventEmitter, once } from 'node:events'
 import { connect } from 'node:net'
 import { Readable } from 'node:stream'
@@ -17,6 +18,7 @@ const ANSWERS = {
   'a stream': reply => reply.send(Readable.from(['cached'])),
   'a Response': reply => reply.code(404).send(new Response('cached', { headers: { 'x-cached': 'yes' } })),
   'a hijacked reply': reply => reply.hijack().raw.writeHead(200, { 'x-cached': 'yes' }).end('cached'),
+  'a hijacked reply, under the old name of writeHead': reply => (reply.raw.writeHeader ?? reply.raw.writeHead).call(reply.hijack().raw, 200).end('cached'),
   'raw writes': ({ raw }) => [raw.setHeader('x-cached', 'yes'), raw.flushHeaders(), raw.write('cached'), raw.end('cached')]
 }
 
@@ -179,4 +181,74 @@ t.test('a withheld answer leaves no trailer, and no header if its hook was ahead
     const { status, text } = await overSocket(app, request(app, ...headers))
     t.strictSame({ status, hasContent: text.includes('cached') }, { status: 500, hasContent: false }, String(headers))
   }
+})
+
+t.test('a late answer of a cache is not taken for that of an error handler which then waits for its own', async t => {
+  for (const late of [reply => reply.code(200).send('cached'), reply => reply.send('cached')]) {
+    const app = await build(t, { auth })
+    const events = new EventEmitter()
+    app.setErrorHandler(async (error, _, reply) => {
+      events.emit('handling')
+      await once(events, 'cache has sent')
+      setImmediate(() => reply.code(error.statusCode).send('sorry'))
+      return reply
+    })
+    app.addHook('onRequest', async (_, reply) => {
+      await once(events, 'handling')
+      late(reply)
+      events.emit('cache has sent')
+      return reply
+    })
+    await listen(app.get('/', { ...checked(() => false), handlerTimeout: 20 }, ok))
+    t.has(await overSocket(app, request(app)), { status: 503, body: 'sorry' })
+  }
+})
+
+t.test('an error that an error handler sends from another context is still its answer', async t => {
+  const ANSWERS_OF_HANDLER = [[reply => reply.code(422).send('sorry'), 422], [reply => reply.redirect('/login'), 302]]
+  for (const [answer, status] of ANSWERS_OF_HANDLER) {
+    const app = await build(t, { auth })
+    const inOtherContext = AsyncResource.bind(work => work())
+    app.setErrorHandler(async (_, __, reply) => {
+      await sleep(1)
+      inOtherContext(() => answer(reply))
+      return reply
+    })
+    t.equal((await get(app.get('/', checked(() => false), ok), '/', bearer(app))).statusCode, status)
+  }
+})
+
+t.test('a check or a strategy that crashes after middleware has ended the response is logged', async t => {
+  const crash = async ({ raw }) => {
+    await once(raw, 'answered')
+    throw new Error('The database is down')
+  }
+  for (const [options, access] of [[auth, { check: crash }], [{ strategies: [crash] }, 'authenticated']]) {
+    const app = bare(t).addHook('onRequest', async (request, { raw }) => {
+      setTimeout(() => raw.writeHead(503).end(() => request.raw.emit('answered')), 50)
+    })
+    await app.register(errorDispatch, { auth: options })
+    await listen(app.get('/', { config: { access } }, ok))
+    t.equal((await overSocket(app, app.jwt ? request(app) : requestFor('/'))).status, 503)
+    await until(() => app.faults.length > 0)
+    t.match(app.faults[0], { level: 50, err: { message: 'The database is down' } })
+  }
+})
+
+t.test('only @fastify/cors can answer a preflight for which the guard waits', async t => {
+  const app = await build(t, { auth })
+  await app.register(async inner => {
+    await inner.register(middie)
+    inner.use('/middleware', (_, response) => response.end('secret'))
+    inner.all('/middleware', ok).all('/plain', ok)
+    inner.addHook('onRequest', async ({ url }, reply) => url === '/hook' ? reply.send('secret') : url === '/empty' ? reply.code(204).send() : undefined)
+    inner.all('/hook', ok).all('/empty', ok)
+  })
+  await app.register(cors)
+  await listen(app)
+  const answers = await Promise.all(['/middleware', '/hook', '/empty', '/plain'].map(url => {
+    return overSocket(app, requestFor(url, 'origin: http://localhost', 'access-control-request-method: GET').replace('GET', 'OPTIONS'))
+  }))
+  t.strictSame(answers.map(({ status, text }) => [status, text.includes('secret')]), [[500, false], [500, false], [204, false], [204, false]])
+  t.match(app.failures[0].why, 'Register @fastify/cors before the plugin.')
 })

@@ -135,3 +135,35 @@ t.test('an error handler further out, which a plugin in a child context passes o
   t.equal(await statusOf(app, '/a'), 500)
   t.strictSame(codesOf(app), ['HANDLER_REPLACED'])
 })
+
+t.test('a set-up that opens nothing by mistake starts', async t => {
+  const PUBLIC = { auth: { access: 'public' } }
+  const SET_UPS = {
+    'middleware and a wildcard, both in a public scope': [auth, app => scope(app, '', PUBLIC, async site => (await site.register(middie)).get('/*', ok))],
+    'middleware in a public scope, under a guard in preHandler': [{ ...auth, hook: 'preHandler' }, app => scope(app, '/site', PUBLIC, async site => (await site.register(middie)).get('/', ok))],
+    'strategies under a public root, and a rule on each route': [PUBLIC.auth, app => scope(app, '', { auth }, api => api.get('/', { config: { access: 'authenticated' } }, ok))],
+    'an error page beside the scope whose refusals it shows': [auth, app => {
+      app.get('/admin/denied', { config: { access: 'error-dispatch' } }, ok)
+      return scope(app, '/admin', { auth: { always: { roles: ['admin'] } } }, admin => admin.get('/', ok))
+    }]
+  }
+  for (const [name, [options, declare]] of Object.entries(SET_UPS)) {
+    const app = await build(t, { strict: true, auth: options })
+    await declare(app)
+    await t.resolves(app.ready(), name)
+  }
+})
+
+for (const [name, plugin] of Object.entries({ middie, express })) {
+  t.test(`what ${name} has mounted in a guarded scope, under the prefix of a public one, stops start-up`, async t => {
+    const start = async path => {
+      const app = await build(t, { strict: true, auth })
+      await app.register(plugin)
+      app.use(path, ok).use((_, __, next) => next())
+      await scope(app, '/login', { auth: { access: 'public' } }, login => login.use('/logo', ok))
+      return app.ready()
+    }
+    await t.rejects(start('/login/sessions'), { code: 'FST_ERROR_DISPATCH_MIDDLEWARE', message: /"\/login\/sessions" is mounted in a guarded scope/ })
+    await t.resolves(start('/sessions'))
+  })
+}

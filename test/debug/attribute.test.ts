@@ -202,3 +202,8 @@ t.test('the OpenAPI document is the same, and nothing drifts from it', async t =
   }
   t.strictSame(documents[1], documents[0])
 })
+
+t.test('why says that the attributes option has changed the status', async t => {
+  const response = await answerTo(t, new Error(), { debug: true, attributes: attributes => ({ ...attributes, status: 503 }) })
+  t.match(response.json().debug.why, 'The attributes option changed the status from 500 to 503.')
+})

@@ -3,14 +3,16 @@ import { BadRequestException, NotFoundException } from '@nestjs/common'
 import { getTRPCErrorFromUnknown } from '@trpc/server'
 import t from 'tap'
 import { answerTo, bare, build, errorWith, get, ok, post } from '../support/app.js'
+import { hasList } from '../support/lists.js'
 
 t.test('an exception of Nest has its status, and one around an error of Fastify is reported as that error', async t => {
   t.has((await answerTo(t, new NotFoundException('No such order'), { trustStatus: false })).json(), { status: 404, message: 'No such order' })
 
   let cause
   await post(bare(t).addHook('onError', async (_, __, error) => { cause = error }).post('/', ok), '/', '{', { 'content-type': 'application/json' })
-  const app = (await build(t)).get('/', request => request.reportError(new BadRequestException(cause.message, { cause })))
-  t.has((await get(app, '/')).json(), { status: 400, code: cause.code })
+  const exceptions = [new BadRequestException(cause.message, { cause }), new NotFoundException('No such order', { cause })]
+  const app = (await build(t)).get('/', request => exceptions.map(exception => request.reportError(exception)))
+  hasList(t, (await get(app, '/')).json(), [{ status: 400, code: cause.code }, { status: 404, code: undefined }])
 })
 
 t.test('tRPC\'s wrapper around a crash lends no status to an error that it is the cause of', async t => {

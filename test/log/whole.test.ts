@@ -131,3 +131,37 @@ t.test('errors that cannot be read still get their lines, where one follows anot
   t.equal((await get(app, '/')).statusCode, 500)
   matchList(t, app.failures, [{ level: 50, err: { message: 'The thrown value could not be read' }, originalError: { message: 'The thrown value could not be read' } }])
 })
+
+t.test('a 5xx that was raised on purpose is no crash, though an error handler has answered it', async t => {
+  const warnings = processWarnings(t)
+  const app = await build(t, {}, { logger: false })
+  app.setErrorHandler((error, _, reply) => reply.code(error.output?.statusCode ?? 500).send({ mine: true }))
+  app.get('/planned', throwing(Boom.notImplemented('Not yet'))).get('/crash', throwing(new Error('the crash')))
+  for (const url of ['/planned', '/crash']) await get(app, url)
+  await until(() => warnings.length > 0)
+  matchList(t, warnings, [{ detail: /the crash/ }])
+})
+
+t.test('why says that the answer to an error has failed', async t => {
+  const app = await build(t)
+  app.setErrorHandler((_, __, reply) => reply.type('application/octet-stream').send({ mine: true }))
+  await get(app.get('/', throwing(new Error('the first'))), '/')
+  matchList(t, app.failures, [{ why: /^The answer to an earlier error failed as it was sent\./, originalError: { message: 'the first' } }])
+})
+
+t.test('without a logger, an error with a status of its own is shown if it hides something', async t => {
+  const warnings = processWarnings(t)
+  for (const error of [errorWith({ statusCode: 500 }), Object.assign(new TypeError('a bug'), { statusCode: 503 }), new HttpError(503, 'Later', { cause: new Error() })]) {
+    await get((await build(t, {}, { logger: false })).get('/', throwing(error)), '/')
+  }
+  await until(() => warnings.length === 3)
+  hasList(t, warnings, Array(3).fill({ code: 'FST_ERROR_DISPATCH_UNLOGGED_CRASH' }))
+})
+
+t.test('an error of a strategy whose members cannot be listed is still answered and logged', async t => {
+  const error = new Proxy(new Error('the crash'), { ownKeys () { throw new Error('broken') } })
+  const app = await build(t, { auth: { strategies: [throwing(error)] } })
+  app.setErrorHandler(thrown => { throw thrown })
+  t.equal((await get(app.get('/', () => 'secret'), '/')).statusCode, 500)
+  hasList(t, app.failures, [{ level: 50 }])
+})

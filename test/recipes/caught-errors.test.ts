@@ -53,7 +53,7 @@ for (const trustStatus of [true, false, 'fastify']) {
       { code: 'INTERNAL_SERVER_ERROR', message: 'Internal Server Error', line: { level: 50, status: 500, err: { type: 'TypeError', message: 'hunter2' } } },
       { code: 'SERVICE_UNAVAILABLE', message: 'Back soon', line: { status: 503 } },
       { code: 'BAD_GATEWAY', message: 'Bad Gateway', line: { status: 502 } },
-      { message: 'Sold out', line: { level: 30, status: 409, decidedBy: 'mapping' } },
+      { message: 'Sold out', httpStatus: 409, line: { level: 30, status: 409, decidedBy: 'mapping' } },
       { code: 'BAD_REQUEST', line: { level: 30, status: 400 } },
       { code: 'NOT_FOUND', line: { level: 30, status: 404 } }
     ])
@@ -61,6 +61,16 @@ for (const trustStatus of [true, false, 'fastify']) {
     t.equal(reports.length, 7)
   })
 }
+
+t.test('bad input to tRPC has a routine line, which quotes nothing of malformed JSON', async t => {
+  const app = await build(t, { mappings })
+  await runRecipe(PAGE, 'tRPC', { app, procedures })
+  const statuses = []
+  for (const path of ['input?input="a"', 'input?input={"password":hunter2}', 'mapped']) statuses.push((await get(app, `/trpc/${path}`)).statusCode)
+  t.strictSame(statuses, [400, 400, 409])
+  matchList(t, app.failures, [{ level: 30, msg: /expected number/, err: undefined }, { level: 30, msg: /"\*{3}" is not valid JSON/, err: undefined }, { status: 409 }])
+  t.notMatch(JSON.stringify(app.failures), 'hunter2')
+})
 
 async function graphqlApp (t, options) {
   const app = await build(t, options)

@@ -201,13 +201,15 @@ export class Refusal {
 
   /**
    * Makes the calls that were put aside, up to the first that sends. If the handler has another answer, then that
-   * send wasn't the handler's, and neither were the status and headers that go with it.
+   * send wasn't the handler's, and neither were the status and headers that go with it. While a check is pending,
+   * only an error is taken for the handler's, since anything else may be the late answer of a cache.
    */
   #settleDeferred (isHandlersAnswer: boolean): void {
-    const { reply } = this.#exchange
+    const { reply, pendingCheck } = this.#exchange
     const calls = this.#deferred.splice(0)
     const firstSend = calls.findIndex(isSend)
-    const count = firstSend === -1 ? calls.length : isHandlersAnswer ? firstSend + 1 : 0
+    const isMade = isHandlersAnswer && (pendingCheck === undefined || isErrorAnswer(calls.slice(0, firstSend + 1)))
+    const count = firstSend === -1 ? calls.length : isMade ? firstSend + 1 : 0
     for (const { method, args } of calls.splice(0, count)) {
       this.answer(() => void Reflect.apply(Reflect.get(reply, method) as () => unknown, reply, args))
     }
@@ -295,6 +297,11 @@ function afterMicrotasks (callback: () => void): void {
 
 function isSend ({ method }: DeferredCall): boolean {
   return SENDERS.includes(method)
+}
+
+function isErrorAnswer (calls: DeferredCall[]): boolean {
+  const status = calls.findLast(({ method }) => STATUS_SETTERS.includes(method))?.args[0]
+  return Number(status) >= 400 || calls.some(({ method }) => method === 'sendError' || method === 'redirect')
 }
 
 /**
