@@ -138,7 +138,8 @@ t.test('a statement that the cut has left open is masked in a shorter text too',
 t.test('a statement is masked wherever another text repeats it, whole or up to a cut', async t => {
   const short = ofDriver('mysql', { message: 'No such column', sql: `call run ('${secretOf(40)}')` })
   const long = ofDriver('mysql', { message: 'No such column', sql: `call run ('${secretOf(40)}', '${wordsOf(9000)}')` })
-  for (const [cause, note] of [[short, `${short.sql} ${wordsOf(9000)}`], [long, `Failed: ${long.sql}`], [long, long.sql], [long, `${long.sql.slice(0, 8193)} more`]]) {
+  const cutInValue = ofDriver('mysql', { message: 'No such column', sql: `call ${wordsOf(8000)} ('${secretOf(2000)}')` })
+  for (const [cause, note] of [[short, `${short.sql} ${wordsOf(9000)}`], [long, `Failed: ${long.sql}`], [long, long.sql], [cutInValue, `call run (${secretOf(2000)}`]]) {
     const [line] = (await answerTo(t, errorWith({ cause, note }))).app.failures
     t.match({ note: line.err.note, leaks: SECRET_PART.test(JSON.stringify(line)) }, { note: /call run \(/, leaks: false })
   }
