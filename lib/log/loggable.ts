@@ -38,6 +38,8 @@ export function loggable (error: unknown, secrets: Secrets, hasFrames = true): E
 
 /** A masked copy of data from the request. A caller can name its members, so it is never taken for an error. */
 export function loggableData (value: unknown, secrets: Secrets): unknown {
+  // Most routes have no parameters.
+  if (isObject(value) && Object.keys(value).length === 0) return {}
   return new Copier(secrets).value(value, IN_REQUEST, 0)
 }
 
