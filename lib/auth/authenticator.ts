@@ -29,10 +29,10 @@ const REJECTED = new Error('The strategy did not admit the caller')
 const JWT_USER: Identity = { kind: 'user', byJwt: true }
 
 export async function createAuthenticator (
-  fastify: FastifyInstance, options: AuthOptions
+  fastify: FastifyInstance, options: AuthOptions, jwtContext: FastifyInstance
 ): Promise<Authenticator | undefined> {
   const { jwt, strategies = [], requireUser = false } = options
-  const byJwt = jwt ? jwtAttempt(fastify, jwt === true ? {} : jwt) : undefined
+  const byJwt = jwt ? jwtAttempt(jwtContext, jwt === true ? {} : jwt) : undefined
   if (strategies.length > 0) {
     const lists = strategies.map((list, at) => attemptsOf(typeof list === 'function' ? [list] : list, at, requireUser))
     return combine(await loadAuth(fastify), byJwt, lists)

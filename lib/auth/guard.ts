@@ -1,12 +1,12 @@
 // The guard is a list of steps for each route, which is made once. The first step that objects ends the request.
 import { unescape } from 'node:querystring'
 import type { AccessRule } from '../../types/options.js'
-import { pathOf } from '../fastify/router.js'
-import { appOf, scopeBelow } from '../model/app.js'
+import { appOf, scopeBelow, scopeOf } from '../model/app.js'
 import { pageRequestOf, type Exchange } from '../model/exchange.js'
 import type { Route } from '../model/route.js'
 import type { Scope } from '../model/scope.js'
 import { classifierAhead } from '../pipeline/classify/classifier.js'
+import { pathIn } from '../util/text.js'
 import type { Always } from './conditions.js'
 import { Denial, type RuleOwner } from './denial.js'
 import { applyChecks, applyRule, AS_UNKNOWN_URL, type Case, type Next } from './rules.js'
@@ -69,7 +69,12 @@ function chooseHook ({ kind, hasMiddleware, scope: { policy } }: Target, rule: A
   return rule === 'error-dispatch' && !policy.hideUnknownRoutes ? 'onRequest' : policy.hook
 }
 
-function stepsOfRoute ({ configError }: Target, given: Case): Step[] {
+function stepsOfRoute (target: Target, given: Case): Step[] {
+  const steps = stepsOfRule(target, given)
+  return target.hasMiddleware ? [refuseDotSegment, ...steps] : steps
+}
+
+function stepsOfRule ({ configError }: Target, given: Case): Step[] {
   const { whole, owner } = given
   if (configError !== undefined) return [(_, next) => next(configError)]
   if (whole.rule === 'public') return []
@@ -90,7 +95,7 @@ function unlessRenderingPage (step: Step): Step {
 
 /** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */
 function stepsOfUnknownUrl ({ kind, hasMiddleware, scope: { policy, preserveStatus } }: Target): Step[] {
-  if (hasMiddleware) return [hideUnknownUrl, refuseParentSegment, guardMiddleware, guardMiddlewareFurtherIn]
+  if (hasMiddleware) return [hideUnknownUrl, refuseDotSegment, guardMiddleware, guardMiddlewareFurtherIn]
   const isOpen = kind === 'cors' || (kind === 'our-not-found' && preserveStatus && !policy.hideUnknownRoutes)
   return isOpen ? [] : [hideUnknownUrl]
 }
@@ -127,12 +132,19 @@ function hideUnknownUrl (exchange: Exchange, next: Next): void {
   else applyRule({ whole: policy.wholeRule(), owner: 'scope of an unknown URL', policy }, exchange, goOn)
 }
 
-const PARENT_SEGMENT = /[/\\]\.\.([/\\]|$)/
+const DOT_SEGMENT = /[/\\]\.\.?([/\\]|$)/
 
-/** Middleware may resolve "..", and so serve what belongs to another scope than the one that the router chose. */
-function refuseParentSegment ({ request }: Exchange, next: Next): void {
-  const hasOtherScopes = appOf(request.server).prefixes.size > 1
-  next(hasOtherScopes && PARENT_SEGMENT.test(unescape(pathOf(request, request.url))) ? AS_UNKNOWN_URL : undefined)
+/** Middleware may resolve "." and "..", and so serve what has another rule than the one that the router chose. */
+function refuseDotSegment ({ request, route }: Exchange, next: Next): void {
+  const mayLeadElsewhere = DOT_SEGMENT.test(unescape(pathIn(request.url))) && hasOtherRules(route)
+  next(mayLeadElsewhere ? AS_UNKNOWN_URL : undefined)
+}
+
+function hasOtherRules ({ kind, server, scope, access }: Route): boolean {
+  const { prefixes, contexts } = appOf(server)
+  if (kind !== 'route') return prefixes.size > 1
+  const guarding = contexts.map(scopeOf).filter(({ policy }) => policy.rule !== 'public')
+  return guarding.some(({ policy }) => access.isOwnRule || policy !== scope.policy)
 }
 
 function guardMiddleware (exchange: Exchange, next: Next): void {

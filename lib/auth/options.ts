@@ -10,7 +10,7 @@ import { checkWhenReady } from './start-up.js'
 
 export const NO_AUTHENTICATION = 'needs a user, but neither auth.jwt nor auth.strategies is set'
 
-export const UNGUARDED = new Policy({}, NO_RULES, undefined)
+export const UNGUARDED = new Policy({}, NO_RULES)
 
 /** `own` is what this registration was given, and `merged` includes what it inherits. */
 export async function settlePolicy (
@@ -20,10 +20,11 @@ export async function settlePolicy (
   if (own.jwt === true) checkWhenReady(fastify, () => checkAppsJwt(fastify))
 
   const inherits = own.jwt === undefined && own.strategies === undefined && merged.requireUser === parent.requireUser
-  const authenticator = inherits ? parent.authenticator : await createAuthenticator(fastify, merged)
+  const jwtContext = (own.jwt === undefined ? parent.jwtContext : undefined) ?? fastify
+  const authenticator = inherits ? parent.authenticator : await createAuthenticator(fastify, merged, jwtContext)
   const rules = settleRules(own, fastify.prefix, parent.rules)
   if (authenticator === undefined && (own.always !== undefined || needsUser(rules.rule))) {
     throw new InvalidOption(`"auth.${own.always === undefined ? 'access' : 'always'}" ${NO_AUTHENTICATION}`)
   }
-  return new Policy(merged, rules, authenticator)
+  return new Policy(merged, rules, authenticator, jwtContext)
 }

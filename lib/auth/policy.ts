@@ -1,4 +1,4 @@
-import type { FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { AccessRule, Requirement } from '../../types/options.js'
 import type { AuthOptions } from '../../types/with-jwt.js'
 import { jwtRegistrationOf } from '../fastify/plugins.js'
@@ -18,6 +18,8 @@ export class Policy implements ChallengeSettings {
   readonly rule: AccessRule
   readonly rules: ScopeRules
   readonly authenticator: Authenticator | undefined
+  /** The context that was given `auth.jwt`. Only its key counts, also in the scopes that inherit the option. */
+  readonly jwtContext: FastifyInstance | undefined
   readonly requireUser: boolean
   readonly hook: 'onRequest' | 'preHandler'
   readonly hideUnknownRoutes: boolean
@@ -29,11 +31,12 @@ export class Policy implements ChallengeSettings {
   readonly #jwt: AuthOptions['jwt']
   readonly #wholeRules = new Map<AccessRule | undefined, WholeRule>()
 
-  constructor (options: AuthOptions, rules: ScopeRules, authenticator: Authenticator | undefined) {
+  constructor (options: AuthOptions, rules: ScopeRules, authenticator?: Authenticator, jwtContext?: FastifyInstance) {
     this.rule = rules.rule
     this.rules = rules
     this.requireUser = options.requireUser ?? false
     this.authenticator = authenticator
+    this.jwtContext = jwtContext
     this.hook = options.hook ?? 'onRequest'
     this.hideUnknownRoutes = options.hideUnknownRoutes ?? false
     this.roles = options.roles

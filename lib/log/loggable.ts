@@ -101,10 +101,13 @@ class Copier {
 
   #error (error: unknown, depth: number): Error {
     const hasClass = error instanceof Error
-    const copy = Object.create(hasClass ? Object.getPrototypeOf(error) as object : Error.prototype) as Error
+    const prototype = hasClass ? Object.getPrototypeOf(error) as object : Error.prototype
+    const copy = Object.create(prototype) as Error
     const library = this.#secrets.learn(error)
     const message = messageOf(error)
-    hide(copy, 'name', hasClass ? this.#text(String(error.name)) : classNameOf(error))
+    const name = hasClass ? this.#text(String(error.name)) : classNameOf(error)
+    // To define a member is slow, and most crashes have the name of their class already.
+    if (!PLAIN_PROTOTYPES.includes(prototype) || name !== copy.name) hide(copy, 'name', name)
     const masked = this.#message(message, depth)
     hide(copy, 'message', masked)
     hide(copy, 'stack', depth > 1 ? undefined : this.#stack(error, message, masked))

@@ -38,16 +38,21 @@ export function guardAndCheck (exchange: Exchange, next: HookHandlerDoneFunction
 
 /** After `reply.callNotFound()`, Fastify enters the not-found handler at its `preHandler` hooks. */
 export function guardCallNotFound (exchange: Exchange, next: HookHandlerDoneFunction): void {
-  const { request, route } = exchange
+  const { request, route, raised, pendingCheck } = exchange
+  const endsInOur404 = pendingCheck !== undefined || isInOurNotFoundHandler(request)
+  // The line of that 404 will say nothing of the error.
+  if (endsInOur404 && raised !== undefined && classifierAhead(raised.current, exchange).classify().status >= 500) {
+    exchange.logSecondError('The request, which was then answered as an unknown URL,', raised.current)
+  }
   // The not-found handler of the app's may serve content, and the route's check will never run.
-  if (exchange.pendingCheck !== undefined) return respond(exchange, NOT_FOUND)
+  if (pendingCheck !== undefined) return respond(exchange, NOT_FOUND)
   // A catch-all route, such as that of static files, also takes the unknown URLs of scopes further in.
   const owner = isCatchAll(route) ? scopeBelow(request.server, request.url) : undefined
   const isHandedOver = owner?.notFound === true
   // The hooks behind ours, such as a cache, would answer for a route that hasn't admitted the caller.
   const isUnadmitted = exchange.progress === 'unchecked' && route.access.steps.length > 0
   if (isHandedOver) exchange.handedOver(unknownUrlRoute(request.server, owner))
-  else if (isUnadmitted && isInOurNotFoundHandler(request)) return respond(exchange, NOT_FOUND)
+  else if (isUnadmitted && endsInOur404) return respond(exchange, NOT_FOUND)
   const steps = isHandedOver ? HANDED_OVER : routeOf(request).access.stepsAfterCallNotFound
   runGuard(steps, exchange, proceed.bind(undefined, exchange, next))
 }

@@ -160,6 +160,17 @@ t.test('a second @fastify/jwt in a child does not lend its key to the guard', as
   matchList(t, app.failures, [{ err: { message: 'Give it a namespace' } }])
 })
 
+t.test('nor does a scope that has strategies of its own take the second key', async t => {
+  const app = await build(t, { auth })
+  let token
+  await app.register(async child => {
+    await child.register(jwt, { secret: 'another-key-for-these-tests-only', decoratorName: 'link' })
+    await child.register(errorDispatch, { auth: { strategies: [async () => false] } })
+    token = child.get('/', ok).jwt.sign({})
+  })
+  t.equal(await statusOf(app, '/', { authorization: `Bearer ${token}` }), 500)
+})
+
 t.test('jwtVerify sets the user in an app that has its own decorator for it', async t => {
   const app = bare(t).decorateRequest('user', null)
   await app.register(errorDispatch, { auth })

@@ -252,3 +252,23 @@ t.test('only @fastify/cors can answer a preflight for which the guard waits', as
   t.strictSame(answers.map(({ status, text }) => [status, text.includes('secret')]), [[500, false], [500, false], [204, false], [204, false]])
   t.match(app.failures[0].why, 'Register @fastify/cors before the plugin.')
 })
+
+t.test('a cache that hijacks the reply while the page of a timeout is being made leaves no request hanging', async t => {
+  const events = new EventEmitter()
+  const page = async () => {
+    const written = once(events, 'written')
+    events.emit('rendering')
+    await written
+    return 'page'
+  }
+  const app = await build(t, { auth, pages: { default: page } })
+  app.addHook('onRequest', async (_, reply) => {
+    await once(events, 'rendering')
+    reply.hijack().raw.writeHead(200).end('cached')
+    events.emit('written')
+    return reply
+  })
+  await listen(app.get('/', { ...checked(() => false), handlerTimeout: 20 }, ok))
+  const { status, text } = await overSocket(app, request(app, 'accept: text/html'))
+  t.strictSame([status, text.includes('cached')], [503, false])
+})

@@ -165,3 +165,10 @@ t.test('an error of a strategy whose members cannot be listed is still answered 
   t.equal((await get(app.get('/', () => 'secret'), '/')).statusCode, 500)
   hasList(t, app.failures, [{ level: 50 }])
 })
+
+t.test('a crash that an error handler turns into callNotFound() is logged', async t => {
+  const app = await build(t)
+  app.setErrorHandler((_, __, reply) => reply.callNotFound())
+  t.equal((await get(app.get('/', throwing(new Error('the crash'))), '/')).statusCode, 404)
+  hasList(t, app.faults, [{ level: 50, err: { message: 'the crash' }, forErrorId: app.failures[0].errorId }])
+})

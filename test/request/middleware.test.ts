@@ -107,3 +107,27 @@ t.test('no spelling of a URL takes a caller from one scope to what a root mount 
   }
   t.equal(await statusFor('/open/a..b?up=/../'), 200)
 })
+
+t.test('nor does a dot segment in a URL that is long, has a semicolon or matches a route', async t => {
+  const start = async options => {
+    const app = await build(t, options, { routerOptions: { useSemicolonDelimiter: true } })
+    await app.register(middie)
+    app.use(serve).get('/posts/:slug', { config: { access: 'public' } }, () => 'post').get('/files/*', () => 'file')
+    return app
+  }
+  const statusFor = async (app, target, claims) => (await overSocket(app, requestFor(target, ...claims ? [`authorization: ${bearer(app, claims).authorization}`] : []))).status
+
+  const app = await start({ auth })
+  await scope(app, '/open', { auth: { access: 'public' } })
+  await scope(app, '/admin', { auth: { access: { roles: ['admin'] } } })
+  await listen(app)
+  for (const target of ['/posts/..%2Fsecret', '/posts/a;/../../secret', `/open/${'a'.repeat(2100)}/../../secret`, '/open/a;/../../secret']) {
+    t.equal(await statusFor(app, target), 404, target.slice(0, 30))
+  }
+  for (const target of ['/./admin/data', '/%2e/admin/data', '/files/../admin/data']) t.equal(await statusFor(app, target, {}), 404, target)
+  t.equal(await statusFor(app, '/posts/a..b'), 200)
+
+  const [withOneRule, withoutRules] = [await start({ auth }), await start({})]
+  await Promise.all([withOneRule, withoutRules].map(listen))
+  t.strictSame([await statusFor(withOneRule, '/files/../a', {}), await statusFor(withoutRules, '/posts/..%2Fa')], [200, 200])
+})

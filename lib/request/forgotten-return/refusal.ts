@@ -286,7 +286,8 @@ export class Refusal {
       this.#settleDeferred(true)
       if (!followsSend) return false
     }
-    if (!this.#exchange.isSent) this.#answerNow()
+    // A reply that was hijacked for this write counts as sent, and has no answer yet.
+    if (!this.#exchange.reply.raw.writableEnded) this.#answerNow()
     return true
   }
 }
