@@ -9,6 +9,7 @@ import { classifierAhead } from '../pipeline/classify/classifier.js'
 import { pathIn } from '../util/text.js'
 import type { Always } from './conditions.js'
 import { Denial, type RuleOwner } from './denial.js'
+import { isGuardingRule } from './option-checks.js'
 import { applyChecks, applyRule, AS_UNKNOWN_URL, type Case, type Next } from './rules.js'
 import type { Open } from './trial.js'
 import type { WholeRule } from './whole-rule.js'
@@ -141,10 +142,11 @@ function refuseDotSegment ({ request, route }: Exchange, next: Next): void {
 }
 
 function hasOtherRules ({ kind, server, scope, access }: Route): boolean {
-  const { prefixes, contexts } = appOf(server)
-  if (kind !== 'route') return prefixes.size > 1
+  const { prefixes, contexts, routes } = appOf(server)
+  if (kind !== 'route' && prefixes.size > 1) return true
   const guarding = contexts.map(scopeOf).filter(({ policy }) => policy.rule !== 'public')
-  return guarding.some(({ policy }) => access.isOwnRule || policy !== scope.policy)
+  if (guarding.some(({ policy }) => access.isOwnRule || policy !== scope.policy)) return true
+  return routes.some(({ options: { config } }) => isGuardingRule(config?.access) && config?.access !== access.rule)
 }
 
 function guardMiddleware (exchange: Exchange, next: Next): void {

@@ -116,7 +116,7 @@ function findMissedScope (
 /** `/orgs/search` is no route of an organisation, though the prefix `/orgs/:org` would match it. */
 function isUnderPrefix (url: string, prefix: string): boolean {
   const segments = url.split(/\/+/)
-  const hasParameters = prefix.split(/\/+/).every((part, at) => part !== ':' || /[:*]/.test(segments[at] ?? ''))
+  const hasParameters = prefix.split(/\/+/).every((part, at) => !part.includes(':') || /[:*]/.test(segments[at] ?? ''))
   return hasParameters && prefixLengthIn(url, prefix) > 0
 }
 

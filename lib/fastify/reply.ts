@@ -76,6 +76,12 @@ export function keepsResponseOnTimeout (version: string): boolean {
   return /^(5\.12\.[0-8]|6\.0\.0-alpha\.[0-4])$/.test(version)
 }
 
+/** Whether `reply.send` is being given what a hook has thrown. That needn't be an `Error`, so Fastify marks it. */
+export function isSendingThrownValue (reply: FastifyReply): boolean {
+  const key = Object.getOwnPropertySymbols(reply).find(({ description }) => description === 'fastify.reply.isError')
+  return key !== undefined && Reflect.get(reply, key) === true
+}
+
 /** Fastify sends this error when `handlerTimeout` passes. */
 export function isHandlerTimeout (error: unknown): boolean {
   try {

@@ -122,7 +122,8 @@ export function setScope (fastify: FastifyInstance, scope: Scope): void {
 
 /** The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. */
 export function scopeBelow (context: FastifyInstance, url: string): Scope | undefined {
-  const path = unescape(pathIn(url))
+  // Express can read a backslash as a slash.
+  const path = unescape(pathIn(url)).replaceAll('\\', '/')
   let found: Scope | undefined
   let longest = lowerCaseSegments(context.prefix).length
   for (const [prefix, scope] of appOf(context).prefixes) {
@@ -135,8 +136,14 @@ export function scopeBelow (context: FastifyInstance, url: string): Scope | unde
 /** The number of segments of a prefix, if a path is under it, and otherwise 0. */
 export function prefixLengthIn (path: string, prefix: string): number {
   const [segments, parts] = [lowerCaseSegments(path), lowerCaseSegments(prefix)]
-  const isUnder = parts.every((part, at) => part === segments[at] || (part === ':' && at < segments.length))
+  const isUnder = parts.every((part, at) => fitsSegment(part, segments[at]))
   return isUnder ? parts.length : 0
+}
+
+/** A parameter takes the rest of its segment, whatever pattern it has. */
+function fitsSegment (part: string, segment: string | undefined): boolean {
+  const parameterAt = part.indexOf(':')
+  return parameterAt === -1 ? part === segment : segment?.startsWith(part.slice(0, parameterAt)) === true
 }
 
 /** Case and repeated slashes are ignored, since the router or a middleware may ignore them. */

@@ -304,13 +304,15 @@ class WritableExchange {
     const hasWinner = source === 'app' && this.hasPassedResponse && this.state !== 'streaming'
     if (hasWinner) this.keepHead()
     else this.head = undefined
-    if (source === 'app') {
+    // Where Fastify keeps a response that has yet to reach our hook, a timeout is like any other error.
+    const isLikeAppsError = source === 'timeout' && !this.hasPassedResponse && this.keepsResponseOnTimeout()
+    if (source === 'app' || isLikeAppsError) {
       this.hasCompetingResponse ||= this.hasPassedResponse
       return this.fail(hasWinner ? 'late' : 'failed')
     }
     // After a forgotten `return` there are two responses, and Fastify doesn't say which of them has failed.
     if (source === 'fastify') this.hasCompetingResponse ||= this.sends > 1
-    else this.hasCompetingResponse = this.sends > 0 && keepsResponseOnTimeout(this.reply.server.version)
+    else this.hasCompetingResponse = this.sends > 0 && this.keepsResponseOnTimeout()
     this.sends = this.pending = 0
     this.fail('failed')
   }
@@ -447,6 +449,10 @@ class WritableExchange {
 
   hasLoggedSecondError (error: unknown): boolean {
     return this.secondErrors?.includes(error) === true
+  }
+
+  private keepsResponseOnTimeout (): boolean {
+    return keepsResponseOnTimeout(this.reply.server.version)
   }
 
   /** For an error that comes too late to change the answer. */

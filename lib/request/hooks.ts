@@ -20,7 +20,7 @@ import { exchangeOf } from './reply.js'
 
 type OnSendDone = Replace & (() => void)
 
-/** Decorates a context in which `afterCors` runs. */
+/** It is true on a context whose preflights are guarded by `afterCors`. */
 export const GUARDS_AFTER_CORS = Symbol.for('fastify-error-dispatch.guardsAfterCors')
 
 /** Getters, so that they are right in hooks that run before ours, and so that nothing can set them. */
@@ -39,7 +39,7 @@ export function onRequest (request: FastifyRequest, reply: FastifyReply, done: H
   const exchange = exchangeOf(request, reply)
   exchange.pendingCheck?.keepHeaders()
   if (exchange.route.access.hook !== 'onRequest') done()
-  else if (isPreflight(request) && GUARDS_AFTER_CORS in request.server) waitForCors(exchange, done)
+  else if (isPreflight(request) && Reflect.get(request.server, GUARDS_AFTER_CORS)) waitForCors(exchange, done)
   else guard(exchange, done)
 }
 

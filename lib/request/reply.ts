@@ -3,8 +3,8 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { routeOf } from '../config/route.js'
 import { HttpError, type HttpErrorInit } from '../errors/http-error.js'
 import { hasBegun } from '../fastify/raw-response.js'
-import { isHandlerTimeout, isSendInsideOnError } from '../fastify/reply.js'
-import { discard } from '../fastify/streams.js'
+import { isHandlerTimeout, isSendingThrownValue, isSendInsideOnError } from '../fastify/reply.js'
+import { discard, isWebResponse } from '../fastify/streams.js'
 import { logSecondError } from '../log/index.js'
 import { createExchange, EXCHANGE, findExchange, type Exchange, type ExchangeListener } from '../model/exchange.js'
 import type { Route } from '../model/route.js'
@@ -57,7 +57,7 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
   } else if (exchange.errorResponse !== undefined) {
     // An `onSend` hook has failed on the pipeline's response, and the next error handler is about to replace it.
     writeAgain(exchange, exchange.errorResponse, payload)
-  } else if (isAnError) {
+  } else if (isAnError || (exchange.pendingCheck && isThrownByHook(exchange, payload))) {
     // A hook may yet answer, as a slow cache does after a timeout. A refusal tells that from an error handler's answer.
     if (exchange.pendingCheck && !exchange.hasFailed && !exchange.hasPassedResponse && !exchange.isRefused) {
       refuse(exchange, 'guard', () => sendAsError(exchange, payload))
@@ -70,6 +70,11 @@ function send (this: FastifyReply, payload?: unknown): FastifyReply {
     else this.sendError(error)
   }
   return this
+}
+
+/** A `Response` that is thrown is an answer all the same. */
+function isThrownByHook ({ reply }: Exchange, payload: unknown): boolean {
+  return isSendingThrownValue(reply) && !isWebResponse(payload)
 }
 
 /** `reply.sendError` */

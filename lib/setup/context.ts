@@ -59,11 +59,15 @@ export function checkPageRoutes (fastify: FastifyInstance, { pages }: Scope): vo
 export function watchForCors (fastify: FastifyInstance): void {
   if (hasCors(fastify)) return
 
+  const children: FastifyInstance[] = []
+  rootOf(fastify).addHook('onRegister', child => { children.push(child) })
+
   // @fastify/cors declares its route right after adding its hook, so a hook that is added now comes next.
   for (const context of new Set([fastify, rootOf(fastify)])) {
     context.addHook('onRoute', function (route) {
       // Middleware between our hook and that of @fastify/cors could answer a preflight that we let through.
       if (!isCorsRoute(this, route) || hasMiddleware(this) || GUARDS_AFTER_CORS in this) return
+      for (const child of [fastify, ...children].filter(hasMiddleware)) Reflect.set(child, GUARDS_AFTER_CORS, false)
       this.decorate(GUARDS_AFTER_CORS, true).addHook('onRequest', afterCors)
     })
   }

@@ -240,7 +240,10 @@ t.test('only @fastify/cors can answer a preflight for which the guard waits', as
   await app.register(async inner => {
     await inner.register(middie)
     inner.use('/middleware', (_, response) => response.end('secret'))
-    inner.all('/middleware', ok).all('/plain', ok)
+    inner.all('/middleware', ok)
+  })
+  await app.register(async inner => {
+    inner.all('/plain', ok)
     inner.addHook('onRequest', async ({ url }, reply) => url === '/hook' ? reply.send('secret') : url === '/empty' ? reply.code(204).send() : undefined)
     inner.all('/hook', ok).all('/empty', ok)
   })
@@ -249,8 +252,8 @@ t.test('only @fastify/cors can answer a preflight for which the guard waits', as
   const answers = await Promise.all(['/middleware', '/hook', '/empty', '/plain'].map(url => {
     return overSocket(app, requestFor(url, 'origin: http://localhost', 'access-control-request-method: GET').replace('GET', 'OPTIONS'))
   }))
-  t.strictSame(answers.map(({ status, text }) => [status, text.includes('secret')]), [[500, false], [500, false], [204, false], [204, false]])
-  t.match(app.failures[0].why, 'Register @fastify/cors before the plugin.')
+  t.strictSame(answers.map(({ status, text }) => [status, text.includes('secret')]), [[401, false], [500, false], [204, false], [204, false]])
+  t.match(app.failures.find(({ status }) => status === 500).why, 'Register @fastify/cors before the plugin.')
 })
 
 t.test('a cache that hijacks the reply while the page of a timeout is being made leaves no request hanging', async t => {
@@ -271,4 +274,14 @@ t.test('a cache that hijacks the reply while the page of a timeout is being made
   await listen(app.get('/', { ...checked(() => false), handlerTimeout: 20 }, ok))
   const { status, text } = await overSocket(app, request(app, 'accept: text/html'))
   t.strictSame([status, text.includes('cached')], [503, false])
+})
+
+t.test('a thrown value that is no Error is a failure like any other while a check is still to run', async t => {
+  const limited = () => { throw { statusCode: 429, message: 'Slow down' } }
+  const app = await build(t, { auth })
+  app.get('/hook', { ...checked(), onRequest: async () => limited() }, ok)
+  app.get('/function', { config: { access: { allOf: [limited], check: () => true } } }, ok)
+  app.get('/response', { ...checked(), onRequest: async () => { throw new Response('cached') } }, ok)
+  for (const url of ['/hook', '/function']) t.has((await get(app, url, bearer(app))).json(), { status: 429, message: 'Slow down' }, url)
+  t.has((await get(app, '/response', bearer(app))).json(), { status: 500 })
 })

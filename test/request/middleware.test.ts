@@ -124,10 +124,23 @@ t.test('nor does a dot segment in a URL that is long, has a semicolon or matches
   for (const target of ['/posts/..%2Fsecret', '/posts/a;/../../secret', `/open/${'a'.repeat(2100)}/../../secret`, '/open/a;/../../secret']) {
     t.equal(await statusFor(app, target), 404, target.slice(0, 30))
   }
-  for (const target of ['/./admin/data', '/%2e/admin/data', '/files/../admin/data']) t.equal(await statusFor(app, target, {}), 404, target)
+  for (const target of ['/./admin/data', '/%2e/admin/data', '/files/../admin/data', '/admin\\data#']) t.equal(await statusFor(app, target, {}), 404, target)
   t.equal(await statusFor(app, '/posts/a..b'), 200)
+
+  const withRouteRule = await start({ auth })
+  await listen(withRouteRule.get('/secret/*', { config: { access: { roles: ['admin'] } } }, () => 'secret'))
+  t.equal(await statusFor(withRouteRule, '/a/../secret/data', {}), 404)
 
   const [withOneRule, withoutRules] = [await start({ auth }), await start({})]
   await Promise.all([withOneRule, withoutRules].map(listen))
   t.strictSame([await statusFor(withOneRule, '/files/../a', {}), await statusFor(withoutRules, '/posts/..%2Fa')], [200, 200])
+})
+
+t.test('a prefix guards the middleware under it, whatever form its parameter has', async t => {
+  const app = await build(t, { auth })
+  await app.register(middie)
+  app.use(serve)
+  for (const prefix of ['/orgs/:org(^\\d+$)', '/team-:team']) await scope(app, prefix, { auth: { always: () => true }, notFound: false })
+  const statuses = await Promise.all(['/orgs/1/export', '/TEAM-1/export', '/teams/export'].map(async url => (await app.inject({ url, headers: bearer(app) })).statusCode))
+  t.strictSame(statuses, [404, 404, 200])
 })

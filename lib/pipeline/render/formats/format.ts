@@ -57,14 +57,21 @@ export const envelope: Format = {
 export const ownEnvelope: Format = {
   ...envelope,
   render ({ timestamp, status, error, message, path, errorId, code, errors, data, type, exception, trace }) {
-    const words = message === error ? `"${error}"` : JSON.stringify(message)
+    const words = message === error ? `"${error}"` : toJson(message)
     const start = `{"timestamp":"${timestamp}","status":${status},"error":"${error}",` +
-      `"message":${words},"path":${JSON.stringify(path)}`
+      `"message":${words},"path":${toJson(path)}`
     if ((errors ?? type ?? exception ?? trace) === undefined && data === undefined) {
-      return `${start},"errorId":"${errorId}"${code === undefined ? '' : `,"code":${JSON.stringify(code)}`}}`
+      return `${start},"errorId":"${errorId}"${code === undefined ? '' : `,"code":${toJson(code)}`}}`
     }
     return `${start},${JSON.stringify({ errorId, code, errors, data, type, exception, trace }).slice(1)}`
   }
+}
+
+const MAY_NEED_ESCAPING = /[^ !#-[\]-~]/
+
+/** For a short text, a call of `JSON.stringify` costs more than a search. */
+function toJson (value: string | number): string {
+  return typeof value === 'string' && !MAY_NEED_ESCAPING.test(value) ? `"${value}"` : JSON.stringify(value)
 }
 
 export function customFormat (format: CustomFormat): Format {
