@@ -114,10 +114,16 @@ function stepsOfNotFoundHandler ({ ownRule, configError, scope }: Target, whole:
     }]
   }
   const owner = ownRule === undefined ? 'scope of the not-found handler' : 'not-found handler'
-  if (whole.rule !== 'error-dispatch') return [(exchange, next) => admitOrHide(whole, owner, scope, exchange, next)]
   // The handler answers an error dispatch, so that rule admits everyone here. An `always` still holds.
-  const rest = scope.policy.wholeRule(whole.always.length === 0 ? 'public' : 'authenticated')
-  return [(exchange, next) => admitOrHide(rest, owner, scope, exchange, next)]
+  const rest = whole.always.length === 0 ? 'public' : 'authenticated'
+  const applied = whole.rule === 'error-dispatch' ? scope.policy.wholeRule(rest) : whole
+  return [(exchange, next) => {
+    exchange.notFoundRuleWas('asked')
+    admitOrHide(applied, owner, scope, exchange, objection => {
+      if (objection === undefined) exchange.notFoundRuleWas('passed')
+      next(objection)
+    })
+  }]
 }
 
 /** Applies the scope's rule before a caller learns that a URL is unknown, where the options ask for that. */

@@ -13,6 +13,10 @@ export function listRoutesOfScope (context: FastifyInstance): StoredRoute[] {
   return listAppsRoutes(context).filter(({ server }) => findScope(server) === scopeOf(context))
 }
 
+export function hasNotFoundHandler (context: FastifyInstance): boolean {
+  return [...appOf(context).notFoundContexts].some(each => findScope(each) === scopeOf(context))
+}
+
 export function ruleOf ({ context, options: { config } }: DeclaredRoute): unknown {
   return config?.access ?? findScope(context)?.policy.rule
 }

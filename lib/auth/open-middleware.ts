@@ -6,7 +6,7 @@ import { hasMiddleware, mountPathsOf, runsMiddleware } from '../fastify/plugins.
 import type { StoredRoute } from '../fastify/router.js'
 import { appOf, prefixLengthIn, scopeOf, type DeclaredRoute } from '../model/app.js'
 import { warnings } from '../warnings.js'
-import { listAppsRoutes, listRoutesOfScope, ruleOf } from './listed-routes.js'
+import { hasNotFoundHandler, listAppsRoutes, listRoutesOfScope, ruleOf } from './listed-routes.js'
 import { about } from './route-names.js'
 import { OPEN_RULES } from './scope-rules.js'
 import { checkWhenReady, isStrict, warnOfOpening } from './start-up.js'
@@ -35,12 +35,14 @@ export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
   })
 }
 
-/** A URL without a route has the rule of the scope whose prefix it is under, even for middleware from further out. */
+/** A URL without a route has the rule of the scope that answers it, even for middleware from further out. */
 function findOpenedMounts (context: FastifyInstance): string[] {
   const [parent = context] = ancestorsOf(context)
-  if (parent.prefix === context.prefix || !isOpen(context) || isOpen(parent)) return []
+  const prefix = canonicalPrefix(context)
+  const answersUnknownUrls = appOf(context).prefixes.get(prefix) === scopeOf(context) || hasNotFoundHandler(context)
+  if (!answersUnknownUrls || !isOpen(context) || isOpen(parent)) return []
   const inherited = mountPathsOf(context).filter(path => mountPathsOf(parent).includes(path))
-  return inherited.filter(path => prefixLengthIn(path, canonicalPrefix(context)) > 0)
+  return inherited.filter(path => prefix === '' || prefixLengthIn(path, prefix) > 0)
 }
 
 function isOpen (context: FastifyInstance): boolean {
@@ -62,8 +64,15 @@ function runsMiddlewareBeforeGuard (context: FastifyInstance): boolean {
   return listAppsRoutes(context).length === 0 || !listRoutesOfScope(context).every(isBehindGuard)
 }
 
-/** A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. */
+/**
+ * A route that starts with a wildcard or a parameter matches the URLs of any mount, and its rule then applies. One that
+ * has it further on matches those of a mount under the part before it.
+ */
 function opensMiddleware (route: DeclaredRoute): boolean {
-  if (!/^\/?[*:]/.test(route.options.url) || !OPEN_RULES.includes(ruleOf(route))) return false
-  return [route.context, ...ancestorsOf(route.context)].some(context => hasMiddleware(context) && !isOpen(context))
+  const start = /^(.*?)\/?[*:]/.exec(route.url)?.[1]
+  if (start === undefined || !OPEN_RULES.includes(ruleOf(route))) return false
+  return [route.context, ...ancestorsOf(route.context)].some(context => {
+    if (!hasMiddleware(context) || isOpen(context)) return false
+    return start === '' || mountPathsOf(context).some(path => path.startsWith(`${start}/`))
+  })
 }

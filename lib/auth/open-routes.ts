@@ -7,7 +7,7 @@ import { hasKnownBypass } from '../fastify/version.js'
 import { appOf, findScope, scopeOf } from '../model/app.js'
 import type { Scope } from '../model/scope.js'
 import { warn, warnings } from '../warnings.js'
-import { listAppsRoutes, listRoutesOfScope, ruleOf } from './listed-routes.js'
+import { hasNotFoundHandler, listAppsRoutes, listRoutesOfScope, ruleOf } from './listed-routes.js'
 import { isGuardingRule } from './option-checks.js'
 import { about, namesOf } from './route-names.js'
 import { liftsAlways } from './scope-rules.js'
@@ -37,7 +37,7 @@ export function warnOfOpenScope (fastify: FastifyInstance, own: AuthOptions | un
   // Any other context guards nothing unless it has a route.
   if (parent?.prefix !== fastify.prefix) return
   checkWhenReady(fastify, () => {
-    if (guardsNothing(fastify)) warnOfOpening(fastify, warnings.guardsNothing())
+    if (guardsNothing(fastify) && !guardsNotFoundHandler(fastify)) warnOfOpening(fastify, warnings.guardsNothing())
   })
 }
 
@@ -48,6 +48,12 @@ function isFirstWithAuth (fastify: FastifyInstance): boolean {
 function hasRuleOnEveryRoute (context: FastifyInstance): boolean {
   const routes = listRoutesOfScope(context)
   return routes.length > 0 && routes.every(({ config }) => config.access !== undefined)
+}
+
+/** Without `auth` further out, the registration is more likely in a wrapper that lacks fastify-plugin. */
+function guardsNotFoundHandler (context: FastifyInstance): boolean {
+  const isInGuardedApp = ancestorsOf(context).some(outer => scopeOf(outer).options.auth !== undefined)
+  return isInGuardedApp && hasNotFoundHandler(context)
 }
 
 /** Whether a context has no route at all, or only open ones while others are beside it that nothing guards. */

@@ -41,6 +41,8 @@ export interface App {
   readonly unrecorded: Set<() => void>
   /** Ours, as opposed to the app's own. */
   readonly errorHandlers: Set<unknown>
+  /** The contexts in which the app has set a not-found handler, since the plugin has loaded. */
+  readonly notFoundContexts: Set<FastifyInstance>
 }
 
 /** What the router can't tell about its routes, and a request without a route needs to know. */
@@ -95,7 +97,8 @@ export function appOf ({ server }: FastifyInstance): App {
     documented: new Set(),
     drifts: new Set(),
     unrecorded: new Set(),
-    errorHandlers: new Set()
+    errorHandlers: new Set(),
+    notFoundContexts: new Set()
   }
 }
 

@@ -104,6 +104,8 @@ class WritableExchange {
   strategyHas?: { readonly calledBack?: true, readonly setStatus?: true }
   /** Set for as long as the route's rule has a `check`, and hasn't admitted the caller. */
   pendingCheck?: PendingCheck
+  /** How far the rule of the app's not-found handler has got. */
+  notFoundRule?: 'asked' | 'passed'
   /** Why the guard has not let the request in. */
   denial?: Denial
   /** What has been worked out about errors before they reached the pipeline, as the guard has to. */
@@ -221,6 +223,10 @@ class WritableExchange {
 
   checksPassed (): void {
     this.pendingCheck = undefined
+  }
+
+  notFoundRuleWas (state: 'asked' | 'passed'): void {
+    this.notFoundRule = state
   }
 
   denied (denial: Denial): void {

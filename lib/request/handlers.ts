@@ -1,13 +1,16 @@
 // Fastify has no hook for the start or the end of a handler, so the plugin wraps the app's handlers to be told.
 // The app's own wrappers are always inside these, and so see the calls, results and throws that they would anyway.
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify'
+import { routeOf } from '../config/route.js'
 import { HttpError } from '../errors/http-error.js'
 import { hasBegun } from '../fastify/raw-response.js'
 import { hasStatusSet, whenEnded, withoutLog } from '../fastify/reply.js'
 import { discard } from '../fastify/streams.js'
+import { appOf } from '../model/app.js'
 import { findExchange, type Exchange } from '../model/exchange.js'
+import { OUR_NOT_FOUND } from '../model/route.js'
 import { asError, isError, unwrapThrown } from '../util/thrown.js'
-import { isThenable } from '../util/values.js'
+import { isThenable, membersOf } from '../util/values.js'
 import { restoreHead, type RefusersResult } from './forgotten-return/index.js'
 
 type ErrorHandler = (this: FastifyInstance, error: unknown, request: FastifyRequest, reply: FastifyReply) => unknown
@@ -25,6 +28,16 @@ export function wrapErrorHandlersOf (fastify: FastifyInstance): void {
   const set = Reflect.get(fastify, 'setErrorHandler') as (handler: unknown) => unknown
   Reflect.set(fastify, 'setErrorHandler', function setErrorHandler (this: FastifyInstance, handler: unknown) {
     return set.call(this, wrapped(handler, wrapErrorHandler))
+  })
+}
+
+/** Wraps every not-found handler that the app sets from now on, in this context and in those inside it. */
+export function wrapNotFoundHandlersOf (fastify: FastifyInstance): void {
+  const set = Reflect.get(fastify, 'setNotFoundHandler') as (...given: unknown[]) => unknown
+  Reflect.set(fastify, 'setNotFoundHandler', function setNotFoundHandler (this: FastifyInstance, ...given: unknown[]) {
+    if (OUR_NOT_FOUND in membersOf(membersOf(given[0]).config)) return set.apply(this, given)
+    appOf(this).notFoundContexts.add(this)
+    return set.apply(this, given.map(each => wrapped(each, wrapNotFoundHandler)))
   })
 }
 
@@ -138,6 +151,19 @@ function afterResponse (exchange: Exchange, returned: RefusersResult, value?: un
   exchange.refusal?.refuserReturned(returned)
   restoreHead(exchange)
   return new Promise(resolve => whenEnded(exchange.reply, () => resolve(value), () => resolve(value)))
+}
+
+/**
+ * A hook that calls `reply.callNotFound()` and forgets its `return`, or that calls `done` twice, takes a request to the
+ * not-found handler while its rule is still at work, or has refused the caller.
+ */
+function wrapNotFoundHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
+  return function (request, reply): unknown {
+    const state = findExchange(request)?.notFoundRule
+    if (state === 'passed' || routeOf(request).access.rule === 'public') return handler.call(this, request, reply)
+    if (state === undefined) throw new Error(GUARD_SKIPPED)
+    return undefined
+  }
 }
 
 /** Tells the exchange when an error handler of the app's starts, and when it has thrown. */

@@ -10,7 +10,7 @@ import { EXCHANGE } from '../model/exchange.js'
 import { OUR_NOT_FOUND } from '../model/route.js'
 import type { Scope } from '../model/scope.js'
 import { InvalidOption, InvalidScope } from '../model/start-up-errors.js'
-import { wrapErrorHandlersOf } from '../request/handlers.js'
+import { wrapErrorHandlersOf, wrapNotFoundHandlersOf } from '../request/handlers.js'
 import { afterCors, errorHandler, GUARDS_AFTER_CORS, notFoundHandler, REQUEST_GETTERS } from '../request/hooks.js'
 import { sendError } from '../request/reply.js'
 import { reportError } from '../request/report-error.js'
@@ -21,6 +21,7 @@ export function decorate (fastify: FastifyInstance): void {
   for (const [name, getter] of Object.entries<() => unknown>(REQUEST_GETTERS)) fastify.decorateRequest(name, { getter })
   fastify.decorateRequest('reportError', reportError)
   fastify.decorateReply('sendError', sendError)
+  wrapNotFoundHandlersOf(fastify)
 }
 
 /** Makes the pipeline the last error handler of this context. Those that the app sets from now on go before it. */

@@ -1,6 +1,8 @@
 // What a hook behind the guard serves must not reach a caller whom the route's rule has refused.
+import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
-import { auth, bearer, build, get, ok } from '../support/app.js'
+import errorDispatch from '../../index.js'
+import { auth, bare, bearer, build, get, ok, open } from '../support/app.js'
 
 const ADMIN = { roles: ['admin'] }
 
@@ -15,3 +17,32 @@ for (const hook of ['onRequest', 'preHandler']) {
     t.equal(app.failures.length, 2)
   })
 }
+
+const slowly = async request => {
+  await sleep(5)
+  request.user = request.headers['x-user']
+  return request.user !== undefined
+}
+const MISTAKES = {
+  'calls callNotFound() and forgets its return': ['preHandler', async (request, reply) => { if (!request.is404) reply.callNotFound() }, '/open'],
+  'calls done twice': ['onRequest', (_, __, done) => { done(); done() }, '/unknown']
+}
+
+for (const [name, [place, hook, url]] of Object.entries(MISTAKES)) {
+  t.test(`a hook that ${name} takes nobody into the not-found handler whom its rule refuses`, async t => {
+    const app = await build(t, { auth: { strategies: [slowly], hook: 'preHandler' }, notFound: false })
+    const served = []
+    app.addHook(place, hook).get('/open', open, ok).setNotFoundHandler(async ({ user }) => served.push(user))
+    t.equal((await get(app, url)).statusCode, 404)
+    await sleep(20)
+    t.strictSame(served, [])
+    if (url === '/open') t.strictSame([(await get(app, url, { 'x-user': 'ada' })).statusCode, served], [200, ['ada']])
+  })
+}
+
+t.test('nor does a hook ahead of the plugin that throws undefined', async t => {
+  const app = bare(t).addHook('preHandler', () => { throw undefined })
+  await app.register(errorDispatch, { auth: { ...auth, hook: 'preHandler' }, notFound: false })
+  const { statusCode, body } = await get(app.setNotFoundHandler(() => 'secret'), '/unknown')
+  t.strictSame([statusCode >= 400, body.includes('secret')], [true, false])
+})

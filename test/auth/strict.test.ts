@@ -142,13 +142,14 @@ t.test('a set-up that opens nothing by mistake starts', async t => {
     'middleware and a wildcard, both in a public scope': [auth, app => scope(app, '', PUBLIC, async site => (await site.register(middie)).get('/*', ok))],
     'middleware in a public scope, under a guard in preHandler': [{ ...auth, hook: 'preHandler' }, app => scope(app, '/site', PUBLIC, async site => (await site.register(middie)).get('/', ok))],
     'strategies under a public root, and a rule on each route': [PUBLIC.auth, app => scope(app, '', { auth }, api => api.get('/', { config: { access: 'authenticated' } }, ok))],
+    'a scope that guards only the not-found handler': [PUBLIC.auth, app => scope(app, '', { auth: { ...auth, access: 'authenticated' } }, site => site.setNotFoundHandler(ok))],
     'an error page beside the scope whose refusals it shows': [auth, app => {
       app.get('/admin/denied', { config: { access: 'error-dispatch' } }, ok)
       return scope(app, '/admin', { auth: { always: { roles: ['admin'] } } }, admin => admin.get('/', ok))
     }]
   }
   for (const [name, [options, declare]] of Object.entries(SET_UPS)) {
-    const app = await build(t, { strict: true, auth: options })
+    const app = await build(t, { strict: true, notFound: false, auth: options })
     await declare(app)
     await t.resolves(app.ready(), name)
   }
@@ -167,3 +168,20 @@ for (const [name, plugin] of Object.entries({ middie, express })) {
     await t.resolves(start('/sessions'))
   })
 }
+
+t.test('so does any other public scope that answers the unknown URLs of a mount, and a public parameter beside one', async t => {
+  const PUBLIC = { auth: { access: 'public' } }
+  const SET_UPS = {
+    'inside a context with a prefix': app => app.register(api => scope(api, '', PUBLIC, login => login.get('/login', ok)), { prefix: '/api' }),
+    'with a not-found handler': app => scope(app, '', PUBLIC, site => site.setNotFoundHandler(ok))
+  }
+  for (const [name, declare] of Object.entries(SET_UPS)) {
+    const app = await build(t, { strict: true, notFound: false, auth })
+    await app.register(middie)
+    await declare(app.use('/api/queues', ok))
+    await t.rejects(app.ready(), /"\/api\/queues" is mounted in a guarded scope/, name)
+  }
+  const app = await build(t, { strict: true, auth })
+  await app.register(async admin => (await admin.register(middie)).use('/queues', ok).get('/:page', open, ok), { prefix: '/admin' })
+  await t.rejects(app.ready(), /GET \/admin\/:page is open to anonymous callers/)
+})
