@@ -139,8 +139,8 @@ t.test('an error handler further out, which a plugin in a child context passes o
 t.test('a set-up that opens nothing by mistake starts', async t => {
   const PUBLIC = { auth: { access: 'public' } }
   const SET_UPS = {
-    'middleware and a wildcard, both in a public scope': [auth, app => scope(app, '', PUBLIC, async site => (await site.register(middie)).get('/*', ok))],
-    'middleware in a public scope, under a guard in preHandler': [{ ...auth, hook: 'preHandler' }, app => scope(app, '/site', PUBLIC, async site => (await site.register(middie)).get('/', ok))],
+    'middleware and a wildcard, both in a public scope': [auth, app => scope(app, '', PUBLIC, site => site.register(middie).get('/*', ok))],
+    'middleware in a public scope, under a guard in preHandler': [{ ...auth, hook: 'preHandler' }, app => scope(app, '/site', PUBLIC, site => site.register(middie).get('/', ok))],
     'strategies under a public root, and a rule on each route': [PUBLIC.auth, app => scope(app, '', { auth }, api => api.get('/', { config: { access: 'authenticated' } }, ok))],
     'a scope that guards only the not-found handler': [PUBLIC.auth, app => scope(app, '', { auth: { ...auth, access: 'authenticated' } }, site => site.setNotFoundHandler(ok))],
     'an error page beside the scope whose refusals it shows': [auth, app => {
@@ -182,6 +182,9 @@ t.test('so does any other public scope that answers the unknown URLs of a mount,
     await t.rejects(app.ready(), /"\/api\/queues" is mounted in a guarded scope/, name)
   }
   const app = await build(t, { strict: true, auth })
-  await app.register(async admin => (await admin.register(middie)).use('/queues', ok).get('/:page', open, ok), { prefix: '/admin' })
+  await app.register(async admin => {
+    await admin.register(middie)
+    admin.use('/queues', ok).get('/:page', open, ok)
+  }, { prefix: '/admin' })
   await t.rejects(app.ready(), /GET \/admin\/:page is open to anonymous callers/)
 })
