@@ -23,6 +23,8 @@ export interface Access {
   readonly rule: AccessRule
   readonly isOwnRule: boolean
   readonly always: readonly Always[]
+  /** Whether the rule asks a function, whose answer can depend on the URL. */
+  readonly hasFunction: boolean
   /** Set if a part of the rule may have to wait for validation. This settles that part. */
   readonly applyChecks: ((open: Open, exchange: Exchange, next: Next) => void) | undefined
   /** The hook in which the steps run. */
@@ -55,6 +57,7 @@ export function resolveAccess (target: Target): Access {
     rule,
     isOwnRule: ownRule !== undefined,
     always: whole.always,
+    hasFunction: whole.functions.length > 0,
     applyChecks: kind === 'route' && whole.hasCheck
       ? (open, exchange, next) => applyChecks(open, ofRoute, exchange, next)
       : undefined,
@@ -149,7 +152,7 @@ function refuseDotSegment ({ request, route }: Exchange, next: Next): void {
 
 function hasOtherRules ({ kind, server, scope, access }: Route): boolean {
   const { prefixes, contexts, routes } = appOf(server)
-  if (kind !== 'route' && prefixes.size > 1) return true
+  if (access.hasFunction || (kind !== 'route' && prefixes.size > 1)) return true
   const guarding = contexts.map(scopeOf).filter(({ policy }) => policy.rule !== 'public')
   if (guarding.some(({ policy }) => access.isOwnRule || policy !== scope.policy)) return true
   return routes.some(({ options: { config } }) => isGuardingRule(config?.access) && config?.access !== access.rule)

@@ -193,6 +193,11 @@ class WritableExchange {
     return this.state === 'preparing' || this.errorResponse !== undefined
   }
 
+  /** Whether the answer to a failure is being made or sent, by the pipeline or by an error handler. */
+  get hasAnswerToFailure (): boolean {
+    return this.state === 'preparing' || this.state === 'answering' || this.state === 'answered'
+  }
+
   isCurrentError (error: unknown): boolean {
     return this.raised !== undefined && Object.is(unwrapThrown(error), this.raised.current)
   }

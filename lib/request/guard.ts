@@ -39,6 +39,7 @@ export function guardAndCheck (exchange: Exchange, next: HookHandlerDoneFunction
 /** After `reply.callNotFound()`, Fastify enters the not-found handler at its `preHandler` hooks. */
 export function guardCallNotFound (exchange: Exchange, next: HookHandlerDoneFunction): void {
   const { request, route, raised, pendingCheck } = exchange
+  if (exchange.hasAnswerToFailure) return
   const endsInOur404 = pendingCheck !== undefined || isInOurNotFoundHandler(request)
   // The line of that 404 will say nothing of the error.
   if (endsInOur404 && raised !== undefined && classifierAhead(raised.current, exchange).classify().status >= 500) {

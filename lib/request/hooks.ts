@@ -12,6 +12,7 @@ import { removeHeadersOf } from '../pipeline/render/headers.js'
 import { respond } from '../pipeline/respond.js'
 import { writeAgain, type Replace } from '../pipeline/write.js'
 import { unwrapThrown } from '../util/thrown.js'
+import { membersOf } from '../util/values.js'
 import { completeFieldErrors } from '../validation/index.js'
 import { restoreHead } from './forgotten-return/index.js'
 import { guard, guardAndCheck, guardCallNotFound } from './guard.js'
@@ -57,8 +58,10 @@ function waitForCors (exchange: Exchange, done: HookHandlerDoneFunction): void {
 export function afterCors (request: FastifyRequest, _: FastifyReply, done: HookHandlerDoneFunction): void {
   const exchange = findExchange(request)
   if (exchange?.route.access.hook !== 'onRequest') return done()
-  if (exchange.route.access.applyChecks === undefined) exchange.checksPassed()
-  guard(exchange, done)
+  guard(exchange, error => {
+    if (error === undefined && exchange.route.access.applyChecks === undefined) exchange.checksPassed()
+    done(error)
+  })
 }
 
 /**
@@ -67,13 +70,23 @@ export function afterCors (request: FastifyRequest, _: FastifyReply, done: HookH
  * hooks behind it.
  */
 export function preHandler (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
-  const exchange = exchangeOf(request, reply)
+  const exchange = findExchange(request)
+  if (exchange === undefined) return preHandlerAsFirstHook(request, reply, done)
   const isSentToNotFound = exchange.route.url !== undefined && request.is404
   if (exchange.progress !== 'admitted' || exchange.hasFailed || isSentToNotFound || exchange.pendingCheck) {
     return (isSentToNotFound ? guardCallNotFound : guardAndCheck)(exchange, proceedTo(exchange, done))
   }
   exchange.reached('preHandler')
   done()
+}
+
+/** A hook ahead of ours has called `reply.callNotFound()`, or has thrown `undefined`. */
+function preHandlerAsFirstHook (request: FastifyRequest, reply: FastifyReply, done: HookHandlerDoneFunction): void {
+  const exchange = exchangeOf(request, reply)
+  const { kind, scope: { policy } } = exchange.route
+  if (kind !== 'our-not-found' || policy.authenticator === undefined) return preHandler(request, reply, done)
+  // The URL may have a route, whose rule is unknown by now. The hooks behind ours must not answer for it.
+  guard(exchange, error => error === undefined ? respond(exchange, NOT_FOUND) : done(error))
 }
 
 function proceedTo (exchange: Exchange, done: HookHandlerDoneFunction): HookHandlerDoneFunction {
@@ -84,7 +97,8 @@ function proceedTo (exchange: Exchange, done: HookHandlerDoneFunction): HookHand
 }
 
 export function notFoundHandler (request: FastifyRequest, reply: FastifyReply): void {
-  respond(exchangeOf(request, reply), NOT_FOUND)
+  const exchange = exchangeOf(request, reply)
+  if (!exchange.hasAnswerToFailure) respond(exchange, NOT_FOUND)
 }
 
 /** Node closes a connection on `connectionTimeout`, which otherwise looks like a client that has hung up. */
@@ -113,13 +127,18 @@ export function errorHandler (thrown: unknown, request: FastifyRequest, reply: F
 
   exchange.errorHandlerCalled(thrown)
   if (exchange.state === 'late' && !exchange.isRefused) restoreHead(exchange)
-  else if (isOwnAnswer(error, exchange)) reply.send(error)
+  else if (isOwnAnswer(error, exchange)) sendThrownResponse(reply, error)
   else respond(exchange, { kind: 'error', error })
 }
 
 /** Fastify sends a web `Response` that is thrown, and code that is shared with React Router relies on that. */
 function isOwnAnswer (thrown: unknown, exchange: Exchange): boolean {
   return isAppsResponse(thrown) && classifierAhead(thrown, exchange).classify().decision.by !== 'mapping'
+}
+
+/** Until the response is written, the hooks see the status that Fastify's own error handler would have set. */
+function sendThrownResponse (reply: FastifyReply, response: unknown): void {
+  reply.code([membersOf(response).status, reply.statusCode].find(isErrorStatus) ?? 500).send(response)
 }
 
 /** Keeps a failed request to one response, and brings in the failures that never reach an error handler. */

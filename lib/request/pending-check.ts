@@ -114,10 +114,11 @@ export class PendingCheck {
   }
 
   #isEarlySuccess (status: number): boolean {
-    const { pendingCheck, reply, refusal, hasCompetingResponse } = this.#exchange
+    const { pendingCheck, request, reply, refusal, hasCompetingResponse } = this.#exchange
     if (pendingCheck !== this || (status >= 300 && status !== 304) || hasBegun(reply.raw)) return false
     // An error handler may answer with any status. A preflight has no credentials, and its answer no content.
-    const isAnswerToFailure = refusal?.isAnswering === true && !hasCompetingResponse
+    // The hooks that `callNotFound` runs are not that handler, though they have its context.
+    const isAnswerToFailure = refusal?.isAnswering === true && !hasCompetingResponse && !request.is404
     return !isAnswerToFailure && !isPreflightAnswer(reply, status)
   }
 

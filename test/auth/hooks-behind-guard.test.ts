@@ -46,3 +46,12 @@ t.test('nor does a hook ahead of the plugin that throws undefined', async t => {
   const { statusCode, body } = await get(app.setNotFoundHandler(() => 'secret'), '/unknown')
   t.strictSame([statusCode >= 400, body.includes('secret')], [true, false])
 })
+
+t.test('callNotFound() in a hook ahead of the plugin reaches no cache either', async t => {
+  for (const [hideUnknownRoutes, status] of [[false, 404], [true, 401]]) {
+    const app = bare(t).addHook('onRequest', async (_, reply) => reply.callNotFound())
+    await app.register(errorDispatch, { auth: { ...auth, hideUnknownRoutes } })
+    app.addHook('preHandler', async (_, reply) => reply.send('cached')).get('/', { config: { access: ADMIN } }, ok)
+    t.equal((await get(app, '/')).statusCode, status)
+  }
+})

@@ -285,3 +285,34 @@ t.test('a thrown value that is no Error is a failure like any other while a chec
   for (const url of ['/hook', '/function']) t.has((await get(app, url, bearer(app))).json(), { status: 429, message: 'Slow down' }, url)
   t.has((await get(app, '/response', bearer(app))).json(), { status: 500 })
 })
+
+t.test('a hook that an error handler\'s callNotFound() runs again cannot answer ahead of the check', async t => {
+  const app = bare(t).addHook('preHandler', async (_, reply) => reply.code(200).send('cached'))
+  await app.register(errorDispatch, { auth })
+  app.setErrorHandler((error, _, reply) => error.validation ? reply.callNotFound() : reply.send(error))
+  app.get('/', { ...checked(), schema: { querystring: { type: 'object', required: ['page'] } } }, ok)
+  const { statusCode, body } = await get(app, '/', bearer(app))
+  t.strictSame([statusCode, body.includes('cached')], [500, false])
+})
+
+t.test('nor can a late answer to a preflight that @fastify/cors has passed on, while a strategy is at work', async t => {
+  const events = new EventEmitter()
+  const app = await build(t, { auth: { strategies: [async () => events.emit('asked') && sleep(20, false)] } })
+  app.addHook('onRequest', async (_, reply) => { events.once('asked', () => setImmediate(() => reply.send('cached'))) })
+  await app.register(cors, { preflightContinue: true })
+  const { statusCode, body } = await app.all('/', ok).inject({ method: 'OPTIONS', url: '/', headers: { origin: 'http://localhost', 'access-control-request-method': 'GET' } })
+  t.strictSame([statusCode, body.includes('cached')], [500, false])
+})
+
+t.test('a late callNotFound() leaves the answer to a timeout alone', async t => {
+  const events = new EventEmitter()
+  const app = await build(t, { auth, pages: { default: () => sleep(50, 'page') } })
+  app.setErrorHandler((error, _, reply) => reply.code(error.statusCode).send('sorry'))
+  app.addHook('onSend', async () => {
+    events.emit('sending')
+    await sleep(10)
+  })
+  app.addHook('onRequest', async (_, reply) => once(events, 'sending').then(() => reply.callNotFound()))
+  await listen(app.get('/', { ...checked(), handlerTimeout: 20 }, ok))
+  t.has(await overSocket(app, request(app, 'accept: text/html')), { status: 503, body: 'sorry' })
+})

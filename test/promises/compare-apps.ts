@@ -61,7 +61,8 @@ function hidesErrors ({ hooks, errorHandlers }) {
 function answersTwice ({ handler: { action, pace }, wrappers, errorHandlers }) {
   const isAwaited = pace !== 'sync' || wrappers.some(each => each.action !== 'passes')
   const isSentAgain = /^(sends|redirects)/.test(action) && action !== 'sends an empty 404' && isAwaited
-  return isSentAgain || /^(sends|begins).* and throws$/.test(action) || errorHandlers.some(forgetsReturn)
+  const answersAfterTimeout = action === 'outlasts the timeout and throws' && wrappers.some(each => each.action === 'answers a throw')
+  return isSentAgain || answersAfterTimeout || /^(sends|begins).* and throws$/.test(action) || errorHandlers.some(forgetsReturn)
 }
 
 /** What the app's code saw, less what the plugin is there to change. */

@@ -131,6 +131,10 @@ t.test('nor does a dot segment in a URL that is long, has a semicolon or matches
   await listen(withRouteRule.get('/secret/*', { config: { access: { roles: ['admin'] } } }, () => 'secret'))
   t.equal(await statusFor(withRouteRule, '/a/../secret/data', {}), 404)
 
+  const withFunction = await start({ auth: { ...auth, always: ({ params }) => params['*'].startsWith('mine/') } })
+  await listen(withFunction)
+  t.strictSame([await statusFor(withFunction, '/files/mine/a', {}), await statusFor(withFunction, '/files/mine/..%2Fyours', {})], [200, 404])
+
   const [withOneRule, withoutRules] = [await start({ auth }), await start({})]
   await Promise.all([withOneRule, withoutRules].map(listen))
   t.strictSame([await statusFor(withOneRule, '/files/../a', {}), await statusFor(withoutRules, '/posts/..%2Fa')], [200, 200])
