@@ -1,5 +1,4 @@
 // Generates an app whose requests fail, perhaps several times over, and a client that may leave at any moment.
-import { once } from 'node:events'
 import { connect as connectHttp2, constants } from 'node:http2'
 import { connect } from 'node:net'
 import { setImmediate as turn } from 'node:timers/promises'
@@ -127,7 +126,8 @@ export async function run (given, plugin, look) {
   await app.listen({ host: '127.0.0.1', port: 0 })
 
   const client = CLIENTS[given.client](app.server.address().port)
-  await once(app.server, 'request')
+  // Fastify's own listener can throw, and those behind it then don't run.
+  await new Promise(resolve => app.server.prependOnceListener('request', resolve))
   // The app has come to rest once it has taken no step for a while.
   for (let quiet = 0, last = -1; quiet < 20; last = steps) quiet = await turn(steps === last && busy === 0 ? quiet + 1 : 0)
   const result = { ...seen, lines: [...seen.lines], reports: [...seen.reports], ...await look(seen) }

@@ -43,7 +43,10 @@ const ACTIONS = {
   'sends an error and throws': reply => crash(reply.send(conflict())),
   'sets a length and returns text': reply => reply.header('content-length', 4) && 'text',
   'sets a length and throws': reply => crash(reply.header('content-length', 4).type('text/csv')),
-  'outlasts the timeout': async reply => await timedOut(reply) && 'text',
+  'outlasts the timeout': async reply => {
+    await timedOut(reply)
+    return 'text'
+  },
   'outlasts the timeout and throws': async reply => crash(await timedOut(reply))
 }
 
