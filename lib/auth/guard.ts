@@ -1,12 +1,11 @@
 // The guard is a list of steps for each route, which is made once. The first step that objects ends the request.
-import { unescape } from 'node:querystring'
 import type { AccessRule } from '../../types/options.js'
+import { pathForMiddleware } from '../fastify/plugins.js'
 import { appOf, scopeBelow, scopeOf } from '../model/app.js'
 import { pageRequestOf, type Exchange } from '../model/exchange.js'
 import type { Route } from '../model/route.js'
 import type { Scope } from '../model/scope.js'
 import { classifierAhead } from '../pipeline/classify/classifier.js'
-import { pathIn } from '../util/text.js'
 import type { Always } from './conditions.js'
 import { Denial, type RuleOwner } from './denial.js'
 import { isGuardingRule } from './option-checks.js'
@@ -75,7 +74,7 @@ function chooseHook ({ kind, hasMiddleware, scope: { policy } }: Target, rule: A
 
 function stepsOfRoute (target: Target, given: Case): Step[] {
   const steps = stepsOfRule(target, given)
-  return target.hasMiddleware ? [refuseDotSegment, ...steps] : steps
+  return target.hasMiddleware ? [refuseAmbiguousUrl, ...steps] : steps
 }
 
 function stepsOfRule ({ configError }: Target, given: Case): Step[] {
@@ -99,7 +98,7 @@ function unlessRenderingPage (step: Step): Step {
 
 /** A URL with no route may still be served: by mounted middleware, or by the app's own not-found handler. */
 function stepsOfUnknownUrl ({ kind, hasMiddleware, scope: { policy, preserveStatus } }: Target): Step[] {
-  if (hasMiddleware) return [hideUnknownUrl, refuseDotSegment, guardMiddleware, guardMiddlewareFurtherIn]
+  if (hasMiddleware) return [hideUnknownUrl, refuseAmbiguousUrl, guardMiddleware, guardMiddlewareFurtherIn]
   const isOpen = kind === 'cors' || (kind === 'our-not-found' && preserveStatus && !policy.hideUnknownRoutes)
   return isOpen ? [] : [hideUnknownUrl]
 }
@@ -142,12 +141,15 @@ function hideUnknownUrl (exchange: Exchange, next: Next): void {
   else applyRule({ whole: policy.wholeRule(), owner: 'scope of an unknown URL', policy }, exchange, goOn)
 }
 
-const DOT_SEGMENT = /[/\\]\.\.?([/\\]|$)/
+const DOT_SEGMENT = /\/\.\.?(\/|$)/
 
-/** Middleware may resolve "." and "..", and so serve what has another rule than the one that the router chose. */
-function refuseDotSegment ({ request, route }: Exchange, next: Next): void {
-  const mayLeadElsewhere = DOT_SEGMENT.test(unescape(pathIn(request.url))) && hasOtherRules(route)
-  next(mayLeadElsewhere ? AS_UNKNOWN_URL : undefined)
+/**
+ * Middleware may resolve "." and "..", and so serve what has another rule than the one that the router chose. And a
+ * "#", which no client sends, makes it parse the URL in a way that can drop the first segment.
+ */
+function refuseAmbiguousUrl ({ request, route }: Exchange, next: Next): void {
+  const isAmbiguous = request.url.includes('#') || DOT_SEGMENT.test(pathForMiddleware(request.url))
+  next(isAmbiguous && hasOtherRules(route) ? AS_UNKNOWN_URL : undefined)
 }
 
 function hasOtherRules ({ kind, server, scope, access }: Route): boolean {

@@ -20,7 +20,7 @@ const REFUSED = { raised: undefined }
  */
 export function strategyAttempt (strategy: Strategy): Attempt {
   return (exchange, done) => {
-    const { request, reply, state } = exchange
+    const { request, reply, state, sends } = exchange
     const { statusCode } = reply
     let isSettled = false
     // A request that has already failed has its answer, and the strategy is only asked who is calling.
@@ -31,7 +31,7 @@ export function strategyAttempt (strategy: Strategy): Attempt {
       isSettled = true
       if (exchange.hasFailed) exchange.listenForDroppedSend(undefined)
       // The request has been answered, by the strategy or by a timeout: it goes no further.
-      if (exchange.state !== state || exchange.isSent) {
+      if (exchange.state !== state || exchange.sends > sends || exchange.isSent) {
         if (typeof result !== 'string' && result.raised) {
           logCrashes([toFailedAttempt(result.raised, exchange)], exchange)
         }

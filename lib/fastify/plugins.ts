@@ -1,6 +1,8 @@
 // How @fastify/cors, @fastify/jwt and the two middleware plugins work, beyond what they document.
+import { unescape } from 'node:querystring'
 import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
+import { pathIn } from '../util/text.js'
 import { listOf, membersOf, type Members } from '../util/values.js'
 import { ancestorsOf, isCoveredBy } from './contexts.js'
 
@@ -65,6 +67,12 @@ export function mountPathsOf (context: FastifyInstance): string[] {
     .filter(({ description }) => /^fastify-(middie|express)-middlewares$/.test(String(description)))
     .flatMap(key => listOf(Reflect.get(context, key)).flatMap(mount => listOf(mount)[0]))
     .filter(path => typeof path === 'string')
+}
+
+/** The path as middleware may read it. @fastify/express decodes it once, and a file server once more. */
+export function pathForMiddleware (url: string): string {
+  // Express can read a backslash as a slash.
+  return unescape(unescape(pathIn(url))).replaceAll('\\', '/')
 }
 
 /** Both plugins put the logger on the raw response before they hand it to the middleware. */

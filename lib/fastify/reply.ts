@@ -78,8 +78,16 @@ export function keepsResponseOnTimeout (version: string): boolean {
 
 /** Whether `reply.send` is being given what a hook has thrown. That needn't be an `Error`, so Fastify marks it. */
 export function isSendingThrownValue (reply: FastifyReply): boolean {
-  const key = Object.getOwnPropertySymbols(reply).find(({ description }) => description === 'fastify.reply.isError')
-  return key !== undefined && Reflect.get(reply, key) === true
+  return hasUnderSymbol(reply, 'fastify.reply.isError', true)
+}
+
+/** Whether `writeHead` was given these headers by Fastify, which passes the very object that it keeps them in. */
+export function isHeadOfFastify (reply: FastifyReply, headers: unknown): boolean {
+  return hasUnderSymbol(reply, 'fastify.reply.headers', headers)
+}
+
+function hasUnderSymbol (reply: FastifyReply, name: string, value: unknown): boolean {
+  return Object.getOwnPropertySymbols(reply).some(key => key.description === name && Reflect.get(reply, key) === value)
 }
 
 /** Fastify sends this error when `handlerTimeout` passes. */

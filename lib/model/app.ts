@@ -1,8 +1,7 @@
-import { unescape } from 'node:querystring'
 import type { FastifyInstance, RouteOptions } from 'fastify'
+import { pathForMiddleware } from '../fastify/plugins.js'
 import type { Constraints, StoredRoute } from '../fastify/router.js'
 import type { SecretPattern } from '../log/index.js'
-import { pathIn } from '../util/text.js'
 import type { Warning } from '../warnings.js'
 import type { Scope } from './scope.js'
 
@@ -125,8 +124,7 @@ export function setScope (fastify: FastifyInstance, scope: Scope): void {
 
 /** The scope with the longest prefix of a URL, among those whose prefix is longer than the context's. */
 export function scopeBelow (context: FastifyInstance, url: string): Scope | undefined {
-  // Express can read a backslash as a slash.
-  const path = unescape(pathIn(url)).replaceAll('\\', '/')
+  const path = pathForMiddleware(url)
   let found: Scope | undefined
   let longest = lowerCaseSegments(context.prefix).length
   for (const [prefix, scope] of appOf(context).prefixes) {

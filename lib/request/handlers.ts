@@ -62,7 +62,11 @@ function wrapped<Handler> (handler: unknown, wrap: (inner: Handler) => Handler):
 function wrapHandler (handler: RouteHandlerMethod): RouteHandlerMethod {
   return function (request, reply): unknown {
     const exchange = findExchange(request)
-    // Only the outermost wrapper acts, which is the first to run. @fastify/websocket passes a socket for the request.
+    // None of our hooks has run. But @fastify/websocket passes a socket for the request.
+    if (exchange === undefined && 'routeOptions' in request && routeOf(request).access.rule !== 'public') {
+      throw new Error(GUARD_SKIPPED)
+    }
+    // Only the outermost wrapper acts, which is the first to run.
     if (exchange === undefined || exchange.progress === 'handler') return handler.call(this, request, reply)
     const isCalledByErrorHandler = exchange.state === 'handling' && exchange.refusal?.isAnswering !== false
     if (exchange.hasFailed && !isCalledByErrorHandler) return undefined
@@ -183,7 +187,7 @@ function wrapErrorHandler (handler: ErrorHandler): ErrorHandler {
           // Fastify sends nothing for such a handler once the client has gone.
           value => value === undefined && exchange.answerSettled(),
           (thrown: unknown) => {
-            if (exchange.isSent) exchange.errorRaisedAfterEnd(thrown)
+            if (exchange.isSent || exchange.isRecorded) exchange.errorRaisedAfterEnd(thrown)
             else if (!isError(thrown)) exchange.errorRaised(thrown, 'app')
           }
         )

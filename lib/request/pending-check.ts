@@ -4,6 +4,7 @@ import type { Open } from '../auth/index.js'
 import { HttpError } from '../errors/http-error.js'
 import { isPreflightAnswer } from '../fastify/plugins.js'
 import { hasBegun } from '../fastify/raw-response.js'
+import { isHeadOfFastify } from '../fastify/reply.js'
 import { discard, isWebResponse } from '../fastify/streams.js'
 import type { Exchange } from '../model/exchange.js'
 import { respondNow } from '../pipeline/respond.js'
@@ -72,7 +73,7 @@ export class PendingCheck {
     const originals = Object.fromEntries(names.map(name => [name, Reflect.get(raw, name) as Writer]))
     for (const [name, original] of Object.entries(originals)) {
       Reflect.set(raw, name, (...args: unknown[]): unknown => {
-        if (!this.#hasStoppedWriter && this.#isEarlyWrite(HEAD_WRITERS.includes(name) ? Number(args[0]) : undefined)) {
+        if (!this.#hasStoppedWriter && this.#isEarlyWrite(HEAD_WRITERS.includes(name) ? args : [])) {
           this.#hasStoppedWriter = true
           // A wrapper around these methods, such as one that compresses, is in the middle of the other answer.
           Object.assign(raw, originals)
@@ -105,12 +106,12 @@ export class PendingCheck {
     respondNow(exchange)
   }
 
-  /** `headStatus` is given for a call of `writeHead`, with which Fastify begins to write the pipeline's response. */
-  #isEarlyWrite (headStatus: number | undefined): boolean {
-    const { errorResponse, state, reply: { statusCode } } = this.#exchange
+  /** It gets the arguments of a call of `writeHead`, with which Fastify begins to write the pipeline's response. */
+  #isEarlyWrite ([status, headers]: unknown[]): boolean {
+    const { errorResponse, state, reply } = this.#exchange
     // An `onSend` hook may give that response any status.
-    if (errorResponse !== undefined && state === 'answered' && headStatus === statusCode) return false
-    return this.#isEarlySuccess(headStatus ?? statusCode)
+    if (errorResponse !== undefined && state === 'answered' && isHeadOfFastify(reply, headers)) return false
+    return this.#isEarlySuccess(Number(status ?? reply.statusCode))
   }
 
   #isEarlySuccess (status: number): boolean {

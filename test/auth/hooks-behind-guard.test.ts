@@ -55,3 +55,19 @@ t.test('callNotFound() in a hook ahead of the plugin reaches no cache either', a
     t.equal((await get(app, '/')).statusCode, status)
   }
 })
+
+t.test('a route\'s handler does not run if such hooks have kept all of ours from running', async t => {
+  const app = bare(t).addHook('onRequest', () => { throw undefined }).addHook('preHandler', () => { throw undefined })
+  await app.register(errorDispatch, { auth })
+  app.get('/', () => 'secret').get('/open', open, ok)
+  t.strictSame([(await get(app, '/')).statusCode, (await get(app, '/open')).statusCode], [500, 200])
+})
+
+t.test('a strategy that refuses by a redirect has not admitted the caller, though a hook has redirected before it', async t => {
+  const app = bare(t).addHook('onRequest', async (_, reply) => { reply.redirect('/new') })
+  await app.register(errorDispatch, { auth: { strategies: [async (_, reply) => { reply.redirect('/login') }] } })
+  let hasRun = false
+  let held = 0
+  app.addHook('onSend', (_, __, ___, done) => { if (held++ === 0) setTimeout(done, 10) }).get('/', async () => { hasRun = true })
+  t.strictSame([(await get(app, '/')).statusCode, hasRun], [302, false])
+})

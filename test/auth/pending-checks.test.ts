@@ -316,3 +316,14 @@ t.test('a late callNotFound() leaves the answer to a timeout alone', async t => 
   await listen(app.get('/', { ...checked(), handlerTimeout: 20 }, ok))
   t.has(await overSocket(app, request(app, 'accept: text/html')), { status: 503, body: 'sorry' })
 })
+
+t.test('a raw 200 does not take the place of a refusal that an onSend hook is holding', async t => {
+  const app = await build(t, { auth })
+  app.addHook('onSend', async (_, { raw }) => {
+    await sleep(1)
+    raw.writeHead(raw.statusCode = 200).end('cached')
+  })
+  await listen(app.get('/', checked(() => false), ok))
+  const { status, text } = await overSocket(app, request(app))
+  t.strictSame([status, text.includes('cached')], [403, false])
+})

@@ -70,6 +70,9 @@ function comparable (given, { observed }) {
   const { handler: { action }, errorHandlers } = given
   // A send after the first byte throws at its caller, except in an app with any onSend hook, such as the plugin's.
   if (action === 'begins and throws' && given.wrappers.some(each => each.action === 'answers a throw')) return []
+  // A send while an async onError hook is at work is dropped, where Fastify throws.
+  const isInOnError = action === 'sends an error and throws' && given.hooks.some(({ name, pace }) => name === 'onError' && pace !== 'sync')
+  if (isInOnError && given.wrappers.some(each => each.action === 'answers a throw')) return []
   // Fastify would send a rethrown value that is no Error as a success, and the plugin passes it on as an error.
   const rethrowsValue = /^throws (text|a Response)/.test(action) && errorHandlers.some(each => each.action === 'rethrows')
   const endsOtherwise = answersTwice(given) || rethrowsValue || action === 'sends an empty 404'

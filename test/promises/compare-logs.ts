@@ -27,9 +27,11 @@ async function findLeftovers ({ sockets }) {
 
 function findLosses (alone, ours) {
   const hasStack = ({ lines }, message) => lines.some(line => line.includes(`${message}\\n    at `))
-  const lost = ours.raised.filter(({ message }) => hasStack(alone, message) && !hasStack(ours, message))
   // Fastify ignores what an onError hook throws, and that hook keeps the first error from ours.
   const isHidden = ours.raised.some(({ place }) => place.startsWith('onError'))
+  // The next error is then the first that we see. After reply.code(400) it is routine, and its line has no stack.
+  const isRoutineLine = message => isHidden && ours.lines.some(line => line.includes('"level":30') && line.includes(`"msg":"${message}"`))
+  const lost = ours.raised.filter(({ message }) => hasStack(alone, message) && !hasStack(ours, message) && !isRoutineLine(message))
   const failed = [...new Set(ours.raised.map(({ id }) => id))].sort()
   const recorded = ours.lines.map(line => JSON.parse(line)).filter(line => 'errorId' in line).map(({ params }) => params.id).sort()
   return Object.entries({
@@ -42,6 +44,16 @@ function findLosses (alone, ours) {
     'goes round in circles': ours.isEndless,
     'ends the process': ours.crashes.length > 0
   }).filter(([, isSo]) => isSo).map(([loss]) => loss)
+}
+
+/** The client has gone, so the failure is recorded while a second error handler is still at work. */
+const CRASH_AFTER_THE_LINE = {
+  client: 'one request',
+  leavesAfter: 0,
+  handler: { action: 'refuses', turns: 1 },
+  hooks: [],
+  inChild: { action: 'crashes', turns: 1 },
+  onRoute: { action: 'breaks the serializer', turns: 1 }
 }
 
 const counts = { failures: 0, secondErrors: 0 }
@@ -59,7 +71,7 @@ const result = await fc.check(fc.asyncProperty(scenario, async given => {
     const brief = ({ lines }) => lines.map(line => JSON.parse(line)).map(({ msg, errorId, err }) => `${errorId ? '* ' : ''}${msg} ${err?.message ?? ''}`).join('\n')
     throw new Error(`It ${losses.join(', and ')}.\n\nFastify alone:\n${brief(alone)}\n\nOurs:\n${brief(ours)}\n${ours.crashes[0]?.stack ?? ''}`)
   }
-}), { seed: Number(process.env.SEED ?? 1), numRuns })
+}), { seed: Number(process.env.SEED ?? 1), numRuns, examples: [[CRASH_AFTER_THE_LINE]] })
 
 const problem = result.failed ? `${JSON.stringify(result.counterexample[0])}\n${result.errorInstance.message}` : undefined
 console.log(JSON.stringify({ cases: result.numRuns, ...counts, problem }))

@@ -121,10 +121,10 @@ t.test('nor does a dot segment in a URL that is long, has a semicolon or matches
   await scope(app, '/open', { auth: { access: 'public' } })
   await scope(app, '/admin', { auth: { access: { roles: ['admin'] } } })
   await listen(app)
-  for (const target of ['/posts/..%2Fsecret', '/posts/a;/../../secret', `/open/${'a'.repeat(2100)}/../../secret`, '/open/a;/../../secret']) {
+  for (const target of ['/posts/..%2Fsecret', '/posts/%252e%252e%252fsecret', '/posts/a;/../../secret', `/open/${'a'.repeat(2100)}/../../secret`, '/open/a;/../../secret']) {
     t.equal(await statusFor(app, target), 404, target.slice(0, 30))
   }
-  for (const target of ['/./admin/data', '/%2e/admin/data', '/files/../admin/data', '/admin\\data#']) t.equal(await statusFor(app, target, {}), 404, target)
+  for (const target of ['/./admin/data', '/%2e/admin/data', '/files/../admin/data', '/admin\\data', '/%2561dmin/data', '//u@h/admin/data#']) t.equal(await statusFor(app, target, {}), 404, target)
   t.equal(await statusFor(app, '/posts/a..b'), 200)
 
   const withRouteRule = await start({ auth })
