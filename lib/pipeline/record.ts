@@ -79,10 +79,12 @@ export function recordAbandoned (server: FastifyInstance): void {
 }
 
 function recordOutcome (exchange: Exchange): void {
-  const { request, reply: { raw }, errorResponse, raised, isCut } = exchange
+  const { request, reply: { raw }, errorResponse, raised } = exchange
   exchange.recorded()
   // Reading the head costs time, and there is no need if nothing has changed the status of our own response.
   const written = errorResponse?.status === raw.statusCode ? raw.statusCode : statusWritten(raw)
+  if (written !== undefined && !raw.writableEnded && isHeadOfOtherResponse(exchange, written)) exchange.connectionCut()
+  const { isCut } = exchange
   const isLate = errorResponse === undefined && !isCut && hasLostToResponse(exchange, written)
   const failure = exchange.failure ?? failureToRecord(exchange, written, isLate)
 
@@ -107,6 +109,11 @@ function recordOutcome (exchange: Exchange): void {
     late: isLate || undefined,
     earlier: raised?.earlier
   })
+}
+
+/** The answer to a failure can't be written behind the head of a response that had begun. */
+function isHeadOfOtherResponse ({ hasPassedResponse, state, reply }: Exchange, written: number): boolean {
+  return !hasPassedResponse || (state === 'answered' && written !== reply.statusCode)
 }
 
 /** An error handler has answered with a success. If it has asked for the error's id, that id must still find a line. */

@@ -34,9 +34,12 @@ async function run (given, withPlugin) {
 const forgetsReturn = ({ action, pace }) => action === 'answers without return' && pace !== 'sync'
 
 /** Whether the app without the plugin gave a success that it meant to give. */
-function isMeantSuccess ({ handler: { action }, hooks, wrappers, errorHandlers }, { isWhole, status, response }) {
+function isMeantSuccess (given, { isWhole, status, response }) {
+  const { handler: { action }, hooks, wrappers, errorHandlers } = given
   if (!isWhole || status >= 400 || action === 'sends an empty 404') return false
   if (errorHandlers.length > 1 && errorHandlers.some(forgetsReturn)) return false
+  // Of two answers to a HEAD request, one can leave its length on the other.
+  if (given.method === 'HEAD' && errorHandlers.length > 1 && answersTwice(given)) return false
   // After a forgotten `return`, Fastify can put its error body under the status of an error handler's success.
   if (response.includes('"statusCode"')) return false
   // What error handlers and `onError` hooks set, Fastify puts on a response that was already on its way.

@@ -202,6 +202,19 @@ t.test('a response that had begun, and that the server closes before an error ha
   hasList(t, app.failures, [{ status: 500, aborted: true }])
 })
 
+t.test('so is one whose error handler answers before or just as the server closes it', { skip: hasOldTimeouts }, async t => {
+  const untilTimeout = ({ signal }) => new Promise(resolve => signal.addEventListener('abort', resolve))
+  for (const hooks of [{ onError: untilTimeout }, { onSend: () => new Promise(() => {}) }]) {
+    const app = await build(t)
+    const errorHandler = (_, __, reply) => { reply.code(418).send('mine') }
+    app.setErrorHandler(async error => { throw await sleep(5, error) })
+    app.get('/', { ...hooks, errorHandler, handlerTimeout: 20 }, (_, reply) => { reply.raw.write('first'); throw new Error() })
+    await t.rejects((await fetch(await listen(app))).text())
+    await until(() => app.failures.length > 0)
+    hasList(t, app.failures, [{ level: 50, aborted: true }])
+  }
+})
+
 t.test('an error handler that answers a client who has gone is recorded with its status, though the write is still to come', async t => {
   const app = await build(t)
   const errorHandler = async (_, request, reply) => reply.code(await sleep(5, 409)).send('mine')
