@@ -25,7 +25,7 @@ export const SUITES = {
     servers: { floor: { kind: 'floor' }, 'floor again': { kind: 'floor' }, plugin: plugin() }
   },
   logging: {
-    requests: only('thrown 409', '401, no token', 'unexpected 500', 'unknown URL'),
+    requests: PATHS,
     servers: { stock: { kind: 'stock', logging: true }, plugin: plugin({ logging: true }) }
   },
   handler: {

@@ -60,10 +60,15 @@ function bundleForBrowsers (file) {
 
 const transpile = file => build({ entryPoints: [`${file}.cts`], outfile: `dist/cjs/${file}.cjs`, format: 'cjs', platform: 'node' })
 
-/** Tools disagree on the default export of CommonJS, so the wrapper takes only names from it. */
+/**
+ * Tools disagree on the default export of CommonJS, so the wrapper takes only names. It takes them from a small file,
+ * since Node searches a file for its exports, and with the bundle that would take longer than loading it.
+ */
 function writeWrapper (file) {
-  const [wrapper, target] = [`dist/esm/${file}.js`, `dist/cjs/${file}.js`]
-  const names = Object.keys(createRequire(import.meta.url)(resolve(target)))
+  const [wrapper, target] = [`dist/esm/${file}.js`, `dist/cjs/${file}-names.js`]
+  const names = Object.keys(createRequire(import.meta.url)(resolve(`dist/cjs/${file}.js`)))
+  const copies = names.filter(name => name !== 'default').map(name => `exports.${name} = all.${name}\n`)
+  writeFileSync(target, `'use strict'\nconst all = require('./${posix.basename(file)}.js')\n${copies.join('')}`)
   const list = names.map(name => name === 'default' ? 'errorDispatch as default' : name).join(', ')
   mkdirSync(dirname(wrapper), { recursive: true })
   writeFileSync(wrapper, `export { ${list} } from '${posix.relative(posix.dirname(wrapper), target)}'\n`)
