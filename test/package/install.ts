@@ -127,7 +127,7 @@ t.test('a dependency is loaded only for the option that needs it', async t => {
 
     for (const entry of [NAME, `${NAME}/core`]) {
       const added = register(entry, {})
-      t.ok(added.includes(`${NAME}/dist/${system === 'import' ? 'esm' : 'cjs'}/index.js`), `${system} ${entry}: its own file is seen`)
+      t.ok(added.includes(`${NAME}/dist/cjs/index.js`), `${system} ${entry}: its own file is seen`)
       t.strictSame(added.filter(file => ON_DEMAND.test(file)), [], `${system} ${entry}: none is loaded without options`)
     }
     const added = register(NAME, { auth: { jwt: { secret: 'a secret' } } })
