@@ -1,6 +1,6 @@
 // Set-ups in which mounted middleware answers callers whom its scope's rule would refuse.
 import type { FastifyInstance } from 'fastify'
-import { ancestorsOf } from '../fastify/contexts.js'
+import { ancestorsOf, isWithin } from '../fastify/contexts.js'
 import { canonicalPrefix } from '../fastify/not-found.js'
 import { hasMiddleware, mountPathsOf, runsMiddleware } from '../fastify/plugins.js'
 import type { StoredRoute } from '../fastify/router.js'
@@ -20,8 +20,7 @@ export function warnOfOpenMiddleware (fastify: FastifyInstance): void {
     const { contexts, routes } = appOf(fastify)
     const guarding = contexts.filter(context => {
       const { authenticator, rule } = scopeOf(context).policy
-      const isInside = [context, ...ancestorsOf(context)].includes(fastify)
-      return isInside && hasMiddleware(context) && (authenticator !== undefined || rule !== 'public')
+      return isWithin(context, fastify) && hasMiddleware(context) && (authenticator !== undefined || rule !== 'public')
     })
     const open = isMiddlewareAhead ? guarding : guarding.filter(guardsAnything).filter(runsMiddlewareBeforeGuard)
     const warning = isMiddlewareAhead ? warnings.middlewareAhead() : warnings.middlewareBeforeGuard()
@@ -41,7 +40,8 @@ function findOpenedMounts (context: FastifyInstance): string[] {
   const prefix = canonicalPrefix(context)
   const answersUnknownUrls = appOf(context).prefixes.get(prefix) === scopeOf(context) || hasNotFoundHandler(context)
   if (!answersUnknownUrls || !isOpen(context) || isOpen(parent)) return []
-  const inherited = mountPathsOf(context).filter(path => mountPathsOf(parent).includes(path))
+  const ofParent = mountPathsOf(parent)
+  const inherited = mountPathsOf(context).filter(path => ofParent.includes(path))
   return inherited.filter(path => prefix === '' || prefixLengthIn(path, prefix) > 0)
 }
 

@@ -1,7 +1,7 @@
 // Set-ups that are legal, but that more often than not let in the wrong caller, or keep out the right one.
 import type { FastifyInstance } from 'fastify'
 import type { AuthOptions } from '../../types/with-jwt.js'
-import { ancestorsOf, isCoveredBy } from '../fastify/contexts.js'
+import { ancestorsOf, isCoveredBy, isWithin } from '../fastify/contexts.js'
 import { jwtRegistrationOf } from '../fastify/plugins.js'
 import { hasKnownBypass } from '../fastify/version.js'
 import { appOf, findScope, scopeOf } from '../model/app.js'
@@ -59,7 +59,7 @@ function guardsNotFoundHandler (context: FastifyInstance): boolean {
 /** Whether a context has no route at all, or only open ones while others are beside it that nothing guards. */
 function guardsNothing (context: FastifyInstance): boolean {
   const routes = listAppsRoutes(context)
-  const inside = routes.filter(({ server }) => [server, ...ancestorsOf(server)].includes(context))
+  const inside = routes.filter(({ server }) => isWithin(server, context))
   if (inside.length === 0) return true
   if (inside.some(({ server, config }) => !liftsAlways(config.access ?? scopeOf(server).policy.rule))) return false
   return routes.some(({ server, config }) => config.access === undefined && scopeOf(server).options.auth === undefined)
@@ -94,7 +94,7 @@ export function warnOfLateCookies (fastify: FastifyInstance): void {
       ...routes.filter(route => ruleOf(route) !== 'public').map(({ context }) => context)
     ]
     const readers = [...new Set(guarded)].filter(context => {
-      return [context, ...ancestorsOf(context)].includes(fastify) && mayReadCookiesInOnRequest(context)
+      return isWithin(context, fastify) && mayReadCookiesInOnRequest(context)
     })
     const late = notAhead.filter(plugin => readers.some(context => isCoveredBy(context, plugin))).join(' and ')
     if (late === '') return

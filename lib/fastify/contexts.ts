@@ -6,6 +6,11 @@ export function ancestorsOf (context: FastifyInstance): FastifyInstance[] {
   return 'register' in parent ? [parent as FastifyInstance, ...ancestorsOf(parent as FastifyInstance)] : []
 }
 
+/** Whether a context is the outer one, or lies inside it. */
+export function isWithin (context: FastifyInstance, outer: FastifyInstance): boolean {
+  return context === outer || ancestorsOf(context).includes(outer)
+}
+
 export function rootOf (context: FastifyInstance): FastifyInstance {
   return ancestorsOf(context).at(-1) ?? context
 }

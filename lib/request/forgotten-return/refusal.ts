@@ -182,8 +182,7 @@ export class Refusal {
    */
   #isLikelyRefusersFile (payload: unknown): boolean {
     if (!this.#authors.hasRefuser || streamOf(payload) === undefined) return false
-    const statusCall = this.#deferred.findLast(({ method }) => STATUS_SETTERS.includes(method))
-    return Number(statusCall?.args[0] ?? this.#exchange.reply.statusCode) < 300
+    return Number(lastStatusIn(this.#deferred) ?? this.#exchange.reply.statusCode) < 300
   }
 
   #handlerGaveNothing (promise: Promise<unknown>): void {
@@ -300,8 +299,12 @@ function isSend ({ method }: DeferredCall): boolean {
   return SENDERS.includes(method)
 }
 
+function lastStatusIn (calls: DeferredCall[]): unknown {
+  return calls.findLast(({ method }) => STATUS_SETTERS.includes(method))?.args[0]
+}
+
 function isErrorAnswer (calls: DeferredCall[]): boolean {
-  const status = calls.findLast(({ method }) => STATUS_SETTERS.includes(method))?.args[0]
+  const status = lastStatusIn(calls)
   return Number(status) >= 400 || calls.some(({ method }) => method === 'sendError' || method === 'redirect')
 }
 
